@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from ensembles import ALGORITHMS, CLOCK, DAY, laboratory, scale_of, stepped
+from ensembles import ALGORITHMS, ALGOS_FAMILY, CLOCK, DAY, laboratory, scale_of, stepped
 from polars.testing import assert_frame_equal
 
 from tsk.ensemble import STATE_VERSION, Settings, continue_scale
@@ -153,10 +153,10 @@ def test_the_state_does_not_grow_with_history(algo):
     assert values_in(states[4]) == values_in(states[2])
 
 
-@pytest.mark.parametrize("algo", ["algos-2014", "at1", "crl", "kalman", "ntsc"])
+@pytest.mark.parametrize("algo", ALGORITHMS)
 def test_a_state_of_format_version_1_is_continued(tsk, tmp_path, algo):
-    """The samples are of days 0 to 165. What the other three remember is a part of these."""
+    """The samples are of days 0 to 165."""
     state = shutil.copy(SAMPLES / f"{algo}.json", tmp_path)
     found = tsk("ensemble", "--algo", algo, "--state", state, stdin=TABLE).table
-    batch = scale_of(TABLE, algo).filter((150 if algo in ("algos-2014", "ntsc") else 165) < DAY)
+    batch = scale_of(TABLE, algo).filter((150 if algo in ALGOS_FAMILY else 165) < DAY)
     assert_frame_equal(found, batch, rel_tol=1e-6, abs_tol=1e-20)
