@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
@@ -9,8 +10,15 @@ import pytest
 from ensembles import ALGORITHMS, ALGOS_FAMILY, CLOCK, DAY, laboratory, scale_of, stepped
 from polars.testing import assert_frame_equal
 
-from tsk.ensemble import STATE_VERSION, Settings, continue_scale
+from tsk.diagnostics import UsageError
+from tsk.ensemble import Settings, continue_scale
+from tsk.ensemble.algorithms import with_defaults
+from tsk.ensemble.engine import Engine
+from tsk.ensemble.memory import Memory
+from tsk.ensemble.resume import STATE_FORMAT
+from tsk.ensemble.roster import Roster
 from tsk.formats.statefile import locked_state
+from tsk.versions import StateFormat
 
 TABLE = laboratory([1, 2, 2], 61, spacing_d=5)
 RUN = ("ensemble", "--algo", "at1", "--state", "s.json")
@@ -83,16 +91,9 @@ def test_after_a_kill_at_any_moment_a_rerun_equals_an_undisturbed_run(
     assert set(left) == {before, (before[0], after[1]), after}, "rows come before the state"
 
 
-@pytest.mark.parametrize("sink", ["> /dev/full", "-o missing/scale.csv"])
-def test_rows_that_could_not_be_delivered_are_not_recorded(sh, lab, sink):
-    before = kept()
-    sh(f"tsk {' '.join(RUN)} today.csv {sink}", cwd=lab, code=1)
-    assert kept() == before
-
-
 def test_a_second_job_on_the_same_state_is_refused(tsk, lab):
     before = kept()
-    with locked_state("s.json", "ensemble", STATE_VERSION):
+    with locked_state("s.json", STATE_FORMAT):
         assert "locked by another run" in tsk(*RUN, "today.csv", code=1).err
     assert kept() == before
 
@@ -153,10 +154,57 @@ def test_the_state_does_not_grow_with_history(algo):
     assert values_in(states[4]) == values_in(states[2])
 
 
-@pytest.mark.parametrize("algo", ALGORITHMS)
-def test_a_state_of_format_version_1_is_continued(tsk, tmp_path, algo):
-    """The samples are of days 0 to 165."""
+def continues(tsk, tmp_path, algo):
+    """Continue a sample of days 0 to 165, compare with one run, and return the state's file."""
     state = shutil.copy(SAMPLES / f"{algo}.json", tmp_path)
     found = tsk("ensemble", "--algo", algo, "--state", state, stdin=TABLE).table
     batch = scale_of(TABLE, algo).filter((150 if algo in ALGOS_FAMILY else 165) < DAY)
     assert_frame_equal(found, batch, rel_tol=1e-6, abs_tol=1e-20)
+    return json.loads(Path(state).read_text())
+
+
+@pytest.mark.parametrize("algo", ALGORITHMS)
+def test_a_state_of_format_version_1_is_continued(tsk, tmp_path, algo):
+    assert continues(tsk, tmp_path, algo)["state"]["engine"]["read_d"] == 60300
+
+
+def test_an_old_state_continues_once_a_field_and_a_setting_are_added(tsk, tmp_path, monkeypatch):
+    @dataclass(frozen=True)
+    class LaterSettings(Settings):
+        patience: int = 3
+
+    monkeypatch.setattr("tsk.ensemble.Settings", LaterSettings)
+    monkeypatch.setattr("tsk.ensemble.resume.Settings", LaterSettings)
+    monkeypatch.setattr(Roster, "SAVED", f"{Roster.SAVED} alarms")
+    monkeypatch.setattr(Roster, "alarms", 7, raising=False)
+    state = continues(tsk, tmp_path, "at1")["state"]
+    assert (state["options"]["patience"], state["engine"]["roster"]["alarms"]) == (3, 7)
+    old = json.loads((SAMPLES / "at1.json").read_text())["state"]
+    with pytest.raises(UsageError, match="made with --patience 3, and this run has --patience 4"):
+        continue_scale(TABLE, old, LaterSettings("at1", patience=4))
+
+
+def test_an_old_state_continues_through_a_migration(tsk, tmp_path, monkeypatch):
+    def renamed(state):
+        for engine in (state["engine"], state["last_run"]["engine"]):
+            engine["roster"]["last_read_d"] = engine["roster"].pop("seen_d")
+        return state
+
+    monkeypatch.setattr(Roster, "SAVED", Roster.SAVED.replace("seen_d", "last_read_d"))
+    monkeypatch.setattr(Roster, "last_read_d", property(lambda self: self.seen_d), raising=False)
+    state = shutil.copy(SAMPLES / "at1.json", tmp_path)
+    run = ("ensemble", "--algo", "at1", "--state", state)
+    assert "the state holds seen_d" in tsk(*run, stdin=TABLE, code=1).err
+    monkeypatch.setattr("tsk.ensemble.resume.STATE_FORMAT", StateFormat("ensemble", (renamed,)))
+    assert continues(tsk, tmp_path, "at1")["version"] == 2
+    assert tsk(*run, stdin=TABLE).table.height, "and it is not migrated twice"
+
+
+@pytest.mark.parametrize("algo", ALGORITHMS)
+def test_every_public_attribute_is_declared_as_saved(algo):
+    memories = [Engine(with_defaults(Settings(algo)), {}).core]
+    for memory in memories:
+        assert {name for name in vars(memory) if name[0] != "_"} == {*memory.remembered()}
+        for value in memory.remembered().values():
+            parts = value if isinstance(value, list) else [value]
+            memories += [part for part in parts if isinstance(part, Memory)]

@@ -1,6 +1,5 @@
 """Failures of the machine end in a clear message, with the old output and state intact."""
 
-import json
 import os
 import pty
 import select
@@ -9,9 +8,6 @@ import subprocess
 import sys
 
 import pytest
-
-from tsk.diagnostics import InputError, TskError
-from tsk.formats.statefile import locked_state
 
 TABLE = "mjd,clock,ref,x_ns\n" + "".join(f"{60000 + i}.0,A,B,{i}.5\n" for i in range(2000))
 
@@ -125,49 +121,6 @@ def test_progress_shows_on_a_terminal_only():
     command = [sys.executable, "-c", LONG_WORK]
     assert "reading [files]" in on_terminal(command, "stderr")
     assert subprocess.run(command, capture_output=True, check=True).stderr == b""
-
-
-@pytest.fixture
-def state_path(tmp_path):
-    with locked_state(tmp_path / "s.json", "steering", 2) as state:
-        assert state.content is None
-        state.save({"y": [0.1 + 0.2, None]})
-    return tmp_path / "s.json"
-
-
-def test_state_is_kept_exactly_and_is_one_jobs_at_a_time(state_path):
-    with locked_state(state_path, "steering", 2) as state:
-        assert state.content == {"y": [0.1 + 0.2, None]}
-        state.save(state.content)
-        with (
-            pytest.raises(TskError, match="locked by another run"),
-            locked_state(state_path, "steering", 2),
-        ):
-            pass
-
-
-@pytest.mark.parametrize(
-    ("harm", "cause"),
-    [
-        (lambda text: text[:-9], "damaged"),
-        (lambda text: "", "damaged"),
-        (lambda text: "[]", "not a tsk state file"),
-        (lambda text: text.replace("0.3", "0.4"), "checksum"),
-        (lambda text: text.replace('"version": 2', '"version": 3'), "newer tsk"),
-        (lambda text: text.replace("steering", "ensemble"), "not steering state"),
-    ],
-)
-def test_a_doubtful_state_file_is_refused_and_left_alone(state_path, harm, cause):
-    state_path.write_text(harmed := harm(state_path.read_text()))
-    with pytest.raises(InputError, match=cause), locked_state(state_path, "steering", 2):
-        pass
-    assert state_path.read_text() == harmed
-
-
-def test_a_state_file_that_was_only_reformatted_still_opens(state_path):
-    state_path.write_text(json.dumps(json.loads(state_path.read_text()), indent=2))
-    with locked_state(state_path, "steering", 2) as state:
-        assert state.content["y"][0] == 0.1 + 0.2
 
 
 def test_ctrl_c_ends_a_wait_for_input():

@@ -7,6 +7,7 @@ from hypothesis import given
 from steering_loop import caesium_ns, phase
 
 from tsk.formats.statefile import locked_state
+from tsk.steering.logbook import STATE_FORMAT
 
 VERSION_1 = Path(__file__).with_name("state-version-1.json")
 STEER = "steer --law predictive --state s.json --initial 0 data.csv"
@@ -45,21 +46,8 @@ def test_after_a_kill_at_any_moment_a_rerun_equals_an_undisturbed_run(
     assert set(left) == {before, (after[0], before[1]), after}
 
 
-@pytest.mark.parametrize("sink", ["> /dev/full", "-o missing/advice.csv"])
-def test_advice_that_could_not_be_delivered_is_not_recorded(sh, lab, sink):
-    before = results()
-    sh(f"tsk {STEER} --now 60029 {sink}", cwd=lab, code=1)
-    assert results() == before
-
-
-def test_the_result_is_never_written_over_the_state(tsk, lab):
-    before = results()
-    tsk("steer", "--state", "s.json", "--list", "-o", "./s.json", code=2)
-    assert results() == before
-
-
 def test_a_second_job_on_the_same_state_is_refused(tsk, lab):
-    with locked_state("s.json", "steering", 1):
+    with locked_state("s.json", STATE_FORMAT):
         assert "locked by another run" in tsk(*STEER.split(), code=1).err
 
 

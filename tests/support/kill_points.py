@@ -15,7 +15,7 @@ import sys
 
 from tsk.cli.main import main
 
-WATCHED = ("cli/output.py", "formats/statefile.py", "tables/atomic.py")
+WATCHED = ("cli/output.py", "cli/transaction.py", "formats/statefile.py", "tables/atomic.py")
 
 
 def run_until(lines, arguments):

@@ -19,6 +19,7 @@ from tsk.cli.common import (
     table_input,
 )
 from tsk.diagnostics import UsageError
+from tsk.versions import State
 
 if TYPE_CHECKING:
     import polars as pl
@@ -186,15 +187,10 @@ def main(
     the same rows once more, so a job that was killed or lost its reader is simply repeated.
     Changed options, and changes to the last 200 epochs, are refused.
     """
-    from tsk.ensemble import (
-        STATE_VERSION,
-        Settings,
-        compute_scale,
-        continue_scale,
-        summarise_weights,
-    )
+    from tsk.cli.transaction import transact
+    from tsk.ensemble import Settings, compute_scale, continue_scale, summarise_weights
+    from tsk.ensemble.resume import STATE_FORMAT
     from tsk.formats.clockfile import read_clocks
-    from tsk.formats.statefile import locked_state
     from tsk.tables.sources import load
 
     if resend and state is None:
@@ -206,11 +202,12 @@ def main(
     if state is None:
         scale = compute_scale(inputs.observations(), settings, specs)
         return summarise_weights(scale) if summary else scale
-    with locked_state(state, "ensemble", STATE_VERSION) as kept:
-        run = continue_scale(inputs.observations(), kept.content, settings, specs, resend)
+
+    def step(saved: State | None) -> tuple[pl.DataFrame | None, State | None]:
+        run = continue_scale(inputs.observations(), saved, settings, specs, resend)
         # Old input has no rows to give, and must not wipe out those of the last run.
-        if not (run.stale and output.path and os.path.exists(output.path)):
-            output.write(run.table)
-        if run.state is not None:
-            kept.save(run.state)
+        keep = run.stale and output.path and os.path.exists(output.path)
+        return None if keep else run.table, run.state
+
+    transact(step, state, STATE_FORMAT, output)
     return None

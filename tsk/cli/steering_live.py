@@ -4,10 +4,12 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+import polars as pl
+
 from tsk.cli.output import Output
 from tsk.cli.steering_options import present_mjd
-from tsk.diagnostics import InputError, UsageError, warn
-from tsk.formats.statefile import locked_state
+from tsk.cli.transaction import transact
+from tsk.diagnostics import InputError, warn
 from tsk.steering import (
     Limits,
     Logbook,
@@ -18,8 +20,9 @@ from tsk.steering import (
     record_manual,
     record_not_applied,
 )
-from tsk.steering.logbook import STATE_VERSION
+from tsk.steering.logbook import STATE_FORMAT
 from tsk.tables.series import Series
+from tsk.versions import State
 
 _LATE_D = 2  # undated advice older than this cannot be applied from its date
 
@@ -27,18 +30,16 @@ Action = Callable[[Logbook | None], Outcome]
 
 
 def run_on_state(act: Action, path: str | None, output: Output, dry_run: bool) -> None:
-    """Show what the action gives, and then save what it changed."""
-    if path and output.path and os.path.realpath(path) == os.path.realpath(output.path):
-        raise UsageError("-o would overwrite the state; give the result a file of its own")
-    if path is None or (dry_run and not os.path.exists(path)):
+    """Show what the action gives, and save what it changed."""
+
+    def step(content: State | None) -> tuple[pl.DataFrame, State | None]:
+        outcome = act(None if content is None else Logbook.from_content(content))
+        return outcome.table, None if dry_run else outcome.logbook.to_content()
+
+    if path is None:
         output.write(act(None).table)
-        return
-    with locked_state(path, "steering", STATE_VERSION) as state:
-        outcome = act(None if state.content is None else Logbook.from_content(state.content))
-        # Delivered first: the state must never hold a correction that nobody was shown.
-        output.write(outcome.table)
-        if not dry_run and (content := outcome.logbook.to_content()) != state.content:
-            state.save(content)
+    else:
+        transact(step, path, STATE_FORMAT, output, locks=not dry_run or os.path.exists(path))
 
 
 def advising(

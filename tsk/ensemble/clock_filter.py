@@ -86,6 +86,8 @@ class ClockFilter(Memory):
     moves all clocks' predictions alike, and leaves the estimates as they are.
     """
 
+    SAVED = "deferred release_d active states covariance"
+
     def __init__(self, count: int, deferral: float) -> None:
         self._deferral = deferral
         self.deferred = np.zeros(STATES)

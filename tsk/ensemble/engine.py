@@ -11,7 +11,7 @@ from tsk.ensemble.algorithms import ALGORITHMS
 from tsk.ensemble.declared import declared_outages, declared_steps, is_monitored
 from tsk.ensemble.epoch import Epoch, Solution
 from tsk.ensemble.events import Events
-from tsk.ensemble.memory import Memory
+from tsk.ensemble.memory import Memory, to_json
 from tsk.ensemble.readings import Readings
 from tsk.ensemble.roster import Roster
 from tsk.ensemble.settings import Settings
@@ -44,11 +44,12 @@ class Engine:
         return -np.inf if np.isnan(self.core.read_d) else self.core.read_d
 
     def snapshot(self) -> dict[str, Any]:
-        return {"clocks": self.names, "first_as_ref": [*self.first_as_ref], **self.core.snapshot()}
+        return {"clocks": self.names, "first_as_ref": [*self.first_as_ref], **to_json(self.core)}
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Take up a snapshot, as a new engine with the same settings."""
-        for name, is_ref in zip(saved["clocks"], saved["first_as_ref"], strict=True):
+        saved = dict(saved)
+        for name, is_ref in zip(saved.pop("clocks"), saved.pop("first_as_ref"), strict=True):
             self._enrol(name, is_ref)
         self.core = _Core(self.settings, self.clocks)
         self.core.restore(saved)
@@ -67,7 +68,7 @@ class Engine:
         for row in progress(range(len(t_d)), "epochs"):
             if sizes[row] > self.core.size:
                 narrower, self.core = self.core, _Core(self.settings, self.clocks[: sizes[row]])
-                self.core.restore(vars(narrower))
+                self.core.restore(narrower.remembered())
             at = row, slice(sizes[row])
             yield from self.core.feed(
                 float(t_d[row]), measured_ns[at], reading_ns[at], added_rate[at], out[at], events
@@ -94,6 +95,8 @@ class Engine:
 
 class _Core(Memory):
     """One epoch's way through step detection, the roster and the algorithm."""
+
+    SAVED = "first_d read_d detector time_step frequency_step roster algorithm"
 
     def __init__(self, settings: Settings, clocks: list[ClockSpec]) -> None:
         self._detect = settings.step_detection

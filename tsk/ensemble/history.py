@@ -23,6 +23,8 @@ class History(Memory):
     A clock's samples all start as its first reading, so a window reaches back only to that.
     """
 
+    SAVED = "taken_d t_d x_ns"
+
     def __init__(self, count: int, shortest_d: float, longest_d: float) -> None:
         self._spacing_d = min(1.0, shortest_d / SAMPLES_PER_WINDOW) * NEARLY
         rows = math.ceil(longest_d / self._spacing_d) + 2
@@ -67,6 +69,8 @@ def mean_rate(start: tuple[Floats, Floats], end: tuple[Floats, Floats]) -> Float
 
 class Octaves(Memory):
     """The last few values at every epoch, every second, every fourth and so on, oldest first."""
+
+    SAVED = "epochs t_d x_ns"
 
     def __init__(self, count: int, depth: int) -> None:
         self.epochs = 0

@@ -1,42 +1,44 @@
 """State that can be saved, restored exactly, and widened when a clock joins."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
+
+from tsk.diagnostics import InputError, listing
 
 
 class Memory:
-    """An object whose public attributes are all that it remembers.
+    """An object that remembers the attributes which it and its base classes name in `SAVED`.
 
     They are numbers, arrays, memories or lists of memories, and their names are part of the
-    state file's format. Whatever follows from the settings has a leading underscore and is not
-    saved. Arrays keep their shape, so a state does not grow with history.
+    state file's format. Arrays keep their shape, so a state does not grow with history.
     """
 
-    def snapshot(self) -> dict[str, Any]:
-        """The state as JSON can hold it."""
-        return {name: to_json(value) for name, value in self._remembered().items()}
+    SAVED: ClassVar[str] = ""
+
+    def remembered(self) -> dict[str, Any]:
+        declared = (vars(each).get("SAVED", "") for each in reversed(type(self).__mro__))
+        return {name: getattr(self, name) for name in " ".join(declared).split()}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        """Take over a snapshot, or another memory's attributes.
+        """Take over what `to_json` made of a memory, or what another one has `remembered`.
 
-        One of fewer clocks fills the leading corner of each array; later clocks stay as new.
+        A field that is absent stays as new, as do clocks beyond those saved.
         """
-        for name, mine in self._remembered().items():
-            if isinstance(mine, Memory | list | np.ndarray):
-                _fill(mine, saved[name])
+        mine = self.remembered()
+        if unknown := sorted(saved.keys() - mine.keys()):
+            raise InputError(f"the state holds {listing(unknown)}, unknown to this tsk; upgrade it")
+        for name, value in saved.items():
+            if isinstance(mine[name], Memory | list | np.ndarray):
+                _fill(mine[name], value)
             else:
-                setattr(self, name, np.nan if saved[name] is None else saved[name])
-
-    def _remembered(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+                setattr(self, name, np.nan if value is None else value)
 
 
 def to_json(value: Any) -> Any:
     """Nested lists of exact numbers, with None for NaN."""
     if isinstance(value, Memory):
-        return value.snapshot()
+        return {name: to_json(each) for name, each in value.remembered().items()}
     if isinstance(value, list):
         return [to_json(item) for item in value]
     array = np.asarray(value)
@@ -45,9 +47,9 @@ def to_json(value: Any) -> Any:
     return np.where(np.isnan(array), np.array(None), array).tolist()
 
 
-def _fill(mine: Memory | list[Memory] | NDArray[Any], saved: Any) -> None:
+def _fill(mine: Any, saved: Any) -> None:
     if isinstance(mine, Memory):
-        mine.restore(vars(saved) if isinstance(saved, Memory) else saved)
+        mine.restore(saved.remembered() if isinstance(saved, Memory) else saved)
     elif isinstance(mine, list):
         for part, saved_part in zip(mine, saved, strict=True):
             _fill(part, saved_part)

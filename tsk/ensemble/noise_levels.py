@@ -53,6 +53,8 @@ def difference_filter(spacings_d: tuple[float, ...]) -> tuple[Floats, Floats]:
 class NoiseLevels(Memory):
     """`levels` holds each clock's Allan variances at one day, in (ns a day) squared, by kind."""
 
+    SAVED = "samples pair_variance pair_terms response terms levels known"
+
     def __init__(self, clocks: Sequence[ClockSpec]) -> None:
         count = len(clocks)
         stated = np.array(

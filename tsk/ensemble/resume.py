@@ -20,8 +20,10 @@ from tsk.ensemble.table import count_weighted
 from tsk.tables.arrays import Floats
 from tsk.tables.clocks import ClockSpec
 from tsk.tables.units import format_duration
+from tsk.versions import State, StateFormat
 
-STATE_VERSION = 1
+STATE_FORMAT = StateFormat("ensemble", migrations=())
+STATE_VERSION = STATE_FORMAT.version
 EPOCHS_REMEMBERED = 200
 # The same readings through another reference differ by rounding: absolutely, and relatively.
 SAME_READING_NS, SAME_READING_PART = 1e-6, 1e-14
@@ -37,13 +39,13 @@ class Continuation:
     """
 
     table: pl.DataFrame
-    state: dict[str, Any] | None
+    state: State | None
     stale: bool = False
 
 
 def continue_scale(
     table: pl.DataFrame,
-    state: dict[str, Any] | None,
+    state: State | None,
     settings: Settings | None = None,
     clocks: Mapping[str, ClockSpec] | None = None,
     resend: bool = False,
@@ -59,6 +61,7 @@ def continue_scale(
     if state is None:
         check_enough_clocks(engine, readings)
     else:
+        state = STATE_FORMAT.migrated(state)
         _check_options(state, engine.settings, readings)
         engine.restore(state["engine"])
         _check_clock_file(state, engine)
@@ -83,21 +86,19 @@ def continue_scale(
     if again is not None and state is not None:
         rows = pl.concat([again, rows])
         last_run = {**state["last_run"], "readings": state["last_run"]["readings"] + _count(new)}
-    return Continuation(
-        rows,
-        {
-            "options": _options(engine.settings),
-            "epoch_column": readings.epoch_column,
-            "clock_file": _declared_so_far(engine),
-            "recent": _recent(state, engine, new),
-            "last_run": last_run,
-            "engine": engine.snapshot(),
-        },
-    )
+    saved = {
+        "options": _options(engine.settings),
+        "epoch_column": readings.epoch_column,
+        "clock_file": _declared_so_far(engine),
+        "recent": _recent(state, engine, new),
+        "last_run": last_run,
+        "engine": engine.snapshot(),
+    }
+    return Continuation(rows, STATE_FORMAT.numbered(saved))
 
 
 def _last_run_again(
-    state: dict[str, Any], engine: Engine, readings: Readings, required: bool
+    state: State, engine: Engine, readings: Readings, required: bool
 ) -> pl.DataFrame | None:
     """The last run's rows, computed anew; None if the input lacks some of its readings."""
     earlier = Engine(engine.settings, engine.specs)
@@ -136,8 +137,10 @@ def _options(settings: Settings) -> dict[str, Any]:
     }
 
 
-def _check_options(state: dict[str, Any], settings: Settings, readings: Readings) -> None:
-    then, now = state["options"], _options(settings)
+def _check_options(state: State, settings: Settings, readings: Readings) -> None:
+    """An option that the state does not know came later, and so had its default."""
+    defaults = _options(with_defaults(Settings(state["options"]["algo"])))
+    then, now = defaults | state["options"], _options(settings)
     for key in ["algo", *then, *now]:
         if then.get(key) != now.get(key):
             raise UsageError(
@@ -183,7 +186,7 @@ def _declared_so_far(engine: Engine) -> dict[str, dict[str, Any]]:
     }
 
 
-def _check_clock_file(state: dict[str, Any], engine: Engine) -> None:
+def _check_clock_file(state: State, engine: Engine) -> None:
     for name, now in _declared_so_far(engine).items():
         for key, then in state["clock_file"][name].items():
             if now[key] != then:
@@ -198,7 +201,7 @@ def _shown(value: Any) -> str:
     return "not given" if value in (None, []) else str(value).lower()
 
 
-def _recent(state: dict[str, Any] | None, engine: Engine, new: Readings) -> dict[str, Any]:
+def _recent(state: State | None, engine: Engine, new: Readings) -> dict[str, Any]:
     t_d, values_ns = new.t_d[-EPOCHS_REMEMBERED:], new.of_clocks(engine.names)[-EPOCHS_REMEMBERED:]
     old = state["recent"] if state else {"t_d": [], "values_ns": []}
     padded = [row + [None] * (len(engine.names) - len(row)) for row in old["values_ns"]]
@@ -208,7 +211,7 @@ def _recent(state: dict[str, Any] | None, engine: Engine, new: Readings) -> dict
     }
 
 
-def _check_past(state: dict[str, Any], engine: Engine, readings: Readings) -> None:
+def _check_past(state: State, engine: Engine, readings: Readings) -> None:
     """Refuse readings at remembered epochs that differ from those used, or came too late."""
     then_d = np.array(state["recent"]["t_d"])
     forgotten = len(then_d) == EPOCHS_REMEMBERED

@@ -31,6 +31,8 @@ LONG_ABSENCE_D = 10.0
 class Roster(Memory):
     """Each clock's standing at the computed epochs."""
 
+    SAVED = "start_d seen_d since_d trusted_from_d readings_owed reason was_present settled gone"
+
     def __init__(self, settings: Settings, monitored: Bools) -> None:
         count = len(monitored)
         self._probation_s = settings.probation_s

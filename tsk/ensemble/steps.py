@@ -45,6 +45,8 @@ class Findings(NamedTuple):
 class StepDetector(Memory):
     """Finds steps, and keeps the sum of the time steps so that readings can be freed of them."""
 
+    SAVED = "epochs removed_ns followers"
+
     def __init__(self, settings: Settings, members: Bools) -> None:
         self.epochs = 0
         self.removed_ns = np.zeros(len(members))
@@ -84,6 +86,9 @@ class StepDetector(Memory):
 
 class _Follower(Memory):
     """Predicts every clock against a mean of its own, from one reading to the next."""
+
+    SAVED = """seen_d usual_d x_ns rate drift rates_seen variance short_variance errors_seen cusum
+        run"""
 
     def __init__(self, settings: Settings, members: Bools) -> None:
         count = len(members)

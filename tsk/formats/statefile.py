@@ -6,41 +6,36 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
 
 from tsk.diagnostics import InputError, TskError
-from tsk.tables.atomic import write_atomically
+from tsk.tables.atomic import replacing
 from tsk.tables.sources import load
+from tsk.versions import State, StateFormat
 
 _REMEDY = "restore it from a backup, or move it away to start afresh"
 
 
-@dataclass
-class StateFile:
-    """A state file under lock. `content` is None until the first save."""
-
-    path: str
-    kind: str
-    version: int
-    content: dict[str, Any] | None
-
-    def save(self, content: dict[str, Any]) -> None:
-        """Replace the file atomically. Floats are kept exactly; NaN must be given as None."""
-        state = _compact(content)
-        heading = {"format": f"tsk {self.kind} state", "version": self.version}
-        opening = json.dumps({**heading, "sha256": _digest(state)}).removesuffix("}")
-        write_atomically(self.path, f'{opening},\n"state": {state}}}\n'.encode())
-        self.content = content
+@contextmanager
+def locked_state(path: str, form: StateFormat) -> Iterator[State | None]:
+    """The content of a state file, if there is one, for this process alone."""
+    with _lock(path):
+        yield _read(path, form) if os.path.exists(path) else None
 
 
 @contextmanager
-def locked_state(path: str | os.PathLike[str], kind: str, version: int) -> Iterator[StateFile]:
-    """Open a state file for this process alone. A second job is refused at once."""
-    path = os.fspath(path)
-    with _lock(path):
-        content = _read(path, kind, version) if os.path.exists(path) else None
-        yield StateFile(path, kind, version, content)
+def saving(path: str, form: StateFormat, content: State) -> Iterator[None]:
+    """Put a state on the disk, and let it replace the old one if the block succeeds.
+
+    Floats are kept exactly; NaN must be given as None.
+    """
+    state = _compact(content)
+    heading = {"format": f"tsk {form.kind} state", "version": form.version}
+    opening = json.dumps({**heading, "sha256": _digest(state)}).removesuffix("}")
+    with replacing(path) as draft:
+        draft.write(f'{opening},\n"state": {state}}}\n'.encode())
+        draft.flush()
+        os.fsync(draft.fileno())
+        yield
 
 
 @contextmanager
@@ -64,26 +59,22 @@ def _lock(path: str) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _read(path: str, kind: str, version: int) -> dict[str, Any]:
+def _read(path: str, form: StateFormat) -> State:
     try:
         stored = json.loads(load(path).text())
-        form, stored_version = stored["format"], int(stored["version"])
+        holds, version = stored["format"], int(stored["version"])
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         raise InputError(f"{path} is damaged, or is not a tsk state file; {_REMEDY}") from None
-    if form != f"tsk {kind} state":
-        raise InputError(f"{path} holds {form}, not {kind} state; give each job its own file")
-    if stored_version > version:
-        raise InputError(
-            f"{path} has format version {stored_version}, written by a newer tsk; "
-            f"this one reads up to version {version}, so upgrade it"
-        )
+    if holds != f"tsk {form.kind} state":
+        raise InputError(f"{path} holds {holds}, not {form.kind} state; give each job its own file")
+    form.check(version, path)
     content = stored.get("state")
     if not isinstance(content, dict) or stored.get("sha256") != _digest(_compact(content, True)):
         raise InputError(f"{path} is damaged or was edited (its checksum is wrong); {_REMEDY}")
     return content
 
 
-def _compact(content: dict[str, Any], allow_nan: bool = False) -> str:
+def _compact(content: State, allow_nan: bool = False) -> str:
     return json.dumps(content, separators=(",", ":"), allow_nan=allow_nan)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -232,13 +232,20 @@ def _repeated(logbook: Logbook, now: float | None, interval_d: float, limits: Li
 
 
 def _with_options(logbook: Logbook, settings: Settings) -> Logbook:
-    options = {name: value for name, value in vars(settings).items() if name != "clocks"}
-    options["publication"] = sorted(settings.publication)
-    for name, before in (logbook.options or {}).items():
-        if options.get(name, before) != before:
+    """An option that the logbook does not know came later, and so had its default."""
+    options = _options(settings)
+    then = _options(Settings(settings.law)) | logbook.options if logbook.options else options
+    for name, now in options.items():
+        if now != then[name]:
             flag = name.removesuffix("_s").replace("_", "-")
-            warn(f"--{flag} was {_shown(before)} last time, and is {_shown(options[name])} now")
+            warn(f"--{flag} was {_shown(then[name])} last time, and is {_shown(now)} now")
     return replace(logbook, options=options)
+
+
+def _options(settings: Settings) -> dict[str, Any]:
+    options = asdict(replace(settings, clocks=None))
+    del options["clocks"]
+    return options | {"publication": sorted(settings.publication)}
 
 
 def _shown(option: Any) -> str:

@@ -12,8 +12,9 @@ from tsk.diagnostics import InputError
 from tsk.steering.publication import Measurements
 from tsk.steering.record import Adjustments, Record
 from tsk.steering.table import Row
+from tsk.versions import State, StateFormat
 
-STATE_VERSION = 1
+STATE_FORMAT = StateFormat("steering", migrations=())
 
 MANUAL, MANUAL_TIME_STEP, NOT_APPLIED = "manual", "manual-time-step", "not-applied"
 
@@ -85,10 +86,10 @@ class Logbook:
             adjuster.change(entry.mjd, row.y_adj, entry.time_step_ns)
         return adjuster
 
-    def to_content(self) -> dict[str, Any]:
-        """Plain data for a state file of STATE_VERSION."""
+    def to_content(self) -> State:
+        """Plain data for a state file."""
         records = {"final": self.measurements.final, "rapid": self.measurements.rapid}
-        return {
+        content = {
             "clock": self.clock,
             "ref": self.ref,
             "initial_y_adj": self.initial_y_adj,
@@ -100,11 +101,13 @@ class Logbook:
                 for name, record in records.items()
             },
         }
+        return STATE_FORMAT.numbered(content)
 
     @classmethod
-    def from_content(cls, content: dict[str, Any]) -> Self:
-        """The inverse of `to_content`."""
+    def from_content(cls, content: State) -> Self:
+        """The inverse of `to_content`, for any format version. An absent field has its default."""
         try:
+            content = STATE_FORMAT.migrated(content)
             records = {name: Record.of(**each) for name, each in content["measurements"].items()}
             entries = tuple(Entry(**entry) for entry in content["entries"])
             return cls(**{**content, "measurements": Measurements(**records), "entries": entries})

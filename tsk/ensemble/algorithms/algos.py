@@ -28,6 +28,7 @@ class Algos(IntervalAlgorithm):
         "min_adev": None,
         "b1": 1.924,
     }
+    SAVED = "past_rates"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         super().__init__(settings, clocks)

@@ -27,6 +27,7 @@ class Algos2014(IntervalAlgorithm):
         "fault_rate": 5 / NS_PER_DAY,
     }
     CLOCK_KEYS = ("kind", "drift_per_day")
+    SAVED = "past_errors past_rates past_middles_d"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         super().__init__(settings, clocks)

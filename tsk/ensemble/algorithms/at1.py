@@ -41,6 +41,7 @@ class At1(RealTimeAlgorithm):
         "cap": None,
     }
     CLOCK_KEYS = ("kind", "drift_per_day", "white_fm", "random_walk_fm")
+    SAVED = "variance errors_seen best_tau"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         super().__init__(settings, clocks)
@@ -111,6 +112,7 @@ class _BestTau(Memory):
     MIN_TERMS = 3
     # While the variance still falls at the longest tau seen, the best one lies beyond.
     BEYOND = 4.0
+    SAVED = "samples variance terms tau_d"
 
     def __init__(self, count: int) -> None:
         self.samples = Octaves(count, depth=3)

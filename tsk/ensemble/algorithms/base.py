@@ -24,6 +24,7 @@ class Algorithm(Memory, ABC):
     """The fields of Settings that are this algorithm's own, with their defaults."""
     CLOCK_KEYS: ClassVar[tuple[str, ...]] = ()
     """The keys of the clock file that it reads, beyond monitor, steps and out."""
+    SAVED = "x_ns seen_d"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         self._settings = settings
@@ -49,6 +50,8 @@ class RealTimeAlgorithm(Algorithm):
 
     `rate` is each clock's predicted rate, and `span_d` the time over which it has been learnt.
     """
+
+    SAVED = "span_d rate weights"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         super().__init__(settings, clocks)

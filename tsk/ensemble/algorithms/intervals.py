@@ -60,6 +60,8 @@ class IntervalAlgorithm(Algorithm):
     `rate` is the predicted rate, which holds at `rate_at_d` and changes by `drift` a day.
     """
 
+    SAVED = "start_d slot held solved_d rate rate_at_d drift has_rate last_precision"
+
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         super().__init__(settings, clocks)
         count = len(clocks)
@@ -277,6 +279,8 @@ def _worst_half(abnormality: Floats, weighted: Bools, status: Ints) -> Bools:
 
 class _HeldEpochs(Memory):
     """The epochs of the unfinished interval."""
+
+    SAVED = "count interval t_d measured_ns reading_ns declared_rate status restart since_d"
 
     def __init__(self, room: int, clocks: int) -> None:
         self.count = 0

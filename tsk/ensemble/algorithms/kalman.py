@@ -46,6 +46,7 @@ class Kalman(Mean):
         "deferral": 0.45,
     }
     CLOCK_KEYS = ("kind", "drift_per_day", *NOISES)
+    SAVED = "drift_sigma last_d spell noise filter"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         if len(clocks) > MAX_CLOCKS:

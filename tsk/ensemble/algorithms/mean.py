@@ -18,6 +18,7 @@ class Mean(RealTimeAlgorithm):
     """Equal weights. The rates cancel in the equation until a clock joins or leaves."""
 
     DEFAULTS: ClassVar[dict[str, Any]] = {"rate_window_s": 30 * SECONDS_PER_DAY}
+    SAVED = "history"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         super().__init__(settings, clocks)

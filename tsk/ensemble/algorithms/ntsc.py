@@ -31,6 +31,7 @@ class Ntsc(Algos):
         "spec": 1e-14,
         "spec_taus_s": tuple(tau * SECONDS_PER_DAY for tau in (5, 10, 30, 60, 90, 100)),
     }
+    SAVED = "record_d record_ns"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         super().__init__(settings, clocks)

@@ -57,6 +57,7 @@ class Rta30(RealTimeAlgorithm):
         "allan_window_s": 180 * SECONDS_PER_DAY,
         "cap": None,
     }
+    SAVED = "history allan_variance mean_weights covered_d"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         super().__init__(settings, clocks)
