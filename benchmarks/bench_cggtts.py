@@ -8,9 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.harness import TSK, Row, against_copying, scaling_rows, time_process
+from tsk.clocks.description import ClockSpec
 from tsk.formats.cggtts import write_files
 from tsk.simulation.receivers import Site, simulate_tracks
-from tsk.tables.clocks import ClockSpec
 
 START_MJD, DAYS = 60000, 370
 SIMULATED_STATIONS = 4  # a million tracks

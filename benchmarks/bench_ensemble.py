@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from benchmarks.harness import TSK, Row, against_copying, scaling_rows, time_process
+from tsk.clocks.description import ClockSpec
 from tsk.simulation import Sampling, simulate_clocks
-from tsk.tables.clocks import ClockSpec
 
 WHITE_FM = 3e-14
 

@@ -11,8 +11,9 @@ from scipy import signal
 from benchmarks.harness import Row, time_call
 from tsk import TskWarning
 from tsk.simulation import ClockSpec, Sampling, power_law_phase_s, random_stream, simulate_clocks
-from tsk.stability import cornered_hat, periodogram
-from tsk.stability.noise_model import power_law_avar
+from tsk.stability import cornered_hat
+from tsk.stability.noise.model import power_law_avar
+from tsk.stability.spectra import periodogram
 from tsk.tables.series import split_series
 
 COUNT = 2**20

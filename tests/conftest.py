@@ -12,6 +12,8 @@ from hypothesis import HealthCheck, settings
 
 from tsk.cli.main import main
 
+pytest_plugins = ["made_tables"]
+
 ROOT = Path(__file__).resolve().parent.parent
 
 settings.register_profile(

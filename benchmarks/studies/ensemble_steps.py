@@ -9,9 +9,9 @@ from tests.support.ensembles import ALGORITHMS, START
 from tests.support.scenarios import caesium
 from tsk.ensemble import Settings
 from tsk.ensemble.algorithms import with_defaults
+from tsk.ensemble.comparisons import arrange
 from tsk.ensemble.engine import Engine
 from tsk.ensemble.events import Events
-from tsk.ensemble.readings import arrange
 from tsk.simulation import Sampling
 
 SEEDS = range(101, 113)

@@ -4,12 +4,12 @@ import warnings
 
 import numpy as np
 
+from tsk.clocks.description import ClockSpec
 from tsk.simulation import Sampling, simulate_clocks
 from tsk.stability import Settings
-from tsk.stability.hat import cornered_hat
-from tsk.stability.noise_fit import fit_noise
-from tsk.stability.noise_model import h_of_level, power_law_avar
-from tsk.tables.clocks import ClockSpec
+from tsk.stability.hat.variances import cornered_hat
+from tsk.stability.noise.fit import fit_noise
+from tsk.stability.noise.model import h_of_level, power_law_avar
 from tsk.tables.series import split_series
 
 DAY = 86400.0

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 import tsk
+from tsk.clocks.description import NoiseChange
 from tsk.ensemble import Settings, compute_scale, summarise_weights
 from tsk.simulation import ClockSpec, Sampling, simulate_clocks
 from tsk.stability import Settings as Analysis
 from tsk.stability import fit_noise_to_deviations, stability_table
-from tsk.stability.noise_fit import clock_specs
-from tsk.tables.clocks import NoiseChange
+from tsk.stability.noise.fit import clock_specs
 
 PAPERS = Path(__file__).resolve().parents[2] / "examples" / "papers"
 DAY = 86400.0

@@ -9,10 +9,10 @@ import warnings
 import numpy as np
 import polars as pl
 
+from tsk.clocks.power_law import difference_covariance, phase_covariance
 from tsk.simulation import power_law_phase_s
 from tsk.stability import Settings, stability_table
-from tsk.stability.covariance import difference_covariance, phase_covariance
-from tsk.stability.noise_model import power_law_avar
+from tsk.stability.noise.model import power_law_avar
 from tsk.tables.series import Series
 
 COUNT = 1025

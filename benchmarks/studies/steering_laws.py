@@ -10,7 +10,7 @@ import numpy as np
 
 from tests.support.scenarios import steered_maser
 from tests.support.steering_loop import caesium_ns, phase, replayed, rms_after
-from tsk.formats.detect import read_table
+from tsk.formats.registry import read_table
 
 SEEDS = range(100, 110)
 LAWS = ("predictive", "proportional", "crl")

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from tsk.clocks.description import ClockSpec
 from tsk.formats.cggtts import read_batches
 from tsk.simulation.receivers import Site, simulate_tracks
-from tsk.tables.clocks import ClockSpec
 from tsk.transfer import Settings, compare_tracks
 
 SEEDS, DAYS = range(8), 30

@@ -12,8 +12,8 @@ from tsk.calibration import Correlation, Settings, Term, capability, combine, ro
 from tsk.calibration.gum import coverage_factor
 from tsk.calibration.monte_carlo import draw_errors
 from tsk.diagnostics import TskWarning
-from tsk.formats.budgetfile import read_budget
-from tsk.tables.sources import Source
+from tsk.formats.config.budget_file import read_budget
+from tsk.formats.sources import Source
 
 AMOUNTS = {
     "normal": ("u", lambda u: u),

@@ -6,8 +6,8 @@ import pytest
 from scenarios import deviation
 from scipy import signal
 
-from tsk.stability.noise_fit import H_COLUMNS, MISFIT_SHARE
-from tsk.stability.noise_model import power_law_avar
+from tsk.stability.noise.fit import H_COLUMNS, MISFIT_SHARE
+from tsk.stability.noise.model import power_law_avar
 
 OCXO = "ocxo/ocxo_frequency.txt"
 IN_HERTZ = ("--nominal", "10MHz", "--tau0", 1)

@@ -4,7 +4,7 @@ import pytest
 from report_trials import alarms
 
 import tsk as toolkit
-from tsk.present.report.content import Urgency
+from tsk.monitoring.findings import Urgency
 
 
 def test_circular_t_names_exactly_the_laboratories_beyond_the_limit(data):

@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 from tsk.cli.inputs import Inputs
+from tsk.formats.options import ReadOptions, parse_nominal
 from tsk.stability import Settings, stability_table
-from tsk.tables.options import ReadOptions, parse_nominal
 
 FAMILIES = ["adev", "oadev", "mdev", "tdev", "hdev", "ohdev"]
 RUN = ["file", "data_type", "tau0_s", "nominal_hz", "estimator"]

@@ -22,10 +22,10 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
+from tsk.clocks.description import ClockSpec, Step
 from tsk.diagnostics import TskWarning
 from tsk.ensemble import Settings, continue_scale
 from tsk.ensemble.equation import capped_weights
-from tsk.tables.clocks import ClockSpec, Step
 
 LAST_DAY = 240
 # Shrinking a whole laboratory takes minutes, and leaves it no easier to read.

@@ -9,11 +9,11 @@ from ensembles import CLOCK, DAY, against_truth, by_clock, laboratory, scale_of
 from numpy.testing import assert_allclose
 from scenarios import caesium, mixed
 
+from tsk.clocks.description import ClockSpec
 from tsk.ensemble.clock_filter import FLICKER, STATES, ClockFilter, clock_model
 from tsk.ensemble.equation import scale_offset
 from tsk.ensemble.noise_levels import NoiseLevels
 from tsk.simulation import Sampling, simulate_clocks
-from tsk.tables.clocks import ClockSpec
 from tsk.tables.units import NS_PER_DAY
 
 

@@ -25,9 +25,9 @@ from ensembles import (
     stepped,
 )
 
+from tsk.clocks.description import ClockSpec, Step
 from tsk.diagnostics import TskWarning
 from tsk.ensemble import Settings, compute_scale
-from tsk.tables.clocks import ClockSpec, Step
 from tsk.tables.units import NS_PER_DAY
 
 pytestmark = pytest.mark.parametrize("algo", ALGORITHMS)

@@ -9,7 +9,7 @@ from editors import SAVED
 from hypothesis import given, settings
 
 from tsk.formats import circt
-from tsk.tables.sources import Source
+from tsk.formats.sources import Source
 
 ISSUE = (Path(__file__).parents[2] / "examples/formats/circular-t.txt").read_text()
 NOTE = "Time step of UTC(AAA) of +20.0 ns on MJD 60011.5."

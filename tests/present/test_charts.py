@@ -6,8 +6,8 @@ import pytest
 
 from tsk.present.chart import Curves, Rows, Strips
 from tsk.present.charts import chart_of, chart_of_columns
-from tsk.present.charts.joining import joined
 from tsk.present.pens import MOST_NAMED, pens_of
+from tsk.tables.joining import joined
 
 
 def labels(panel):

@@ -15,7 +15,7 @@ import click
 
 import tsk
 from tsk.cli.main import COMMANDS, main
-from tsk.stability.estimators import ESTIMATORS
+from tsk.stability.estimators.table import ESTIMATORS
 
 RELEASED = Path(__file__).with_name("released.txt")
 NO_DEFAULT = inspect.Parameter.empty

@@ -8,7 +8,7 @@ import pytest
 
 JOBS = {
     "ensemble": "ensemble --algo mean --state s.json",
-    "steer": "steer --law predictive --time-constant 30d --initial 0 --state s.json",
+    "steer": "steer --law predictive --time-constant 30d --initial 0 --quiet --state s.json",
 }
 
 

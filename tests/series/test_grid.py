@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from records import frequency, phase
 
 from tsk.diagnostics import InputError, TskWarning
-from tsk.series.grid import on_grid
+from tsk.series.grid.even import on_grid
 from tsk.tables.schedule import track_starts_s
 
 NOISE = np.random.default_rng(1).standard_normal(3000)

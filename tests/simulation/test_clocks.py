@@ -8,9 +8,9 @@ import pytest
 import scenarios
 from polars.testing import assert_frame_equal
 
+from tsk.clocks.description import ClockSpec, NoiseChange, Step, is_time_scale
 from tsk.diagnostics import InputError
 from tsk.simulation import Sampling, clock_phase_ns, simulate_clocks
-from tsk.tables.clocks import ClockSpec, NoiseChange, Step, is_time_scale
 
 A, B, C = (ClockSpec(name, white_fm=2e-14, flicker_fm=3e-15) for name in "ABC")
 

@@ -5,8 +5,8 @@ import pytest
 from closed_forms import closed_form
 from scenarios import deviation
 
+from tsk.clocks.description import NOISE_ALPHAS, ClockSpec, Sinusoid
 from tsk.simulation import Sampling, clock_phase_ns, power_law_phase_s, random_stream
-from tsk.tables.clocks import NOISE_ALPHAS, ClockSpec, Sinusoid
 
 DAY = 86400.0
 

@@ -9,7 +9,7 @@ from records import noise_ns, phase
 
 from tsk.diagnostics import InputError
 from tsk.stability import Settings, deviation, stability_table
-from tsk.stability.estimators import ESTIMATORS
+from tsk.stability.estimators.table import ESTIMATORS
 
 X_NS = noise_ns("white FM", 1001, 1)
 DAILY = phase(X_NS, mjd=60000 + np.arange(1001)).table()

@@ -10,9 +10,10 @@ from records import frequency, noise_ns, phase
 from scipy.special import chdtri
 
 from tsk.simulation import power_law_phase_s
-from tsk.stability import Settings, b1, b2, bias, deviation, stability_table
-from tsk.stability.chi_squared import chi_squared_bounds
-from tsk.stability.freedom import parabolic_edf
+from tsk.stability import Settings, b1, b2, deviation, stability_table
+from tsk.stability.confidence import bias
+from tsk.stability.confidence.chi_squared import chi_squared_bounds
+from tsk.stability.confidence.edf import parabolic_edf
 
 ALPHAS = [2, 1, 0, -1, -2]
 FACTORS = [1, 2, 8, 32, 128]

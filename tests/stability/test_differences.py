@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tsk.stability import differences
+from tsk.stability.estimators import differences
 
 
 @settings(max_examples=300)

@@ -13,18 +13,11 @@ from hypothesis import strategies as st
 from records import frequency, phase
 
 from tsk.diagnostics import InputError, UsageError
-from tsk.stability import (
-    Settings,
-    allan,
-    averaging_factors,
-    blocks,
-    deviation,
-    stability_table,
-    theo,
-)
-from tsk.stability.estimators import ESTIMATORS
-from tsk.stability.record import Record
-from tsk.stability.sample_variance import n_sample_variance
+from tsk.stability import Settings, averaging_factors, deviation, stability_table
+from tsk.stability.estimators import allan, blocks, theo
+from tsk.stability.estimators.phase import Record
+from tsk.stability.estimators.sample_variance import n_sample_variance
+from tsk.stability.estimators.table import ESTIMATORS
 
 STATS = sorted(defining_sums.SUMS)
 TIME_ERRORS = ("mtie", "tierms")
@@ -74,7 +67,7 @@ def test_the_size_of_the_blocks_does_not_matter(monkeypatch, stat, gaps):
         return blocks.spans(count, size // blocks.BLOCK * 3 if strided else 11)
 
     for module in ("allan", "total", "theo", "parabolic", "time_error", "sample_variance"):
-        monkeypatch.setattr(f"tsk.stability.{module}.spans", short_spans)
+        monkeypatch.setattr(f"tsk.stability.estimators.{module}.spans", short_spans)
     pieces = [estimator.variance(Record(x, 1.0), m) for m in (2, 14, 50)]
     np.testing.assert_allclose(pieces, whole, rtol=1e-11)
 

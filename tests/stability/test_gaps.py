@@ -9,8 +9,8 @@ from records import frequency, noise_ns, phase
 from tsk.diagnostics import InputError, TskWarning
 from tsk.series import to_frequency
 from tsk.stability import Settings, deviation, stability_table
-from tsk.stability.estimators import ESTIMATORS
-from tsk.stability.record import Record
+from tsk.stability.estimators.phase import Record
+from tsk.stability.estimators.table import ESTIMATORS
 from tsk.tables.schedule import track_starts_s
 
 NOISES = ["white PM", "white FM", "random-walk FM"]

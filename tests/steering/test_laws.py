@@ -5,9 +5,9 @@ import scenarios
 from scipy.linalg import expm
 from steering_loop import LAWS, NS_PER_DAY, caesium_ns, phase, replayed, rms_after
 
-from tsk.steering import noise_models
+from tsk.clocks.description import ClockSpec, Step
+from tsk.prediction import candidates
 from tsk.steering.laws.predictive import critical_gains, lqg_gains
-from tsk.tables.clocks import ClockSpec, Step
 
 SEEDS = range(3)
 
@@ -106,13 +106,13 @@ def test_no_nearby_gains_cost_less_than_the_lqg_ones(intervals):
 
 
 def test_the_noise_matrices_agree_with_van_loans_method():
-    size, span_d, times = noise_models.STATES, 5.0, noise_models.FLICKER_TIMES_D
+    size, span_d, times = candidates.STATES, 5.0, candidates.FLICKER_TIMES_D
     dynamics = np.diag([0, 0, 0, *(-1 / times)])
     dynamics[0, [1, 3, 4, 5]] = dynamics[1, 2] = 1
-    flicker = 2 * noise_models.FLICKER_VARIANCE / times
+    flicker = 2 * candidates.FLICKER_VARIANCE / times
     diffusions = np.diag([2, 3 * 5, 7, *(3 * flicker)])
     blocks = expm(np.block([[-dynamics, diffusions], [0 * dynamics, dynamics.T]]) * span_d)
-    advance, _, add_noise = noise_models.transition(span_d)
+    advance, _, add_noise = candidates.transition(span_d)
     assert advance == pytest.approx(blocks[size:, size:], abs=1e-10)
     expected = blocks[size:, size:].T @ blocks[:size, size:]
     assert [2, 3, 5, 7] @ add_noise == pytest.approx(expected.ravel(), abs=1e-8)

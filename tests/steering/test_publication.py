@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from steering_loop import LAWS, START_MJD, caesium_ns, phase, replayed
 
 from tsk.diagnostics import TskWarning
+from tsk.prediction.offsets import Record
 from tsk.steering.publication import circular_t_dates, superseded, utcr_dates
-from tsk.steering.record import Record
 from tsk.tables.epochs import mjd_to_datetime, parse_date
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from steering_loop import LAWS, NS_PER_DAY, caesium_ns, output_ns, phase, replayed, rms_after
 
 from tsk.diagnostics import TskWarning
-from tsk.steering.outliers import Screen, Verdict
-from tsk.steering.record import Record
+from tsk.prediction.offsets import Record
+from tsk.prediction.outliers import Screen, Verdict
 
 
 @pytest.mark.parametrize("law", LAWS)

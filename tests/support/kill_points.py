@@ -15,7 +15,7 @@ import sys
 
 from tsk.cli.main import main
 
-WATCHED = ("cli/output.py", "cli/transaction.py", "formats/statefile.py", "tables/atomic.py")
+WATCHED = ("cli/output.py", "cli/transaction.py", "formats/statefile.py", "formats/atomic.py")
 
 
 def run_until(lines, arguments):
@@ -34,7 +34,7 @@ def run_until(lines, arguments):
 
 def kill_repeatedly(folder, stride, arguments):
     # Loaded once and never used here, so that each child starts quickly and without threads.
-    for module in ("tsk.steering", "tsk.formats.detect", "tsk.formats.statefile"):
+    for module in ("tsk.steering", "tsk.formats.registry", "tsk.formats.statefile"):
         importlib.import_module(module)
     for run in itertools.count():
         copy = shutil.copytree(folder, f"{folder}.{run}")

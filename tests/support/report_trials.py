@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from tsk.clocks.description import ClockSpec, NoiseChange, Step
+from tsk.monitoring.findings import Urgency
 from tsk.present.report import Scope, assess
-from tsk.present.report.content import Urgency
 from tsk.simulation import Sampling, simulate_clocks
-from tsk.tables.clocks import ClockSpec, NoiseChange, Step
 
 DAYS = 360  # whole ALGOS intervals
 END = 60000 + DAYS

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from tsk.clocks.description import ClockSpec
 from tsk.simulation import Sampling, random_stream, simulate_clocks
-from tsk.tables.clocks import ClockSpec
 
 EIGHT_YEARS = Sampling(count=2922)
 SCORED_FROM_MJD = EIGHT_YEARS.start_mjd + 730

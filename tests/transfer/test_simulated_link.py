@@ -3,12 +3,12 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import UsageError
 from tsk.formats.cggtts import read_table, write_files
+from tsk.formats.sources import Source
 from tsk.simulation.receivers import Site, simulate_tracks
-from tsk.tables.clocks import ClockSpec
 from tsk.tables.schedule import track_starts_s
-from tsk.tables.sources import Source
 from tsk.transfer import Settings, compare_tracks
 
 LAB = Site("LAB1", channels=8, dual_frequency=True)

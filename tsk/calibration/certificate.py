@@ -12,9 +12,9 @@ import polars as pl
 from tsk.calibration.device import measure
 from tsk.calibration.gum import coverage_probability
 from tsk.diagnostics import InputError, listing, warn
-from tsk.series.spacing import MJD_RESOLUTION_S
+from tsk.series.grid.spacing import MJD_RESOLUTION_S
 from tsk.tables.epochs import mjd_to_datetime
-from tsk.tables.schemas import require
+from tsk.tables.kinds import require
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from tsk.calibration.gum import Term
 from tsk.diagnostics import InputError, counted, explain, warn
-from tsk.series.cleaning import list_events
-from tsk.series.events import FREQUENCY_STEP
-from tsk.series.rate import fit_rate
-from tsk.series.rate_uncertainty import student_factor
-from tsk.series.spacing import gate_times
+from tsk.series.events.cleaning import list_events
+from tsk.series.events.detection import FREQUENCY_STEP
+from tsk.series.fitting.rate import fit_rate
+from tsk.series.fitting.uncertainty import student_factor
+from tsk.series.grid.spacing import gate_times
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
 

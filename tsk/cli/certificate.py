@@ -9,11 +9,11 @@ import click
 
 from tsk.cli.common import Inputs, Output, command, table_input
 from tsk.diagnostics import UsageError, warn
-from tsk.tables.options import ReadOptions
+from tsk.formats.options import ReadOptions
 
 if TYPE_CHECKING:
+    from tsk.formats.sources import Source
     from tsk.present.certificate import Fingerprint
-    from tsk.tables.sources import Source
 
 EXAMPLES = [
     ("A file of details to fill in.", "tsk certificate --print-details"),
@@ -51,11 +51,11 @@ def main(
     tsk-certificate-file(5).
     """
     from tsk.calibration import certificate
-    from tsk.formats.budgetfile import example_names
-    from tsk.formats.certificate_file import blank_details, read_details
-    from tsk.formats.detect import read_sources
+    from tsk.formats.config.budget_file import example_names
+    from tsk.formats.config.certificate_file import blank_details, read_details
+    from tsk.formats.registry import read_sources
+    from tsk.formats.sources import load
     from tsk.present.certificate import certificate_page
-    from tsk.tables.sources import load
 
     if print_details:
         return output.write_bytes(blank_details())

@@ -12,7 +12,7 @@ from tsk.cli.common import POSITIVE, Inputs, ListOf, command, table_input
 if TYPE_CHECKING:
     import polars as pl
 
-    from tsk.series.cleaning import Trend
+    from tsk.series.events.cleaning import Trend
 
 _KINDS = {
     "outliers": {"outlier"},

@@ -102,7 +102,7 @@ def command(
 
 def _start(paths: Sequence[str]) -> None:
     """Load polars, which every command needs, while the first input is being read."""
-    from tsk.tables.sources import read_ahead
+    from tsk.formats.sources import read_ahead
 
     if paths:
         read_ahead(paths[0])

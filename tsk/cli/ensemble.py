@@ -190,8 +190,8 @@ def main(
     from tsk.cli.transaction import transact
     from tsk.ensemble import Settings, compute_scale, continue_scale, summarise_weights
     from tsk.ensemble.resume import STATE_FORMAT
-    from tsk.formats.clockfile import read_clocks
-    from tsk.tables.sources import load
+    from tsk.formats.config.clock_file import read_clocks
+    from tsk.formats.sources import load
 
     if resend and state is None:
         raise UsageError("--resend repeats the rows of a run with --state; give that too")

@@ -52,8 +52,8 @@ def main(
     and last dates written, becomes a step line.
     """
     from tsk.formats.bipm_clocks import Laboratory, write_data
-    from tsk.formats.clockfile import read_clocks
-    from tsk.tables.sources import load
+    from tsk.formats.config.clock_file import read_clocks
+    from tsk.formats.sources import load
 
     clocks = read_clocks(load(clocks_path)) if clocks_path else {}
     sender = Laboratory(lab_code, lab)

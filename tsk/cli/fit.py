@@ -12,7 +12,7 @@ from tsk.cli.params import Parsed
 if TYPE_CHECKING:
     import polars as pl
 
-    from tsk.series.periods import Every
+    from tsk.series.fitting.periods import Every
 
 
 def _period(text: str) -> float | str:

@@ -66,7 +66,7 @@ def main(
     One without a heading needs --clock and --ref.
     """
     from tsk.formats import circt
-    from tsk.tables.sources import expand, load
+    from tsk.formats.sources import expand, load
 
     sources = [load(path) for path in expand(paths)]
     return circt.read_steps(sources) if list_steps else circt.read_table(sources, clock, ref)

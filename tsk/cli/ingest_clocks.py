@@ -51,14 +51,15 @@ def main(
     measured, steps included. Steps belong in the clock file, where ensemble and steer find them:
     --write-clocks puts them there. Where months overlap the later one wins, with a warning.
     """
-    from tsk.formats import bipm_clocks, clockfile
-    from tsk.tables.atomic import write_atomically
-    from tsk.tables.sources import expand, load
+    from tsk.formats import bipm_clocks
+    from tsk.formats.atomic import write_atomically
+    from tsk.formats.config import clock_file
+    from tsk.formats.sources import expand, load
 
-    known = clockfile.read_clocks(load(clocks_path)) if clocks_path else {}
+    known = clock_file.read_clocks(load(clocks_path)) if clocks_path else {}
     data = bipm_clocks.read_data([load(path) for path in expand(paths)], known, ref)
     if write_clocks:
-        write_atomically(write_clocks, clockfile.write_clocks(data.clocks))
+        write_atomically(write_clocks, clock_file.write_clocks(data.clocks))
     elif not list_steps:
         bipm_clocks.warn_of_steps(data)
     output.write(data.steps if list_steps else data.phase)

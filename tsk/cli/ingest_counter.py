@@ -10,7 +10,7 @@ import click
 from tsk.cli.common import DATE, DURATION, NUMBER, POSITIVE, POSITIVE_DURATION, command
 from tsk.cli.inputs import Inputs, text_input
 from tsk.cli.params import Parsed
-from tsk.tables.options import parse_nominal
+from tsk.formats.options import parse_nominal
 
 if TYPE_CHECKING:
     import polars as pl
@@ -118,8 +118,8 @@ def main(
     offset of nearly a whole cycle per reading cannot be told from a small one (1e-7 at 10 MHz and
     1 s): guard against that with --max-y, or resolve it with --expected-y.
     """
-    from tsk.calibration.counters import reduce_log
-    from tsk.calibration.wiring import Wiring
+    from tsk.counters.methods import reduce_log
+    from tsk.counters.wiring import Wiring
     from tsk.formats.counter import read_log
 
     wiring = Wiring(**settings)

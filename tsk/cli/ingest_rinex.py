@@ -43,6 +43,6 @@ def main(paths: tuple[str, ...], ref: str | None) -> pl.DataFrame:
     reported and not applied.
     """
     from tsk.formats.rinex import read_table
-    from tsk.tables.sources import expand, load
+    from tsk.formats.sources import expand, load
 
     return read_table([load(path) for path in expand(paths)], ref)

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tsk.cli.params import NAMES, POSITIVE_DURATION, Parsed, with_options
-from tsk.tables.options import CHOICES, ReadOptions, parse_column, parse_encoding, parse_nominal
+from tsk.formats.options import CHOICES, ReadOptions, parse_column, parse_encoding, parse_nominal
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from tsk.formats.sources import Source
     from tsk.tables.series import Series
-    from tsk.tables.sources import Source
 
 
 class ReadingOption(click.Option):
@@ -33,13 +33,13 @@ class Inputs:
 
     def table(self, *kinds: str) -> pl.DataFrame:
         """All the files as one table, which must be of one of the kinds, if any are given."""
-        from tsk.formats.detect import read_table
+        from tsk.formats.registry import read_table
 
         return read_table(self._announced(), self.options, kinds)
 
     def tables(self) -> list[tuple[str, pl.DataFrame]]:
         """Each file's name and table."""
-        from tsk.formats.detect import read_each
+        from tsk.formats.registry import read_each
 
         return read_each(self._announced(), self.options)
 
@@ -59,7 +59,7 @@ class Inputs:
 
     def sources(self) -> list[Source]:
         """Each file's content, for a command that reads it in its own way."""
-        from tsk.tables.sources import expand, load
+        from tsk.formats.sources import expand, load
 
         return [load(path) for path in expand(self._announced())]
 

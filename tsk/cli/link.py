@@ -80,7 +80,7 @@ def main(
     import polars as pl
 
     from tsk.series import apply_calibration, calibrate_link
-    from tsk.series.linking import link_many
+    from tsk.series.linking.chains import link_many
 
     if visits_path is None and (breaks or skip_visits or apply):
         raise click.UsageError("--breaks, --skip-visits and --apply need --visits FILE")

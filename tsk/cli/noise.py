@@ -64,12 +64,12 @@ def main(
     ref; to separate clocks that were compared only with each other, use 'tsk hat' first. Remove
     steps and outliers beforehand with 'tsk clean'.
     """
-    from tsk.formats.clockfile import write_clocks
-    from tsk.stability import noise_fit
-    from tsk.stability.labels import with_names
-    from tsk.stability.slopes import slope_table
-    from tsk.tables.atomic import write_atomically
-    from tsk.tables.schemas import kind_of
+    from tsk.formats.atomic import write_atomically
+    from tsk.formats.config.clock_file import write_clocks
+    from tsk.stability.noise import fit
+    from tsk.stability.noise.slopes import slope_table
+    from tsk.tables.kinds import kind_of
+    from tsk.tables.series import with_names
 
     if slopes and (terms or clock_file):
         raise UsageError("--slopes fits no model; leave out --terms and --write-clocks")
@@ -77,21 +77,21 @@ def main(
         return slope_table(with_names(inputs.table("stability"), inputs.options.names))
     table = inputs.table("phase", "frequency", "stability")
     if kind_of(table) == "stability":
-        models = noise_fit.fit_noise_to_deviations(
-            with_names(table, inputs.options.names), terms or noise_fit.TERMS
+        models = fit.fit_noise_to_deviations(
+            with_names(table, inputs.options.names), terms or fit.TERMS
         )
     else:
         series = inputs.split(table)
-        models = noise_fit.fit_noise(series, terms or noise_fit.TERMS, tau0_s=inputs.options.tau0_s)
+        models = fit.fit_noise(series, terms or fit.TERMS, tau0_s=inputs.options.tau0_s)
     if clock_file:
         comment = _comment({model.ref for model in models})
-        write_atomically(clock_file, write_clocks(noise_fit.clock_specs(models), comment))
-    return noise_fit.noise_table(models)
+        write_atomically(clock_file, write_clocks(fit.clock_specs(models), comment))
+    return fit.noise_table(models)
 
 
 def _comment(refs: set[str]) -> str:
-    from tsk.stability.hat import HAT
-    from tsk.tables.clocks import TRUE
+    from tsk.clocks.description import TRUE
+    from tsk.stability.hat.variances import HAT
 
     lines = [
         "Fitted by tsk noise. Noise levels are Allan deviations at one day.",

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, BinaryIO, cast
 
 from tsk.diagnostics import TskError, UsageError
-from tsk.tables.atomic import replacing
+from tsk.formats.atomic import replacing
 
 if TYPE_CHECKING:
     import polars as pl
@@ -40,7 +40,7 @@ class Output:
 
             self.write_bytes(render_table(frame, self.is_terminal).encode())
         else:
-            from tsk.tables.writing import write_table
+            from tsk.formats.text.writing import write_table
 
             with self._opened() as file:
                 write_table([frame], file, form)
@@ -52,7 +52,7 @@ class Output:
 
         import polars as pl
 
-        from tsk.tables.writing import write_table
+        from tsk.formats.text.writing import write_table
 
         form = self._table_format()
         if form == "table":

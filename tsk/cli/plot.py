@@ -79,7 +79,7 @@ def main(
         raise UsageError(f"{form.upper()} is not for a terminal; give -o FILE")
 
     from tsk.present.charts import chart_of, chart_of_columns
-    from tsk.present.charts.joining import joined
+    from tsk.tables.joining import joined
 
     table, files = joined(inputs.tables())
     by = (*files, *(by or ()))

@@ -11,7 +11,7 @@ import click
 from tsk.cli.common import POSITIVE_DURATION, Inputs, ListOf, command, table_input
 from tsk.cli.params import Parsed
 from tsk.diagnostics import InputError, UsageError, listing
-from tsk.tables.options import parse_nominal
+from tsk.formats.options import parse_nominal
 
 if TYPE_CHECKING:
     import polars as pl
@@ -89,8 +89,8 @@ def main(
     l_dbc_per_hz, and the output is a stability table. The spectrum is taken as a power law
     between rows and as zero outside them.
     """
-    from tsk.stability.phase_noise import spectrum_to_adev
-    from tsk.stability.spectra import spectrum_table
+    from tsk.stability.spectra.densities import spectrum_table
+    from tsk.stability.spectra.phase_noise import spectrum_to_adev
 
     carrier = float(carrier_hz or inputs.options.nominal_hz or 0) or None
     if to_adev and (segment_s or bins_per_decade):
@@ -110,10 +110,10 @@ def main(
 
 def _spectra(inputs: Inputs) -> pl.DataFrame:
     """Read the files as spectra; the general reader would take unnamed columns for readings."""
-    from tsk.stability.labels import with_names
-    from tsk.tables.merging import join_tables
-    from tsk.tables.reading import read_cells
-    from tsk.tables.typed import typed_frame
+    from tsk.formats.text.merging import join_tables
+    from tsk.formats.text.parts import read_cells
+    from tsk.formats.text.typed import typed_frame
+    from tsk.tables.series import with_names
 
     tables, sources = [], inputs.sources()
     for source in sources:

@@ -12,7 +12,7 @@ from tsk.cli.common import DATE, NUMBER, POSITIVE_DURATION, Inputs, command, tab
 if TYPE_CHECKING:
     import polars as pl
 
-    from tsk.series.resampling import Method
+    from tsk.series.grid.resampling import Method
 
 
 @command(

@@ -90,8 +90,8 @@ def main(
     The lists suit 'tsk select --clock' and 'tsk ensemble --monitor'. A clock with several
     references passes only if all of its series do.
     """
-    from tsk.stability.labels import with_names
     from tsk.stability.screen import clocks_that, screen_clocks
+    from tsk.tables.series import with_names
 
     if list_passing and list_failing:
         raise UsageError("give --list-passing or --list-failing, not both")

@@ -12,13 +12,13 @@ from tsk.cli.common import DATE, POSITIVE, POSITIVE_DURATION, Output, command
 from tsk.cli.simulated_clocks import clock_options, described_clocks, described_sampling
 from tsk.cli.simulated_instruments import counter_log, instrument_options, receiver_files
 from tsk.diagnostics import UsageError
-from tsk.tables.atomic import write_atomically
+from tsk.formats.atomic import write_atomically
 from tsk.tables.units import SECONDS_PER_DAY
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from tsk.tables.clocks import ClockSpec
+    from tsk.clocks.description import ClockSpec
 
 # The interval in seconds and the number of intervals, where the options leave them open.
 CLOCK_SAMPLING = (SECONDS_PER_DAY, 1095)
@@ -99,7 +99,7 @@ def main(output: Output, **flags: Any) -> None:
     truth at each track. With --counter, the output is the log; the same command without the
     counter's options, and with the same --tau0 and length, gives the truth.
     """
-    from tsk.formats.clockfile import write_clocks
+    from tsk.formats.config.clock_file import write_clocks
 
     _refuse_unused_options(flags)
     make = receiver_files if flags["folder"] else counter_log if flags["method"] else _readings

@@ -14,8 +14,8 @@ from tsk.diagnostics import UsageError, warn
 from tsk.tables.units import SECONDS_PER_DAY
 
 if TYPE_CHECKING:
+    from tsk.clocks.description import ClockSpec
     from tsk.simulation import Sampling
-    from tsk.tables.clocks import ClockSpec
 
 # The options that set one key of the clock file.
 _OPTION_OF_KEY = {
@@ -125,10 +125,10 @@ def described_clocks(
     flags: Mapping[str, Any], tau0_s: float, default: Sequence[ClockSpec], ref: str | None = None
 ) -> list[ClockSpec]:
     """The clocks of the file, of the flags alone, or else `default`, as the flags alter them."""
-    from tsk.formats.clockfile import checked_value, read_clocks
+    from tsk.clocks.description import ClockSpec
+    from tsk.formats.config.clock_file import checked_value, read_clocks
+    from tsk.formats.sources import load
     from tsk.simulation.laboratory import choose, with_events
-    from tsk.tables.clocks import ClockSpec
-    from tsk.tables.sources import load
 
     values = {
         key: checked_value(key, flags[key], option)
@@ -173,8 +173,8 @@ def warn_of_events_outside(flags: Mapping[str, Any], first_mjd: float, last_mjd:
 
 
 def _levels_at_one_day(values: Mapping[str, Any], tau_s: float, tau0_s: float) -> dict[str, float]:
-    from tsk.stability.noise_model import h_of_level, level_of_h
-    from tsk.tables.clocks import NOISE_ALPHAS
+    from tsk.clocks.description import NOISE_ALPHAS
+    from tsk.stability.noise.model import h_of_level, level_of_h
 
     if tau_s != SECONDS_PER_DAY and values.keys().isdisjoint(NOISE_ALPHAS):
         raise UsageError("--level-tau applies to options such as --white-fm, not to a clock file")
@@ -186,7 +186,7 @@ def _levels_at_one_day(values: Mapping[str, Any], tau_s: float, tau0_s: float) -
 
 
 def _events(flags: Mapping[str, Any]) -> dict[str, list[tuple[str | None, Any]]]:
-    from tsk.tables.clocks import NoiseChange, Sinusoid, Step
+    from tsk.clocks.description import NoiseChange, Sinusoid, Step
 
     if any(last < first for _, (first, last) in flags["out"]):
         raise UsageError("--out ends before it starts; swap the dates")

@@ -19,14 +19,14 @@ from tsk.cli.simulated_clocks import (
     warn_of_events_outside,
 )
 from tsk.diagnostics import TskError, UsageError, counted, explain
-from tsk.tables.atomic import write_atomically
-from tsk.tables.options import parse_nominal
+from tsk.formats.atomic import write_atomically
+from tsk.formats.options import parse_nominal
 from tsk.tables.units import SECONDS_PER_DAY
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from tsk.tables.clocks import ClockSpec
+    from tsk.clocks.description import ClockSpec
 
 # The interval in seconds and the number of intervals, where the options leave them open.
 COUNTER_SAMPLING = (1.0, 1000)

@@ -105,9 +105,9 @@ def _check_mode(options: dict[str, Any], inputs: Inputs) -> None:
 
 
 def _settings(options: dict[str, Any]) -> Settings:
-    from tsk.formats.clockfile import read_clocks
+    from tsk.formats.config.clock_file import read_clocks
+    from tsk.formats.sources import load
     from tsk.steering import Settings
-    from tsk.tables.sources import load
 
     names = tuple(name.lower() for name in options["publication"])
     return Settings(

@@ -136,19 +136,19 @@ def main(
     import polars as pl
 
     from tsk import calibration
-    from tsk.formats import budget_circt, budgetfile
-    from tsk.tables.sources import expand, load
+    from tsk.formats.config import budget_circt, budget_file
+    from tsk.formats.sources import expand, load
 
     if list_budgets:
-        return budgetfile.list_examples()
+        return budget_file.list_examples()
     if print_budget:
-        output.write_bytes(budgetfile.find_budget(print_budget).data)
+        output.write_bytes(budget_file.find_budget(print_budget).data)
         return None
     if budget is None:
         raise UsageError("give --budget FILE, or an example's name from --list-budgets")
     if cmc and inputs.paths:
         raise UsageError(f"--cmc reads no data; leave out either it or {inputs.paths[0]}")
-    chosen = budgetfile.read_budget(budgetfile.find_budget(budget))
+    chosen = budget_file.read_budget(budget_file.find_budget(budget))
     published = None
     if circular_t:
         published = budget_circt.read_circular_t([load(path) for path in expand(circular_t)])

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import progress
 from tsk.ensemble.algorithms import ALGORITHMS
+from tsk.ensemble.comparisons import Readings
 from tsk.ensemble.declared import declared_outages, declared_steps, is_monitored
 from tsk.ensemble.epoch import Epoch, Solution
 from tsk.ensemble.events import Events
 from tsk.ensemble.memory import Memory, to_json
-from tsk.ensemble.readings import Readings
 from tsk.ensemble.roster import Roster
 from tsk.ensemble.settings import Settings
 from tsk.ensemble.steps import StepDetector
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.clocks import ClockSpec
 
 
 class Engine:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsk.diagnostics import counted, explain, warn
-from tsk.ensemble.readings import Readings
+from tsk.ensemble.comparisons import Readings
 from tsk.ensemble.steps import Findings
 from tsk.tables.arrays import Bools
 

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tsk.clocks.description import ClockSpec
 from tsk.ensemble.history import OCTAVES, Octaves
 from tsk.ensemble.memory import Memory
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.clocks import ClockSpec
 from tsk.tables.units import NS_PER_DAY
 
 NOISES = ("white_pm", "white_fm", "flicker_fm", "random_walk_fm")

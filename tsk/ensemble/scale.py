@@ -5,15 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError, UsageError, counted, explain, listing, suggest, warn
 from tsk.ensemble.algorithms import with_defaults
+from tsk.ensemble.comparisons import Readings, arrange
 from tsk.ensemble.declared import is_monitored
 from tsk.ensemble.engine import Engine
 from tsk.ensemble.events import Events
-from tsk.ensemble.readings import Readings, arrange
 from tsk.ensemble.settings import Settings, flag
 from tsk.ensemble.table import count_weighted, scale_table
-from tsk.tables.clocks import ClockSpec
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 _SAME_EPOCHS = "'tsk resample' brings clocks read at different times to common epochs"

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
+from tsk.ensemble.comparisons import Readings
 from tsk.ensemble.engine import Engine
 from tsk.ensemble.epoch import CAPPED, GONE, OK, OUT, STATUS_NAMES, Solution
-from tsk.ensemble.readings import Readings
 from tsk.tables.series import epoch_column_of
 from tsk.tables.units import NS_PER_DAY
 

@@ -8,17 +8,17 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from tsk.calibration.readings import EXACT, LARGEST_READING, Readings
+from tsk.counters.log import EXACT, LARGEST_READING, Readings
 from tsk.diagnostics import InputError, UsageError, counted, listing, warn
 from tsk.formats import counter_units
-from tsk.tables import headings, numbers
-from tsk.tables.cells import Cells
-from tsk.tables.layout import MISSING_WORDS, is_number
-from tsk.tables.options import ReadOptions
-from tsk.tables.reading import read_cells
-from tsk.tables.schemas import EPOCH_COLUMNS
-from tsk.tables.sources import Source
-from tsk.tables.stamps import with_epochs
+from tsk.formats.options import ReadOptions
+from tsk.formats.sources import Source
+from tsk.formats.text import headings, numbers
+from tsk.formats.text.cells import Cells
+from tsk.formats.text.layout import MISSING_WORDS, is_number
+from tsk.formats.text.parts import read_cells
+from tsk.formats.text.stamps import with_epochs
+from tsk.tables.kinds import EPOCH_COLUMNS
 
 READING = "reading"
 INDEX = "index"

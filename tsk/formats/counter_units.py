@@ -6,9 +6,9 @@ from dataclasses import replace
 import polars as pl
 
 from tsk.diagnostics import UsageError, listing
-from tsk.tables import headings
-from tsk.tables.cells import Cells
-from tsk.tables.sources import Source
+from tsk.formats.sources import Source
+from tsk.formats.text import headings
+from tsk.formats.text.cells import Cells
 
 HERTZ_POWERS = {"hz": 0, "khz": 3, "mhz": 6, "ghz": 9}
 SECOND_POWERS = {"s": 0, "ms": -3, "us": -6, "ns": -9, "ps": -12, "fs": -15}

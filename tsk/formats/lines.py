@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tsk.tables.sources import Source
+from tsk.formats.sources import Source
 
 _TYPED = {"\x1a": "", "\xa0": " ", "\u2212": "-", "\u2013": "-", "\u2014": "-", "\u2019": "'"}
 

@@ -6,10 +6,11 @@ from typing import Any
 import polars as pl
 
 from tsk.calibration.budget import Budget
-from tsk.formats import budgetfile, clockfile, detect
-from tsk.tables.clocks import ClockSpec
-from tsk.tables.options import ReadOptions, parse_nominal
-from tsk.tables.sources import load
+from tsk.clocks.description import ClockSpec
+from tsk.formats import registry
+from tsk.formats.config import budget_file, clock_file
+from tsk.formats.options import ReadOptions, parse_nominal
+from tsk.formats.sources import load
 
 PathName = str | os.PathLike[str]
 
@@ -27,14 +28,14 @@ def read_table(path: PathName, *more: PathName, **options: Any) -> pl.DataFrame:
         "names": (names,) if isinstance(names, str) else names and tuple(names),
         "columns": tuple((ours, str(theirs)) for ours, theirs in dict(columns or {}).items()),
     }
-    return detect.read_table([os.fspath(each) for each in (path, *more)], ReadOptions(**options))
+    return registry.read_table([os.fspath(each) for each in (path, *more)], ReadOptions(**options))
 
 
 def read_clocks(path: PathName) -> dict[str, ClockSpec]:
     """The clocks of a clock file, by name."""
-    return clockfile.read_clocks(load(path))
+    return clock_file.read_clocks(load(path))
 
 
 def read_budget(name_or_path: PathName) -> Budget:
     """A budget file, or the example budget of that name."""
-    return budgetfile.read_budget(budgetfile.find_budget(os.fspath(name_or_path)))
+    return budget_file.read_budget(budget_file.find_budget(os.fspath(name_or_path)))

@@ -7,9 +7,9 @@ from dataclasses import replace
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, counted, warn
-from tsk.tables.options import ReadOptions
-from tsk.tables.reading import Part, read_cells, to_part
-from tsk.tables.sources import Source
+from tsk.formats.options import ReadOptions
+from tsk.formats.sources import Source
+from tsk.formats.text.parts import Part, read_cells, to_part
 
 _HEADER_END = re.compile(r"^\s*#\s*Header End.*$", re.MULTILINE | re.IGNORECASE)
 _NEUTRAL = {"addend": 0.0, "multiplier": 1.0, "tag offset": 0.0}

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from tsk.diagnostics import InputError, TskError
-from tsk.tables.atomic import replacing
-from tsk.tables.sources import load
+from tsk.formats.atomic import replacing
+from tsk.formats.sources import load
 from tsk.versions import State, StateFormat
 
 _REMEDY = "restore it from a backup, or move it away to start afresh"

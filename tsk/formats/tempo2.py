@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, warn
-from tsk.tables import headings, numbers
-from tsk.tables.cells import Cells
-from tsk.tables.options import ReadOptions
-from tsk.tables.sources import Source
-from tsk.tables.truncation import check_last_line
+from tsk.formats.options import ReadOptions
+from tsk.formats.sources import Source
+from tsk.formats.text import headings, numbers
+from tsk.formats.text.cells import Cells
+from tsk.formats.text.truncation import check_last_line
 from tsk.tables.units import NS_PER_S
 
 _HEADER = re.compile(r"\s*#[ \t]*(\S+)[ \t]+(\S+)(?:[ \t]+[\d.]+)?[ \t]*(?:#.*)?\n")

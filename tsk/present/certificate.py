@@ -13,6 +13,7 @@ from tsk.calibration.rounding import WIDE, round_like, round_up
 from tsk.present import wording
 from tsk.present.certificate_figures import figures_of
 from tsk.present.pages import render
+from tsk.tables import notation
 from tsk.tables.epochs import mjd_to_datetime
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
@@ -70,7 +71,7 @@ def certificate_page(
 def _power_notation(number: Decimal, exponent: int) -> str:
     """The number in units of a power of ten, with just the digits that it has."""
     digits = _grouped(number.scaleb(-exponent, WIDE))
-    return f"{digits}\xa0×\xa0{wording.power_of_ten(exponent)}"
+    return f"{digits}\xa0×\xa0{notation.power_of_ten(exponent)}"
 
 
 def _grouped(number: Decimal) -> str:
@@ -78,7 +79,7 @@ def _grouped(number: Decimal) -> str:
     whole, point, decimals = f"{number:,f}".partition(".")
     size = 3 if len(decimals) > 4 else 4
     groups = (decimals[start : start + size] for start in range(0, len(decimals), size))
-    return (whole + point + ",".join(groups)).replace(",", "\xa0").replace("-", wording.MINUS)
+    return (whole + point + ",".join(groups)).replace(",", "\xa0").replace("-", notation.MINUS)
 
 
 def _hertz(number: Decimal) -> str:
@@ -99,8 +100,8 @@ def _percent(probability: float) -> str:
 
 def _brief(number: float) -> str:
     if 0.01 <= abs(number) < 100:
-        return f"{number:.2g}".replace("-", wording.MINUS)
-    return wording.scientific(number)
+        return f"{number:.2g}".replace("-", notation.MINUS)
+    return notation.scientific(number)
 
 
 def _settings(settings: str) -> str:
@@ -109,7 +110,7 @@ def _settings(settings: str) -> str:
 
 
 def _share(share: float) -> str:
-    percent = wording.fixed(100 * share)
+    percent = notation.fixed(100 * share)
     return "<\xa00.1\xa0%" if share and percent == "0.0" else f"{percent}\xa0%"
 
 

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from tsk.present.figures import phase_svg, stability_svg
 from tsk.series.conversion import to_phase
-from tsk.series.spacing import DEAD_TIME_TOLERANCE, gate_times, intervals
+from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, gate_times, intervals
 from tsk.stability import stability_table
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_S

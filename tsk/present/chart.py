@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from tsk.present.wording import TIME_UNITS, power_of_ten
 from tsk.tables.arrays import Bools, Floats
+from tsk.tables.notation import TIME_UNITS, power_of_ten
 
 Style = Literal["line", "model", "steps", "points"]
 """A line through samples, a computed curve, a value held until the next, or bare points."""

@@ -6,6 +6,7 @@ import jinja2
 from markupsafe import Markup
 
 from tsk.present import wording
+from tsk.tables import notation
 
 
 def render(template: str, **context: Any) -> bytes:
@@ -20,7 +21,7 @@ def render(template: str, **context: Any) -> bytes:
         keep_trailing_newline=True,
     )
     environment.filters.update(
-        sci=wording.scientific, fixed=wording.fixed, date=wording.date, dated=wording.dated
+        sci=notation.scientific, fixed=notation.fixed, date=notation.date, dated=notation.dated
     )
     return environment.get_template(template).render(context).encode()
 

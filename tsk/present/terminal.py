@@ -15,8 +15,9 @@ from tsk.present.chart import Axis, Chart, Curves, Rows, Strips, Trace
 from tsk.present.pens import COLOURS, pens_of
 from tsk.present.text_scale import Scale, scale_of
 from tsk.present.thinning import drawable, strip_cells
-from tsk.present.wording import date, visible
+from tsk.present.wording import visible
 from tsk.tables.arrays import Floats
+from tsk.tables.notation import date
 
 LEAST_COLUMNS = 40
 _SYMBOLS = "+xo*#@%"

@@ -6,8 +6,8 @@ from itertools import count
 
 import numpy as np
 
-from tsk.present.wording import MINUS, power_of_ten
 from tsk.tables.arrays import Floats
+from tsk.tables.notation import MINUS, power_of_ten
 
 # A range narrower than this share of its values has no more digits to label.
 _FINEST = 1e-13

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tsk.present.chart import Axis, Trace
-from tsk.series.spacing import GAP_FACTOR
+from tsk.series.grid.spacing import GAP_FACTOR
 from tsk.tables.arrays import Bools, Floats, Ints
 
 # Intervals on each side that give the local spacing; a record may change its cadence.

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Ruler
 
 from tsk.present.chart import Axis
-from tsk.present.wording import LAST_DATED_MJD, power_of_ten
 from tsk.tables.epochs import datetime_to_mjd, mjd_to_datetime
+from tsk.tables.notation import LAST_DATED_MJD, power_of_ten
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 _LANDMARKS_S = (

@@ -1,12 +1,12 @@
 """Work on series of one clock against another: fit, clean, resample, convert and link."""
 
-from tsk.series.cleaning import clean, list_events
 from tsk.series.conversion import to_frequency, to_phase
-from tsk.series.fitting import fit
-from tsk.series.linking import link
-from tsk.series.rate import RateFit, fit_rate
-from tsk.series.resampling import resample
-from tsk.series.visits import apply_calibration, calibrate_link
+from tsk.series.events.cleaning import clean, list_events
+from tsk.series.fitting.rate import RateFit, fit_rate
+from tsk.series.fitting.table import fit
+from tsk.series.grid.resampling import resample
+from tsk.series.linking.chains import link
+from tsk.series.linking.visits import apply_calibration, calibrate_link
 
 __all__ = [
     "RateFit",

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, explain, warn
-from tsk.series.spacing import (
+from tsk.series.grid.spacing import (
     DEAD_TIME_TOLERANCE,
     duty_cycle,
     gaps_between,

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from tsk.clocks.description import TRUE, ClockSpec
 from tsk.diagnostics import InputError, UsageError, explain, listing, suggest, warn
 from tsk.simulation.noise import power_law_phase_s, random_stream
-from tsk.stability.noise_model import h_of_level
+from tsk.stability.noise.model import h_of_level
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.clocks import TRUE, ClockSpec
 from tsk.tables.epochs import SAME_INSTANT_D
 from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY, format_duration
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import polars as pl
 
+from tsk.clocks.description import TRUE, ClockSpec
 from tsk.diagnostics import InputError, UsageError, listing
 from tsk.simulation.clocks import Sampling, readings_ns, split_reference
 from tsk.simulation.counters import Bench, counter_log
 from tsk.simulation.laboratory import EXAMPLE_SITES, choose
 from tsk.simulation.noise import random_stream
 from tsk.simulation.receivers import Site, simulate_tracks
-from tsk.tables.clocks import TRUE, ClockSpec
 
 # A log is written in decimal arithmetic, at about 400 bytes of memory a reading.
 MAX_COUNTER_READINGS = 5_000_000

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import UsageError, suggest
-from tsk.tables.clocks import ClockSpec
 
 
 def _caesium(name: str, white_fm: float, flicker_fm: float, x_ns: float, y: float) -> ClockSpec:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError, UsageError
 from tsk.simulation.clocks import Sampling, clock_phase_ns
 from tsk.simulation.noise import random_stream
 from tsk.tables.arrays import Floats, Ints
-from tsk.tables.clocks import ClockSpec
 from tsk.tables.limits import check_grid
 from tsk.tables.schedule import FULL_TRACK_S, track_starts_s
 from tsk.tables.units import SECONDS_PER_DAY

@@ -1,15 +1,15 @@
 """Frequency stability: estimators with their confidence, noise models, spectra and hats."""
 
 from tsk.stability.analysis import stability_table
-from tsk.stability.bias import b1, b2
+from tsk.stability.confidence.bias import b1, b2
 from tsk.stability.deviations import deviation
-from tsk.stability.hat import cornered_hat
-from tsk.stability.noise_fit import NoiseModel, fit_noise, fit_noise_to_deviations, noise_table
-from tsk.stability.phase_noise import spectrum_to_adev
+from tsk.stability.hat.variances import cornered_hat
+from tsk.stability.noise.fit import NoiseModel, fit_noise, fit_noise_to_deviations, noise_table
 from tsk.stability.plan import averaging_factors
 from tsk.stability.screen import screen_clocks
 from tsk.stability.settings import Settings
-from tsk.stability.spectra import spectrum_table
+from tsk.stability.spectra.densities import spectrum_table
+from tsk.stability.spectra.phase_noise import spectrum_to_adev
 
 __all__ = [
     "NoiseModel",

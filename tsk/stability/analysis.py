@@ -8,11 +8,12 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, listing, progress, warn
-from tsk.stability import bias
-from tsk.stability.blocks import in_parallel
-from tsk.stability.chi_squared import chi_squared_bounds
-from tsk.stability.estimators import ESTIMATORS
-from tsk.stability.noise_type import LEAST_AVERAGES, NoiseTypes
+from tsk.stability.confidence import bias
+from tsk.stability.confidence.chi_squared import chi_squared_bounds
+from tsk.stability.confidence.noise_type import LEAST_AVERAGES, NoiseTypes
+from tsk.stability.estimators.blocks import in_parallel
+from tsk.stability.estimators.phase import Estimate, Record
+from tsk.stability.estimators.table import ESTIMATORS
 from tsk.stability.plan import (
     Task,
     check_tasks,
@@ -23,7 +24,6 @@ from tsk.stability.plan import (
     work_of,
 )
 from tsk.stability.preparation import Prepared, prepare, warn_of_dead_time, warn_of_outliers
-from tsk.stability.record import Estimate, Record
 from tsk.stability.settings import Settings
 from tsk.tables.series import Series
 from tsk.tables.units import format_duration

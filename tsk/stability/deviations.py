@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsk.diagnostics import InputError, UsageError
-from tsk.stability.blocks import in_parallel
-from tsk.stability.estimators import estimator_named
+from tsk.stability.estimators.blocks import in_parallel
+from tsk.stability.estimators.phase import Record
+from tsk.stability.estimators.table import estimator_named
 from tsk.stability.plan import check_work, largest_factor
-from tsk.stability.record import Record
 from tsk.tables.arrays import Floats
 
 

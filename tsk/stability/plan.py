@@ -6,10 +6,10 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from tsk.diagnostics import InputError, UsageError, listing, warn
-from tsk.stability import theo
-from tsk.stability.estimators import ESTIMATORS, Estimator
-from tsk.stability.record import Record
-from tsk.stability.sample_variance import n_sample_variance
+from tsk.stability.estimators import theo
+from tsk.stability.estimators.phase import Record
+from tsk.stability.estimators.sample_variance import n_sample_variance
+from tsk.stability.estimators.table import ESTIMATORS, Estimator
 from tsk.stability.settings import Settings, check_spacing
 from tsk.tables.units import format_duration
 

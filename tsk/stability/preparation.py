@@ -7,10 +7,10 @@ import numpy as np
 from tsk.diagnostics import counted, warn
 from tsk.series import robust
 from tsk.series.conversion import to_phase
-from tsk.series.grid import Grid, on_grid
-from tsk.series.spacing import DEAD_TIME_TOLERANCE, gaps_between, gate_times, intervals
-from tsk.stability.blocks import spans, sum_of_squares
-from tsk.stability.record import Record
+from tsk.series.grid.even import Grid, on_grid
+from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, gaps_between, gate_times, intervals
+from tsk.stability.estimators.blocks import spans, sum_of_squares
+from tsk.stability.estimators.phase import Record
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_S, format_duration
 

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, explain, listing, suggest, warn
-from tsk.stability.labels import with_names
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.schemas import require
+from tsk.tables.kinds import require
+from tsk.tables.series import with_names
 from tsk.tables.units import format_duration
 
 # A deviation printed as the limit meets it, whatever a change of units did to its last bits.

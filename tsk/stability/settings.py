@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tsk.diagnostics import UsageError, suggest
-from tsk.stability.chi_squared import MAX_CONFIDENCE
-from tsk.stability.estimators import estimator_named
+from tsk.stability.confidence.chi_squared import MAX_CONFIDENCE
+from tsk.stability.estimators.table import estimator_named
 
 SPACINGS = ("octave", "decade", "all")
 # One standard deviation of a normal distribution, as Stable32 rounds it.

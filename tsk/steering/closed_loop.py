@@ -8,10 +8,11 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, progress, warn
+from tsk.prediction.offsets import Record
+from tsk.steering.adjustments import Adjustments
 from tsk.steering.controller import Controller
 from tsk.steering.guards import NoUsableData, settable
 from tsk.steering.loops import MAX_POINTS, Loop, loops_of
-from tsk.steering.record import Adjustments, Record
 from tsk.steering.settings import Limits, Settings
 from tsk.steering.table import Row, steering_table
 from tsk.tables.arrays import Floats

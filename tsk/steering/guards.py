@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from tsk.diagnostics import GuardError, counted
-from tsk.steering.outliers import Screened, Verdict
-from tsk.steering.record import SAME_EPOCH_D, Record
+from tsk.prediction.offsets import SAME_EPOCH_D, Record
+from tsk.prediction.outliers import Screened, Verdict
 from tsk.steering.settings import Limits
 
 

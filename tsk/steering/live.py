@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, explain, listing, warn
+from tsk.prediction.offsets import SAME_EPOCH_D, Record
 from tsk.steering import guards
 from tsk.steering.controller import Controller, mjd_listing
 from tsk.steering.logbook import MANUAL, MANUAL_TIME_STEP, NOT_APPLIED, Entry, Logbook
 from tsk.steering.loops import Loop, loops_of
 from tsk.steering.publication import Measurements
-from tsk.steering.record import SAME_EPOCH_D, Record
 from tsk.steering.settings import LIVE_MAX_STEP, LIVE_MAX_TOTAL, Limits, Settings
 from tsk.steering.table import Row, steering_table
 from tsk.tables.series import Series

@@ -9,8 +9,9 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 from tsk.diagnostics import InputError
+from tsk.prediction.offsets import Record
+from tsk.steering.adjustments import Adjustments
 from tsk.steering.publication import Measurements
-from tsk.steering.record import Adjustments, Record
 from tsk.steering.table import Row
 from tsk.versions import State, StateFormat
 

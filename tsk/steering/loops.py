@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsk.diagnostics import InputError
+from tsk.prediction.offsets import Record
 from tsk.steering.publication import Measurements
-from tsk.steering.record import Record
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
 

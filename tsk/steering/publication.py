@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsk.steering.record import SAME_EPOCH_D, Record
+from tsk.prediction.offsets import SAME_EPOCH_D, Record
 from tsk.tables.arrays import Floats
 
 SUNDAY_MJD = 56473

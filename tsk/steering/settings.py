@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import UsageError, suggest, warn
-from tsk.tables.clocks import ClockSpec
 
 DEFAULT_OUTLIER_SIGMA = 6.0
 

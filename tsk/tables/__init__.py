@@ -1,1 +1,1 @@
-"""The tables that commands exchange: their columns, units and epochs, read and written."""
+"""The tables that commands exchange: their kinds, series, units and epochs."""

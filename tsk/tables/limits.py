@@ -1,9 +1,7 @@
-"""Bounds far above real use, which turn a typing slip or a wrong file into a prompt refusal."""
+"""A bound far above real use, which turns a mistyped epoch into a prompt refusal."""
 
 from tsk.diagnostics import InputError
 
-MAX_LINE_BYTES = 1_000_000  # a wide table of 450 clocks needs 10 kB
-MAX_DECOMPRESSED_BYTES = 2_000_000_000  # a hundred million readings
 MAX_GRID_POINTS = 200_000_000  # six years of one-second readings
 
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError
+from tsk.tables.kinds import VALUE_COLUMN, family_of, kind_of
 from tsk.tables.limits import check_grid
-from tsk.tables.schemas import VALUE_COLUMN, kind_of
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_UNIT
 
 
 def swapped(series: Series) -> Series:
     """`ref` minus `clock`."""
-    if kind_of(series.rows) in ("scale", "steering"):
+    if family_of(kind := kind_of(series.rows)) != kind:
         raise InputError(
             f"the weights or corrections of {series.name} cannot change sides; drop them first, "
             "with 'tsk select --keep mjd,clock,ref,x_ns'"

@@ -8,7 +8,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, suggest
 from tsk.tables.epochs import SAME_INSTANT_D
-from tsk.tables.schemas import SERIES_KEY, require
+from tsk.tables.kinds import SERIES_KEY, require
 
 
 @dataclass(frozen=True)

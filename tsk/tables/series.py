@@ -1,5 +1,6 @@
 """One series, a clock against a reference, and how a long table splits into them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -9,8 +10,8 @@ import polars as pl
 
 from tsk.diagnostics import InputError
 from tsk.tables.arrays import Floats
+from tsk.tables.kinds import SERIES_KEY, UNNAMED_CLOCK, UNNAMED_REF, VALUE_COLUMN, require
 from tsk.tables.rounded_epochs import EvenEpochs, even_epochs
-from tsk.tables.schemas import SERIES_KEY, VALUE_COLUMN, require
 from tsk.tables.units import SECONDS_PER_DAY
 
 Kind = Literal["phase", "frequency"]
@@ -81,6 +82,16 @@ class Series:
         return names.select(
             self.epoch_column, *SERIES_KEY, *self.rows.drop(self.epoch_column).columns
         )
+
+
+def with_names(table: pl.DataFrame, names: Sequence[str] | None = None) -> pl.DataFrame:
+    """The table with `clock` and `ref` in every row; where it lacks them, from `names`."""
+    defaults = {"clock": UNNAMED_CLOCK, "ref": UNNAMED_REF}
+    defaults.update(zip(("clock", "ref"), names or (), strict=False))
+    return table.with_columns(
+        pl.col(column).fill_null(name) if column in table.columns else pl.lit(name).alias(column)
+        for column, name in defaults.items()
+    )
 
 
 def epoch_column_of(frame: pl.DataFrame) -> EpochColumn:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, listing, warn
+from tsk.tables.kinds import require
 from tsk.tables.schedule import FULL_TRACK_S
-from tsk.tables.schemas import require
 from tsk.tables.units import SECONDS_PER_DAY
 from tsk.transfer.settings import CONSTELLATIONS, LETTERS, Settings
 

@@ -5,13 +5,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tsk.clocks.description import ClockSpec
 from tsk.ensemble.algorithms.intervals import IntervalAlgorithm, Rates
 from tsk.ensemble.epoch import Epoch
 from tsk.ensemble.equation import MIN_VARIANCE
 from tsk.ensemble.moments import column_mean, column_slope, push
 from tsk.ensemble.settings import Settings, given
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.clocks import ClockSpec
 from tsk.tables.units import NS_PER_DAY, SECONDS_PER_DAY
 
 

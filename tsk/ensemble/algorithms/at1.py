@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tsk.clocks.description import ClockSpec
 from tsk.ensemble.algorithms.base import RealTimeAlgorithm
 from tsk.ensemble.epoch import ABNORMAL, CAPPED, OK, Epoch
 from tsk.ensemble.equation import MIN_VARIANCE, scale_offset
@@ -12,7 +13,6 @@ from tsk.ensemble.history import OCTAVES, Octaves
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings, days, given
 from tsk.tables.arrays import Bools, Floats, Ints
-from tsk.tables.clocks import ClockSpec
 from tsk.tables.units import SECONDS_PER_DAY
 
 # Prediction errors needed before a clock is weighted by them.

@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tsk.clocks.description import ClockSpec
 from tsk.ensemble.epoch import Epoch, Solution
 from tsk.ensemble.equation import assign_weights, scale_offset
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings
 from tsk.tables.arrays import Floats, Ints
-from tsk.tables.clocks import ClockSpec
 
 
 class Algorithm(Memory, ABC):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import UsageError
 from tsk.ensemble.algorithms.base import Algorithm
 from tsk.ensemble.epoch import (
@@ -26,7 +27,6 @@ from tsk.ensemble.memory import Memory
 from tsk.ensemble.moments import column_slope
 from tsk.ensemble.settings import Settings, days, given
 from tsk.tables.arrays import Bools, Floats, Ints
-from tsk.tables.clocks import ClockSpec
 
 # A clock is weighted from its fifth interval, or sooner under a shorter window.
 MIN_INTERVALS = 5

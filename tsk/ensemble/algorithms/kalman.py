@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError
 from tsk.ensemble.algorithms.mean import Mean
 from tsk.ensemble.clock_filter import RANDOM_WALK, ClockFilter
@@ -12,7 +13,6 @@ from tsk.ensemble.epoch import OK, Epoch
 from tsk.ensemble.noise_levels import MIN_TERMS, NOISES, NoiseLevels
 from tsk.ensemble.settings import Settings, given
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.clocks import ClockSpec
 from tsk.tables.units import NS_PER_DAY, SECONDS_PER_DAY
 
 # The covariance has 49 entries for each pair of clocks, and is updated at every epoch.

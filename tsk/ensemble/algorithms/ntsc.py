@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import UsageError
 from tsk.ensemble.algorithms.algos import Algos
 from tsk.ensemble.algorithms.intervals import Rates
@@ -13,7 +14,6 @@ from tsk.ensemble.history import MAX_SAMPLES
 from tsk.ensemble.moments import column_mean, push
 from tsk.ensemble.settings import Settings, days, given
 from tsk.tables.arrays import Bools, Floats, Ints
-from tsk.tables.clocks import ClockSpec
 from tsk.tables.units import NS_PER_DAY, SECONDS_PER_DAY
 
 # The paper screens on a year of data, whose longest tau is 100 d.

@@ -5,13 +5,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tsk.clocks.description import ClockSpec
 from tsk.ensemble.algorithms.base import RealTimeAlgorithm
 from tsk.ensemble.epoch import NEARLY, Epoch
 from tsk.ensemble.equation import MIN_VARIANCE
 from tsk.ensemble.history import History, mean_rate
 from tsk.ensemble.settings import Settings, days
 from tsk.tables.arrays import Floats
-from tsk.tables.clocks import ClockSpec
 from tsk.tables.units import SECONDS_PER_DAY
 
 # A variance is first used when its terms cover this many taus; the first comes after two.

@@ -4,14 +4,14 @@ The file holds UTC(k) - clock, the opposite of tsk's sign. Its steps are those o
 itself, new minus old, as in tsk's clock file.
 """
 
-from tsk.formats.bipm_clocks.reading import (
+from tsk.formats.bipm_clocks.reader import (
     ClockData,
     read_data,
     read_table,
     recognises,
     warn_of_steps,
 )
-from tsk.formats.bipm_clocks.writing import Laboratory, write_data
+from tsk.formats.bipm_clocks.writer import Laboratory, write_data
 
 __all__ = [
     "ClockData",

@@ -11,7 +11,7 @@ from tsk.formats.cggtts.reader import TrackReader
 from tsk.formats.cggtts.sections import NotCggttsError, Section
 from tsk.formats.cggtts.stations import name_stations
 from tsk.formats.cggtts.survey import Survey
-from tsk.tables.sources import expand
+from tsk.formats.sources import expand
 
 _STATUS = {Severity.ROUTINE: "ok", Severity.DOUBTFUL: "doubtful", Severity.BAD: "bad"}
 _SCHEMA = {

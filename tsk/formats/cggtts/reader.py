@@ -17,7 +17,7 @@ from tsk.formats.cggtts.sections import NotCggttsError, Section
 from tsk.formats.cggtts.stations import name_stations, overlapping_sections
 from tsk.formats.cggtts.survey import Survey, sections_in_memory
 from tsk.formats.cggtts.tracks import COLUMNS
-from tsk.tables.sources import Source, expand
+from tsk.formats.sources import Source, expand
 
 
 def read_batches(paths: Sequence[str], station: str | None = None) -> Iterator[pl.DataFrame]:

@@ -10,7 +10,7 @@ from tsk.diagnostics import InputError
 from tsk.formats.cggtts.columns import IONOSPHERE, SIGNAL, Layout, layout_of, standard_layout
 from tsk.formats.cggtts.header import RAW, Header, parse_header
 from tsk.formats.cggtts.sample import TRACK, Sample, hours_of, sample_of
-from tsk.tables.sources import Source
+from tsk.formats.sources import Source
 
 _TITLE = re.compile(
     rb"(?:^C|C(?!GGTTS GPS DATA))?GGTTS[ \t][^\n=]*FORMAT[ \t]+VERSION|[ \t]*RAW CLOCK RESULTS",

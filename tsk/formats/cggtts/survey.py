@@ -4,7 +4,7 @@ import os
 from functools import partial
 
 from tsk.formats.cggtts.sections import Section, content_of, find_sections
-from tsk.tables.sources import Source, load
+from tsk.formats.sources import Source, load
 
 KEPT_BYTES = 150_000_000
 """Small files are kept for the second pass up to this size in all, about a million tracks."""

@@ -18,7 +18,7 @@ from tsk.formats.circt.sections import BANNER, sections_of
 from tsk.formats.circt.table import QUANTITY, Table, realisation, reference_name
 from tsk.formats.lines import plain
 from tsk.formats.revisions import keep_latest
-from tsk.tables.sources import Source
+from tsk.formats.sources import Source
 
 __all__ = ["read_scale_intervals", "read_steps", "read_table", "recognises"]
 

@@ -10,7 +10,7 @@ from tsk.diagnostics import InputError, UsageError, warn
 from tsk.formats.circt.sections import MICROSECONDS
 from tsk.formats.circt.table import QUANTITY, Table, Value, number, realisation, reference_name
 from tsk.formats.lines import Line, lines_of
-from tsk.tables.sources import Source
+from tsk.formats.sources import Source
 
 ROW = re.compile(r"\s*\"?\d{5}(?:\.0*)?\"?(?:[\s,;]|$)")
 FILE_NAME = re.compile(r"utcr?-([a-z0-9]+)(?:\.|$)", re.IGNORECASE)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from tsk.formats.lines import lines_of
-from tsk.tables.sources import Source
+from tsk.formats.sources import Source
 
 POWER = r"(-?\d+\.\d+) ?x ?10\*\*(-\d\d)"
 ESTIMATE = re.compile(rf"\s*(\d{{5}}) ?- ?(\d{{5}}) +\+?{POWER} +{POWER}")

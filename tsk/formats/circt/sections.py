@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from tsk.formats.lines import Line, lines_of
-from tsk.tables.sources import Source
+from tsk.formats.sources import Source
 
 Subject = Literal["laboratories", "gnss", "other"]
 

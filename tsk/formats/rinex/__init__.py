@@ -11,7 +11,7 @@ from tsk.formats.lines import plain
 from tsk.formats.revisions import KEY, keep_latest
 from tsk.formats.rinex.header import CLOCK_FILE, FIRST_LABEL, LAST_LABEL, Header, read_header
 from tsk.formats.rinex.records import read_records
-from tsk.tables.sources import Source
+from tsk.formats.sources import Source
 
 __all__ = ["read_table", "recognises"]
 

@@ -1,4 +1,4 @@
-"""Which chart each kind of table gets. A new kind is one function and one line in CHARTS."""
+"""Which chart each kind of table gets."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,7 +10,7 @@ from tsk.diagnostics import InputError, counted, listing
 from tsk.present.chart import Axis, Chart, Panel, Rows
 from tsk.present.charts import histories, listings, noise, results
 from tsk.present.charts.grouping import check_columns, column_axis, grouped
-from tsk.tables.schemas import kind_of
+from tsk.tables.kinds import kind_of
 
 __all__ = ["chart_of", "chart_of_columns", "subject_of"]
 
@@ -31,13 +31,6 @@ CHARTS: dict[str, Callable[[pl.DataFrame, Sequence[str]], Chart]] = {
     "slopes": listings.slopes,
     "mean weights": listings.mean_weights,
 }
-# The columns that mark listings, which no command but plot and report reads.
-_LISTING_MARKS = {
-    "noise model": {"h_0", "bandwidth_hz", "best_tau_s"},
-    "screening": {"meets", "deciding_tau_s", "deciding_dev", "limit"},
-    "slopes": {"clock", "slope"},
-    "mean weights": {"clock", "ref", "weight_mean"},
-}
 _USUAL_X = ("mjd", "t_s", "tau_s", "f_hz", "mjd_start")
 # Values beyond this overflow the arithmetic of axis limits; no measurement comes near it.
 _LARGEST_VALUE = 1e100
@@ -45,8 +38,7 @@ _LARGEST_VALUE = 1e100
 
 def subject_of(frame: pl.DataFrame) -> str | None:
     """Return the table's key in CHARTS, if it has one."""
-    marked = (kind for kind, marks in _LISTING_MARKS.items() if marks <= set(frame.columns))
-    kind = kind_of(frame) or next(marked, None)
+    kind = kind_of(frame, listings=True)
     return kind if kind in CHARTS else None
 
 

@@ -1,6 +1,5 @@
 """A table cut into named series, and its columns as traces and axes."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,10 +7,10 @@ import polars as pl
 
 from tsk.diagnostics import InputError, suggest
 from tsk.present.chart import Axis, Style, Trace, elapsed_axis, scaled_axis, time_axis
-from tsk.present.wording import MINUS, difference
-from tsk.stability.hat import HAT
+from tsk.stability.hat.variances import HAT
 from tsk.tables.arrays import Floats
-from tsk.tables.schemas import SERIES_KEY
+from tsk.tables.kinds import SERIES_KEY
+from tsk.tables.notation import MINUS, difference, natural
 
 _ELAPSED = ("t_s", "t_start_s", "t_end_s")
 _QUANTITIES = {
@@ -72,13 +71,6 @@ def grouped(frame: pl.DataFrame, by: Sequence[str] = ()) -> Groups:
         subject = [f"{subject[0]} by the cornered hat"]
     labelled = zip((_label(row, varying, frame) for row in rows), parts.values(), strict=True)
     return Groups(f" {MINUS} ".join(subject), dict(sorted(labelled, key=lambda p: natural(p[0]))))
-
-
-def natural(name: str) -> list[tuple[str, int]]:
-    """Return a sort key that puts CS2 before CS10."""
-    return [
-        (text, int(digits or -1)) for text, digits in re.findall(r"([^0-9]*)([0-9]{0,18})", name)
-    ]
 
 
 def _spelt(value: object) -> str:

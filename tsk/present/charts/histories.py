@@ -18,7 +18,7 @@ from tsk.present.charts.grouping import (
     trace_of,
 )
 from tsk.present.pens import COLOURS
-from tsk.tables.schemas import require
+from tsk.tables.kinds import ROUTINE_STEERING, require
 from tsk.tables.series import epoch_column_of
 
 # More bands than this cover one another.
@@ -27,8 +27,6 @@ _MOST_BANDS = 3
 _MOST_STATIONS_IN_DETAIL = 2
 # The colours span this share of the residuals, so that one wild track cannot bleach the rest.
 _COLOURED_SHARE = 0.995
-# Any other status of a steering table is an operator's doing, or names a guard.
-ROUTINE_STEERING = ("steered", "held", "below-resolution", "aligned")
 
 
 def phase(frame: pl.DataFrame, by: Sequence[str]) -> Chart:

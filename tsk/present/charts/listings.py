@@ -16,7 +16,7 @@ from tsk.present.charts.grouping import (
     numbers,
 )
 from tsk.present.charts.histories import curves
-from tsk.present.wording import duration, fixed, number
+from tsk.tables.notation import duration, fixed, number
 from tsk.tables.series import epoch_column_of
 
 

@@ -9,19 +9,12 @@ import polars as pl
 
 from tsk.diagnostics import InputError
 from tsk.present.chart import Axis, Chart, Curves, Panel, Trace
-from tsk.present.charts.grouping import (
-    along,
-    axis_of,
-    column_axis,
-    grouped,
-    natural,
-    numbers,
-    trace_of,
-)
+from tsk.present.charts.grouping import along, axis_of, column_axis, grouped, numbers, trace_of
 from tsk.present.charts.histories import curves
-from tsk.stability.noise_fit import DRIFT_SIGMAS
-from tsk.stability.noise_model import drift_avar, power_law_avar
+from tsk.stability.noise.fit import DRIFT_SIGMAS
+from tsk.stability.noise.model import drift_avar, power_law_avar
 from tsk.tables.arrays import Floats
+from tsk.tables.notation import natural
 from tsk.tables.units import format_duration
 
 STATISTICS = {

@@ -19,8 +19,9 @@ from tsk.present.charts.grouping import (
 )
 from tsk.present.charts.histories import curves
 from tsk.present.charts.listings import listed
-from tsk.present.wording import duration, fixed, plus_minus, rounded_up
-from tsk.tables.schemas import require
+from tsk.present.wording import plus_minus, rounded_up
+from tsk.tables.kinds import require
+from tsk.tables.notation import duration, fixed
 
 # A page holds no more budgets than this.
 _MOST_BUDGETS = 6

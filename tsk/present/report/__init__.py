@@ -1,87 +1,51 @@
 """One page from any tables, with what needs attention at the top."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import PurePath
 
-import numpy as np
 import polars as pl
 
 import tsk
-from tsk.diagnostics import InputError, progress, warn
-from tsk.present.charts.joining import FILE, joined
-from tsk.present.report import analyses, measured, offsets, time_scale
-from tsk.present.report.content import BULLETINS, Finding, Scope, Section, Urgency, some
-from tsk.present.report.deliveries import lateness
-from tsk.present.wording import date
-from tsk.tables.schemas import OBSERVATION_KINDS, kind_of
+from tsk.monitoring.assessment import NO_DATA, assess_tables
+from tsk.monitoring.deliveries import Judged
+from tsk.monitoring.findings import Finding, Scope
+from tsk.present.report import analyses, series
+from tsk.present.report.content import Section
 
 __all__ = ["Report", "Scope", "assess", "page"]
 
-# In the order of the page. "utc" is phase against UTC or UTCr.
-SECTIONS: dict[str | None, Callable[[pl.DataFrame, Scope], Section]] = {
-    "utc": offsets.utc_section,
-    "steering": offsets.steering_section,
-    "scale": time_scale.scale_section,
-    "phase": measured.measured_section,
-    "frequency": measured.measured_section,
+SECTIONS: dict[str | None, Callable[[pl.DataFrame, Judged], Section]] = {
+    "utc": series.utc_section,
+    "steering": series.steering_section,
+    "scale": series.scale_section,
+    "phase": series.measured_section,
+    "frequency": series.measured_section,
     "stability": analyses.stability_section,
     "fit": analyses.fit_section,
     "result": analyses.calibration_section,
     "components": analyses.calibration_section,
     "tracks": analyses.tracks_section,
-    None: analyses.other_section,
+    NO_DATA: lambda _, judged: Section("No data", judged.findings[0].text),
 }
-_DATED_KINDS = ("utc", "tracks", *OBSERVATION_KINDS)
-
-
-@dataclass(frozen=True)
-class Subject:
-    """One table to report on, and the files it came from."""
-
-    kind: str | None
-    files: list[str]
-    table: pl.DataFrame
-
-    @property
-    def origin(self) -> str:
-        """Name the files without their folders, which mean nothing to a reader."""
-        return some([PurePath(file).name for file in self.files])
 
 
 @dataclass(frozen=True)
 class Report:
-    """What the page says."""
+    """What the page says: an assessment, with a section for each subject."""
 
     scope: Scope
     newest: float | None
-    """The last epoch that was judged, if any table has dated readings."""
     sections: list[Section]
     findings: list[tuple[Finding, int]]
-    """The most urgent first, each with the number of its section."""
 
 
 def assess(tables: Sequence[tuple[str, pl.DataFrame]], scope: Scope) -> Report:
     """Judge tables given with their file names."""
-    subjects = sorted(_subjects(tables), key=lambda each: list(SECTIONS).index(each.kind))
-    dated = [each.table["mjd"].to_numpy() for each in subjects if each.kind in _DATED_KINDS]
-    epochs = np.concatenate([np.empty(0), *dated])
-    last = math.inf if scope.last is None else scope.last
-    newest = float(epochs[epochs <= last].max()) if (epochs <= last).any() else None
-    if dated and (newest is None or newest < (scope.first or 0)):
-        span = " to ".join(date(mjd) for mjd in (epochs.min(), epochs.max()))
-        raise InputError(f"no table has data in the period; they cover {span}; see --from and --to")
-    scope = replace(scope, date=last if scope.last is not None or newest is None else newest)
-    sections = [
-        replace(_section(each, scope), origin=each.origin) for each in progress(subjects, "Judging")
-    ]
-    findings = [(finding, number) for number, s in enumerate(sections, 1) for finding in s.findings]
-    for subject, section in zip(subjects, sections, strict=True):
-        if subject.kind == "scale":
-            findings = _without_echoes(findings, section, set(subject.table["clock"].unique()))
-    findings.sort(key=lambda pair: (pair[0].urgency, pair[1], -pair[0].size))
-    return Report(scope, newest, sections, _distinct(findings))
+    found, sections = assess_tables(tables, scope), []
+    for subject in found.subjects:
+        section = SECTIONS.get(subject.kind, analyses.other_section)(subject.table, subject.judged)
+        sections.append(replace(section, findings=subject.judged.findings, origin=subject.origin))
+    return Report(found.scope, found.newest, sections, found.findings)
 
 
 def page(report: Report, title: str) -> bytes:
@@ -92,93 +56,3 @@ def page(report: Report, title: str) -> bytes:
     return render(
         "report.html", title=title, report=report, svg=inline_svg, version=tsk.__version__
     )
-
-
-def _without_echoes(
-    findings: list[tuple[Finding, int]], scale: Section, members: set[str]
-) -> list[tuple[Finding, int]]:
-    """Drop what the readings between a scale's clocks say of a clock that the scale names too."""
-    named = {f.subject: f.urgency for f in scale.findings if f.urgency != Urgency.NOTE}
-    return [
-        (finding, number)
-        for finding, number in findings
-        if finding in scale.findings
-        or not members.issuperset(finding.names)
-        or finding.names[-1] in BULLETINS
-        or named.get(finding.names[0], Urgency.NOTE + 1) > finding.urgency
-    ]
-
-
-def _distinct(findings: list[tuple[Finding, int]]) -> list[tuple[Finding, int]]:
-    first: dict[tuple[str, str], tuple[Finding, int]] = {}
-    for finding, number in findings:
-        first.setdefault((finding.subject, finding.text), (finding, number))
-    return list(first.values())
-
-
-def _subjects(tables: Sequence[tuple[str, pl.DataFrame]]) -> Iterator[Subject]:
-    """Join the files that continue one another; two runs on the same data stay apart."""
-    alike: dict[tuple[object, ...], list[tuple[str, pl.DataFrame]]] = {}
-    for index, (name, table) in enumerate(tables):
-        for kind, rows in _classified(name, table):
-            has_refs = kind not in ("utc", "tracks") and "ref" in rows.columns
-            refs = frozenset(rows["ref"].unique()) if has_refs else None
-            alike.setdefault((kind, refs) if kind else (None, index), []).append((name, rows))
-    for key, members in alike.items():
-        kind = key[0] if isinstance(key[0], str) else None
-        table, competing = joined(members)
-        if competing and kind != "utc":
-            yield from (Subject(kind, [name], rows) for name, rows in members)
-        elif kind in _DATED_KINDS and kind != "tracks":
-            yield Subject(kind, [name for name, _ in members], _latest_wins(table))
-        else:
-            yield Subject(kind, [name for name, _ in members], table)
-
-
-def _classified(name: str, table: pl.DataFrame) -> Iterator[tuple[str | None, pl.DataFrame]]:
-    kind = kind_of(table)
-    if table.is_empty():
-        raise InputError(f"{name} has no rows")
-    if kind not in SECTIONS or (kind in _DATED_KINDS and "mjd" not in table.columns):
-        yield None, table
-    elif kind == "phase":
-        table, against_utc = _utc_as_reference(table), pl.col("ref").is_in(BULLETINS)
-        parts = {"utc": table.filter(against_utc), "phase": table.filter(~against_utc)}
-        yield from ((kind, rows) for kind, rows in parts.items() if rows.height)
-    else:
-        yield kind, table
-
-
-def _utc_as_reference(table: pl.DataFrame) -> pl.DataFrame:
-    """Turn UTC minus a clock, as Circular T prints it, into that clock minus UTC."""
-    turned = pl.col("clock").is_in(BULLETINS) & ~pl.col("ref").is_in(BULLETINS)
-    return table.with_columns(
-        clock=pl.when(turned).then("ref").otherwise("clock"),
-        ref=pl.when(turned).then("clock").otherwise("ref"),
-        x_ns=pl.when(turned).then(-pl.col("x_ns")).otherwise("x_ns"),
-    )
-
-
-def _latest_wins(table: pl.DataFrame) -> pl.DataFrame:
-    """Keep one row where files share an epoch, as monthly files do at their ends."""
-    if FILE not in table.columns:
-        return table
-    key = ["clock", "ref", "mjd"]
-    table = table.sort(pl.col("mjd").max().over(FILE), maintain_order=True)
-    kept = table.unique(key, keep="last", maintain_order=True)
-    value = "x_ns" if "x_ns" in table.columns else "y"
-    if (changed := table.n_unique([*key, value]) - kept.height) > 0:
-        warn(f"files disagree on {changed} values; those of the file that ends later are used")
-    return kept
-
-
-def _section(subject: Subject, scope: Scope) -> Section:
-    table = subject.table
-    if subject.kind not in _DATED_KINDS or scope.period_of(table).rows(table).height:
-        return SECTIONS[subject.kind](table, scope)
-    epochs = table["mjd"].drop_nulls().sort()
-    text = f"No data in the period; they cover {date(epochs[0])} to {date(epochs[-1])}."
-    # A bulletin that is not yet due is no fault.
-    is_awaited = epochs[0] <= scope.date and not any(lateness(table, scope, ""))
-    finding = Finding(Urgency.NOTE if is_awaited else Urgency.ACT, subject.origin, text)
-    return Section("No data", text, findings=[finding])

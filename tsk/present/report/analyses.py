@@ -1,49 +1,28 @@
 """Sections on finished analyses: stability, fits, calibrations, tracks and any other table."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import counted
-from tsk.present.charts import subject_of
+from tsk.monitoring.deliveries import Judged
+from tsk.monitoring.listings import stations
+from tsk.present.charts import CHARTS
 from tsk.present.charts.grouping import grouped
 from tsk.present.charts.noise import IN_SECONDS, window_end_of
 from tsk.present.charts.results import with_varying_settings
-from tsk.present.report.content import Finding, Listing, Scope, Section, Urgency, figures_of
-from tsk.present.report.deliveries import lateness
-from tsk.present.report.faults import MOST_TIME_IN_GAPS
-from tsk.present.wording import (
-    MINUS,
-    date,
-    dated,
-    difference,
-    duration,
-    fixed,
-    number,
-    plus_minus,
-    rounded_up,
-    scientific,
-)
-from tsk.tables.schemas import require
+from tsk.present.report.content import Listing, Section, figures_of
+from tsk.present.wording import plus_minus, rounded_up
+from tsk.tables.kinds import KINDS, kind_of
+from tsk.tables.notation import MINUS, date, difference, duration, fixed, number, scientific
 
 _TAUS_LISTED = 5
 _MOST_ROWS = 100
-_DRAWN = {"spectrum": "Spectra", "noise model": "Noise models"}
-_LISTED = {
-    "events": "Outliers and steps",
-    "screening": "Specification",
-    "slopes": "Slopes of the stability curves",
-    "mean weights": "Summary of weights",
-}
-# A receiver now and then writes a bad line; more than this share is a fault.
-MOST_CORRUPT_TRACKS = 0.01
-# Daily files arrive a day late at worst.
-SILENT_RECEIVER_DAYS = 2.0
+# These have a chart too, but their few rows say more.
+_LISTED = ("events", "screening", "slopes", "mean weights")
 
 
-def stability_section(table: pl.DataFrame, _: Scope) -> Section:
+def stability_section(table: pl.DataFrame, _: Judged) -> Section:
     """List each deviation at a few averaging times, and draw them all."""
     figures = figures_of(table, "stability")
     table = table.drop_nulls(["tau_s", "dev"])
@@ -75,7 +54,7 @@ def _deviations(stat: str, table: pl.DataFrame) -> Listing:
     return Listing([heading, *(f"τ = {duration(tau_s)}" for tau_s in taus)], rows)
 
 
-def fit_section(table: pl.DataFrame, _: Scope) -> Section:
+def fit_section(table: pl.DataFrame, _: Judged) -> Section:
     """List the latest fit of each series, and draw them all."""
     parts = grouped(table).parts.values()
     rows = [
@@ -91,7 +70,7 @@ def fit_section(table: pl.DataFrame, _: Scope) -> Section:
     return Section("Fitted rates", "", [Listing(headings, rows, 2)], figures_of(table, "fit"))
 
 
-def calibration_section(table: pl.DataFrame, _: Scope) -> Section:
+def calibration_section(table: pl.DataFrame, _: Judged) -> Section:
     """List results with their expanded uncertainties, and draw any budget."""
     table = with_varying_settings(table)
     keys = [
@@ -121,45 +100,24 @@ def _series_and_span(row: dict[str, Any]) -> list[str]:
     return [difference(row.get("clock"), row.get("ref")), span]
 
 
-def tracks_section(table: pl.DataFrame, scope: Scope) -> Section:
+def tracks_section(table: pl.DataFrame, judged: Judged) -> Section:
     """Count each receiver's tracks in the period."""
-    period = scope.period_of(table)
-    require(table, ["day", "checksum_ok"], "the tracks table")
-    rows, findings = [], list(lateness(table, scope, "GNSS receivers"))
-    for (station,), tracks in (
-        table.filter(pl.col("mjd") <= period.last)
-        .sort("station", "mjd")
-        .partition_by("station", as_dict=True)
-        .items()
-    ):
+    period, rows = judged.period, []
+    for station, tracks, corrupt in stations(table, period):
         recent, last = period.rows(tracks), tracks["mjd"][-1]
-        corrupt = recent.height - int(recent["checksum_ok"].fill_null(True).sum())
         counts = recent.height, recent["day"].n_unique(), recent["sat"].n_unique(), corrupt
         rows.append([station or "", date(last), *(f"{count:,}" for count in counts)])
-        if period.last - last > SILENT_RECEIVER_DAYS:
-            is_news = last >= period.first - SILENT_RECEIVER_DAYS
-            text = f"No tracks since {dated(last)}."
-            findings.append(Finding(Urgency.ACT if is_news else Urgency.NOTE, station, text))
-        days = int(last) - int(max(period.first, tracks["mjd"][0])) + 1
-        if (blank := days - recent["mjd"].floor().n_unique()) > max(MOST_TIME_IN_GAPS * days, 1):
-            findings.append(
-                Finding(Urgency.CHECK, station, f"No tracks on {blank} of {days} days.")
-            )
-        if corrupt > MOST_CORRUPT_TRACKS * recent.height:
-            text = f"{counted(corrupt, 'corrupt track')} of {recent.height:,}."
-            findings.append(Finding(Urgency.CHECK, station, text))
     listing = Listing(["Station", "Latest", "Tracks", "Days", "Satellites", "Corrupt"], rows, 2)
     figures = figures_of(period.rows(table), "tracks")
-    return Section("GNSS receivers", f"{period}.", [listing], figures, findings)
+    return Section("GNSS receivers", f"{period}.", [listing], figures)
 
 
-def other_section(table: pl.DataFrame, _: Scope) -> Section:
+def other_section(table: pl.DataFrame, _: Judged) -> Section:
     """Draw a spectrum, a noise model or an undated log; list any other table as it is."""
-    kind = subject_of(table)
-    if kind and kind not in _LISTED:
-        return Section(
-            _DRAWN.get(kind, "Measurements without dates"), figures=figures_of(table, kind)
-        )
+    kind = kind_of(table, listings=True)
+    title = KINDS[kind].title if kind else "Other table"
+    if kind in CHARTS and kind not in _LISTED:
+        return Section(title or "Measurements without dates", figures=figures_of(table, kind))
     rows = [
         [_cell(name, value) for name, value in row.items()]
         for row in table.head(_MOST_ROWS).iter_rows(named=True)
@@ -168,23 +126,7 @@ def other_section(table: pl.DataFrame, _: Scope) -> Section:
     numeric = [dtype.is_numeric() for dtype in table.dtypes]
     first_number = next((i for i in range(table.width) if all(numeric[i:])), table.width)
     listing = Listing(table.columns, rows, first_number, remark)
-    has_verdicts = "meets" in table.columns and table["meets"].dtype == pl.Boolean
-    findings = list(_failures(table)) if has_verdicts else []
-    return Section(_LISTED.get(kind or "", "Other table"), listings=[listing], findings=findings)
-
-
-def _failures(screened: pl.DataFrame) -> Iterator[Finding]:
-    for row in screened.filter(~pl.col("meets")).iter_rows(named=True):
-        judged = row.get("n_taus") != 0
-        text = "Does not meet its specification" if judged else "Has nothing to judge it by"
-        deciding = [row.get(name) for name in ("deciding_dev", "deciding_tau_s", "limit")]
-        if all(isinstance(value, float) for value in deciding):
-            text += (
-                f": {scientific(row['deciding_dev'])} at {duration(row['deciding_tau_s'])}, "
-                f"against {scientific(row['limit'])}"
-            )
-        name = difference(row.get("clock"), row.get("ref"))
-        yield Finding(Urgency.CHECK, name, f"{text}.")
+    return Section(title, listings=[listing])
 
 
 def _cell(column: str, value: object) -> str:

@@ -1,8 +1,8 @@
 """The daily rule of UTC(CRL): Hanado et al. (2003), equations 29 to 31."""
 
+from tsk.clocks.description import ClockSpec
 from tsk.steering.laws.situation import Decision, Law, Situation
 from tsk.steering.settings import Settings
-from tsk.tables.clocks import ClockSpec
 from tsk.tables.units import SECONDS_PER_DAY
 
 PAPER_GAIN = 1.0

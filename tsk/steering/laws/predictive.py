@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from tsk.steering.kalman import Forecaster
+from tsk.clocks.description import ClockSpec
+from tsk.prediction.forecaster import Forecaster
 from tsk.steering.laws.situation import Decision, Law, Situation
 from tsk.steering.settings import Settings
-from tsk.tables.clocks import ClockSpec
 from tsk.tables.units import SECONDS_PER_DAY
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from tsk.clocks.description import ClockSpec
+from tsk.prediction.offsets import SAME_EPOCH_D, Record
 from tsk.steering.laws.situation import Decision, Law, Situation
-from tsk.steering.record import SAME_EPOCH_D, Record
 from tsk.steering.settings import Settings
-from tsk.tables.clocks import ClockSpec
 
 USUAL_GAIN = 0.5
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tsk.steering.outliers import Screened
-from tsk.steering.record import Record
+from tsk.prediction.offsets import Record
+from tsk.prediction.outliers import Screened
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What all subjects know of clocks: their description, noise, dynamics and bulletins."""

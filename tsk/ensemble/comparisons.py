@@ -1,0 +1,142 @@
+"""A phase table as a matrix: at each epoch, every clock against one common reference."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from tsk.diagnostics import InputError, counted, explain, listing, warn
+from tsk.ensemble.epoch import SAME_EPOCH_D
+from tsk.tables.arrays import Bools, Floats, Ints
+from tsk.tables.kinds import kind_of, require
+from tsk.tables.limits import check_grid
+from tsk.tables.series import epoch_column_of
+from tsk.tables.units import SECONDS_PER_DAY
+
+# Redundant readings that close to a picosecond are the same measurement.
+CLOSURE_NS = 1e-3
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Epochs by clocks. Only differences within a row mean anything; NaN is missing."""
+
+    epoch_column: str
+    labels: Floats
+    names: tuple[str, ...]
+    values_ns: Floats
+    is_ref: Bools
+
+    @property
+    def t_d(self) -> Floats:
+        return self.labels / self.labels_per_day
+
+    @property
+    def labels_per_day(self) -> float:
+        return 1.0 if self.epoch_column == "mjd" else SECONDS_PER_DAY
+
+    def between(self, after_d: float, until_d: float = np.inf) -> "Readings":
+        """The epochs later than one time, up to and including another."""
+        part = slice(*np.searchsorted(self.t_d, np.array([after_d, until_d]) + SAME_EPOCH_D))
+        return replace(
+            self, labels=self.labels[part], values_ns=self.values_ns[part], is_ref=self.is_ref[part]
+        )
+
+    def of_clocks(self, names: list[str]) -> Floats:
+        """The values of the named clocks, in that order; NaN for one that is not here."""
+        column_of = {name: column for column, name in enumerate(self.names)}
+        here = [place for place, name in enumerate(names) if name in column_of]
+        values = np.full((len(self.labels), len(names)), np.nan)
+        values[:, here] = self.values_ns[:, [column_of[names[place]] for place in here]]
+        return values
+
+    def when(self, t_d: float) -> str:
+        """An epoch for a message."""
+        label = f"{t_d * self.labels_per_day:.5f}".rstrip("0").rstrip(".")
+        return f"MJD {label}" if self.epoch_column == "mjd" else f"{label} s"
+
+
+def arrange(table: pl.DataFrame) -> Readings:
+    """Bring the readings of each epoch to one reference, whichever references they name."""
+    epoch_column = epoch_column_of(table)
+    rows = _valued_rows(table, epoch_column)
+    names = sorted({*rows["clock"].unique(), *rows["ref"].unique()})
+    clock, ref = (
+        rows[column].cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64)
+        for column in ("clock", "ref")
+    )
+    same = SAME_EPOCH_D * (1.0 if epoch_column == "mjd" else SECONDS_PER_DAY)
+    labels, epoch = _epochs(rows[epoch_column].cast(pl.Float64), same)
+    check_grid(len(labels) * len(names), f"an ensemble of {counted(len(names), 'clock')}")
+    shape = len(labels), len(names)
+    readings = Readings(
+        epoch_column, labels, tuple(names), np.full(shape, np.nan), np.zeros(shape, dtype=np.bool_)
+    )
+    readings.is_ref[epoch, ref] = True
+    x_ns = rows["x_ns"].cast(pl.Float64).to_numpy()
+    if np.count_nonzero(readings.is_ref) == len(labels):
+        readings.values_ns[epoch, clock] = x_ns
+        readings.values_ns[readings.is_ref] = 0.0
+    else:
+        _connect(readings.values_ns, epoch, clock, ref, x_ns)
+    _report_unused(readings, epoch, clock, ref, x_ns)
+    return readings
+
+
+def _valued_rows(table: pl.DataFrame, epoch_column: str) -> pl.DataFrame:
+    if kind_of(table) == "frequency":
+        raise InputError("a time scale is made from phase; 'tsk convert --into phase' integrates y")
+    columns = [epoch_column, "clock", "ref", "x_ns"]
+    require(table, columns, "the phase table")
+    rows = table.select(columns).filter(pl.col("x_ns").is_finite()).drop_nulls()
+    if rows.is_empty():
+        raise InputError("the phase table holds no readings")
+    return rows
+
+
+def _epochs(labels: pl.Series, same: float) -> tuple[Floats, Ints]:
+    """The distinct epochs, and each row's place among them."""
+    distinct = labels.unique().sort().to_numpy()
+    distinct = distinct[np.diff(distinct, prepend=-np.inf) > same]
+    return distinct, np.searchsorted(distinct, labels.to_numpy(), side="right") - 1
+
+
+def _connect(values: Floats, epoch: Ints, clock: Ints, ref: Ints, x_ns: Floats) -> None:
+    """Fill `values` outwards from each epoch's most used reference, by the shortest paths."""
+    uses = np.zeros(values.shape, dtype=np.int32)
+    np.add.at(uses, (epoch, ref), 1)
+    values[np.arange(len(values)), uses.argmax(axis=1)] = 0.0
+    # In order of name, so that the choice between equal paths is not left to the order of rows.
+    left = np.lexsort((ref, clock))
+    while True:
+        of_clock, of_ref = values[epoch[left], clock[left]], values[epoch[left], ref[left]]
+        no_clock, no_ref = np.isnan(of_clock), np.isnan(of_ref)
+        if (no_clock == no_ref).all():
+            return
+        onward, back = no_clock & ~no_ref, no_ref & ~no_clock
+        values[epoch[left[back]], ref[left[back]]] = of_clock[back] - x_ns[left[back]]
+        values[epoch[left[onward]], clock[left[onward]]] = of_ref[onward] + x_ns[left[onward]]
+        left = left[no_clock & no_ref]
+
+
+def _report_unused(readings: Readings, epoch: Ints, clock: Ints, ref: Ints, x_ns: Floats) -> None:
+    closure_ns = np.abs(readings.values_ns[epoch, clock] - readings.values_ns[epoch, ref] - x_ns)
+
+    def described(rows: Bools) -> str:
+        names = listing(readings.names[index] for index in np.unique(clock[rows]))
+        first = readings.when(readings.t_d[epoch[rows].min()])
+        return f"{counted(int(rows.sum()), 'reading')} of {names}, from {first} on"
+
+    if (apart := np.isnan(closure_ns)).any():
+        warn(
+            f"left out {described(apart)}: no reading at the same epoch ties them to the other "
+            "clocks; add a series between the two groups"
+        )
+    if (conflict := closure_ns > CLOSURE_NS).any():
+        warn(
+            f"left out {described(conflict)}: other readings give the same differences, and "
+            f"disagree by up to {closure_ns[conflict].max():.3g} ns; choose with 'tsk select'"
+        )
+    explain(
+        f"read {counted(len(readings.names), 'clock')} at {counted(len(readings.labels), 'epoch')}"
+    )

@@ -1,0 +1,1 @@
+"""The TOML files that people edit: clocks, budgets and certificate details."""

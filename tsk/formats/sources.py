@@ -1,0 +1,142 @@
+"""Files, folders and standard input, as named bytes."""
+
+import gzip
+import io
+import os
+import re
+import sys
+import threading
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from tsk.diagnostics import InputError
+from tsk.formats import encodings
+
+STANDARD_INPUT = "standard input"
+
+_GZIP_MARK = b"\x1f\x8b"
+_BLOCK_BYTES = 1 << 24
+MAX_DECOMPRESSED_BYTES = 2_000_000_000  # a hundred million readings
+_OTHER_CONTAINERS = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; save the sheet as CSV",
+    b"\x1f\x9d": "packed by compress; pipe it through zcat",
+    b"BZh9": "packed by bzip2; pipe it through bzcat",
+    b"\xfd7zXZ": "packed by xz; pipe it through xzcat",
+    b"\x28\xb5\x2f\xfd": "packed by zstd; pipe it through zstdcat",
+    b"%PDF": "a PDF document, not data",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """The whole content of one input, decompressed, and the name that messages call it by."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+    def ascii_bytes(self) -> bytes:
+        """The bytes with UTF-16 and byte-order marks undone, and all else untouched."""
+        return encodings.to_narrow_bytes(self.data, self.name)
+
+    def text(self) -> str:
+        """The content as text with LF line ends, whatever the encoding."""
+        return encodings.decode(self.ascii_bytes())
+
+    def head(self, size: int = 4096) -> str:
+        """The first bytes as text, to recognise a format by."""
+        start = self.data[:size]
+        if wide := encodings.wide_encoding(start):
+            start = start.decode(wide, errors="replace").encode()
+        return encodings.decode(start)
+
+    def require_content(self) -> None:
+        """Refuse an input with nothing in it, or in a container that tsk does not open."""
+        if len(self.data) < _BLOCK_BYTES and not self.head(_BLOCK_BYTES).strip():
+            piped = self.name == STANDARD_INPUT
+            raise InputError(f"{self.name} is empty" + "; did the stage before fail?" * piped)
+        for mark, what in _OTHER_CONTAINERS.items():
+            if self.data.startswith(mark):
+                raise InputError(f"{self.name} is {what}")
+        if re.match(r'\s*\[\s*\{\s*"', self.head()):
+            raise InputError(f"{self.name} is JSON, which tsk only writes; give CSV or Parquet")
+
+
+_read_ahead: dict[str, tuple[threading.Thread, list[bytes]]] = {}
+
+
+def read_ahead(path: str) -> None:
+    """Begin to read a large file on another core, for the next `load` of that path."""
+
+    def read() -> None:
+        with suppress(OSError, MemoryError):  # `load` will meet the fault again, and report it
+            content.append(_file_content(path))
+
+    content: list[bytes] = []
+    if os.path.isfile(path) and os.path.getsize(path) > _BLOCK_BYTES:
+        _read_ahead[path] = (threading.Thread(target=read, daemon=True), content)
+        _read_ahead[path][0].start()
+
+
+def _file_content(path: str) -> bytes:
+    with open(path, "rb") as file:
+        return file.read()
+
+
+def load(path: str | os.PathLike[str]) -> Source:
+    """Read a file, or standard input for '-'. gzip is recognised by content and undone."""
+    name = STANDARD_INPUT if path == "-" else os.fspath(path)
+    try:
+        if path == "-":
+            data = sys.stdin.buffer.read() if sys.stdin else b""
+        elif begun := _read_ahead.pop(name, None):
+            begun[0].join()
+            data = begun[1].pop() if begun[1] else _file_content(name)
+        else:
+            data = _file_content(name)
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}") from None
+    return Source(name, _gunzip(data, name) if data.startswith(_GZIP_MARK) else data)
+
+
+def expand(paths: Sequence[str | os.PathLike[str]]) -> list[str]:
+    """The files named, with each folder replaced by the files below it. None means '-'."""
+    files: list[str] = []
+    for path in (os.fspath(each) for each in paths):
+        found = list(_walk(path)) if os.path.isdir(path) else [path]
+        if not found:
+            raise InputError(f"the folder {path} holds no files")
+        files += found
+    return files or ["-"]
+
+
+def _walk(top: str) -> Iterator[str]:
+    def refuse(error: OSError) -> None:
+        raise InputError(f"cannot read {error.filename}: {error.strerror}")
+
+    seen: set[str] = set()
+    for folder, subfolders, names in os.walk(top, onerror=refuse, followlinks=True):
+        if (real := os.path.realpath(folder)) in seen:
+            subfolders.clear()
+            continue
+        seen.add(real)
+        # Hidden names are editors' and tsk's own work files.
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+        yield from (os.path.join(folder, n) for n in sorted(names) if not n.startswith("."))
+
+
+def _gunzip(data: bytes, name: str) -> bytes:
+    unpacked = io.BytesIO()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while block := stream.read(min(_BLOCK_BYTES, 16 * len(data))):
+                if unpacked.write(block) and unpacked.tell() > MAX_DECOMPRESSED_BYTES:
+                    raise InputError(
+                        f"{name} unpacks to more than {MAX_DECOMPRESSED_BYTES:,} bytes; "
+                        "if that is intended, pipe it through zcat"
+                    )
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name} is damaged or cut short as gzip ({error})") from None
+    return unpacked.getvalue()

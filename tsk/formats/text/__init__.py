@@ -1,0 +1,1 @@
+"""tsk's own tables and users' tables, as delimited text or Parquet."""

@@ -1,0 +1,149 @@
+"""CSV, other delimited text and Parquet, to any of tsk's tables."""
+
+import bisect
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+import polars as pl
+
+from tsk.diagnostics import InputError, UsageError
+from tsk.formats.options import ReadOptions
+from tsk.formats.sources import Source
+from tsk.formats.text import headings
+from tsk.formats.text.cells import Cells
+from tsk.formats.text.merging import join_tables, merge, with_averaging_times
+from tsk.formats.text.observations import Observed, to_observations
+from tsk.formats.text.parquet import parquet_cells
+from tsk.formats.text.splitting import split_cells
+from tsk.formats.text.typed import typed_frame
+from tsk.tables.joining import stem_of
+from tsk.tables.kinds import (
+    COLUMN_TYPES,
+    OBSERVATION_KINDS,
+    UNNAMED_CLOCK,
+    VALUE_COLUMN,
+    declared_type,
+    family_of,
+    kind_of,
+    kind_of_columns,
+)
+from tsk.tables.series import epoch_column_of
+
+PARQUET_MARK = b"PAR1"
+
+_READING_COLUMNS = {"clock", "ref", "x_ns", "u_ns", "y", "tau_s", "n"}
+
+
+@dataclass(frozen=True)
+class Part:
+    """One input's table, before it is joined to the others."""
+
+    source: str
+    frame: pl.DataFrame
+    observed: Observed | None = None
+
+    def where(self, row: int) -> str:
+        return self.observed.where(row) if self.observed else self.source
+
+
+def read_cells(source: Source, options: ReadOptions, as_text: bool = False) -> Cells:
+    """The cells of Parquet or of text, told apart by content. There is at least one row."""
+    if source.data.startswith(PARQUET_MARK):
+        cells = parquet_cells(source, options)
+    else:
+        cells = split_cells(source, options, as_text or options.nominal_hz is not None)
+    if cells.frame.is_empty():
+        raise InputError(f"{source.name} is empty: it has a header but no rows")
+    return cells
+
+
+def to_part(cells: Cells, one_of_several: bool = False, any_kind: bool = False) -> Part:
+    """One input's table. Among several, a file that names no clock lends it its own name.
+
+    With `any_kind`, a table that is none of tsk's kinds and holds no readings stays as it is.
+    """
+    if not _holds_readings(cells, any_kind):
+        return Part(cells.source, typed_frame(cells))
+    observed = to_observations(cells, stem_of(cells.source) if one_of_several else UNNAMED_CLOCK)
+    return Part(cells.source, observed.frame, observed)
+
+
+def _holds_readings(cells: Cells, any_kind: bool) -> bool:
+    columns, options = cells.frame.columns, cells.options
+    dated = not {*columns}.isdisjoint(headings.STAMP_COLUMNS)
+    if kind := kind_of_columns(columns):
+        return kind in OBSERVATION_KINDS or (
+            kind == "spectrum" and bool(options.stated_type or dated)
+        )
+    described = options.stated_type or options.tau0_s or options.names or options.columns
+    return not any_kind or bool(described) or not _is_excerpt(columns)
+
+
+def _is_excerpt(columns: Sequence[str]) -> bool:
+    """Whether columns of no kind are from a table that tsk wrote, rather than a user's readings."""
+    names = {*columns}
+    own = names & COLUMN_TYPES.keys()
+    if len(names) < 2 or not own:
+        return False
+    if not names.isdisjoint(headings.EPOCH_HEADINGS):
+        return own == names
+    # Beside values that may be readings, a foreign column may be their epochs.
+    may_be_readings = own & {*VALUE_COLUMN.values()} and own <= _READING_COLUMNS
+    return not may_be_readings or all(map(declared_type, names))
+
+
+def combine(parts: Sequence[Part], options: ReadOptions, kinds: Sequence[str] = ()) -> pl.DataFrame:
+    """The parts as one table of one of the `kinds`. A scale or steering table is also phase."""
+    for part in parts:
+        _check_kind(part, kinds)
+        if _shape(part.frame) != _shape(parts[0].frame):
+            raise InputError(
+                f"{part.source} is a {_shape(part.frame)} but {parts[0].source} is a "
+                f"{_shape(parts[0].frame)}; they cannot be read as one"
+            )
+    frames = [part.frame for part in parts]
+    if kind_of(frames[0]) not in OBSERVATION_KINDS:
+        return join_tables(frames)
+    _check_type(parts, options)
+    starts = [0, *accumulate(frame.height for frame in frames)]
+
+    def where(row: int) -> str:
+        index = bisect.bisect_right(starts, row) - 1
+        return parts[index].where(row - starts[index])
+
+    frame = merge(frames, where)
+    if frame.is_empty():
+        raise InputError(f"{parts[0].source} holds no values")
+    return with_averaging_times(frame, options.tau0_s)
+
+
+def _family(frame: pl.DataFrame) -> str:
+    return family_of(kind_of(frame)) or "plain"
+
+
+def _shape(frame: pl.DataFrame) -> str:
+    undated = kind_of(frame) in OBSERVATION_KINDS and epoch_column_of(frame) == "t_s"
+    return f"{_family(frame)} table" + " without dates" * undated
+
+
+def _check_kind(part: Part, kinds: Sequence[str]) -> None:
+    if kinds and not {kind_of(part.frame), _family(part.frame)} & {*kinds}:
+        remedies = {
+            "tracks": "; compare stations first with 'tsk cv-diff'",
+            "frequency": "; 'tsk convert --into phase' integrates it" * ("phase" in kinds),
+        }
+        raise InputError(
+            f"{part.source} is a {kind_of(part.frame)} table, but a {' or '.join(kinds)} table is "
+            f"needed{remedies.get(kind_of(part.frame) or '', '')}"
+        )
+
+
+def _check_type(parts: Sequence[Part], options: ReadOptions) -> None:
+    column = VALUE_COLUMN["frequency" if options.type == "freq" else "phase"]
+    for part in parts:
+        if options.type and column not in part.frame.columns:
+            raise UsageError(
+                f"--type {options.type} contradicts {part.source}, which is a "
+                f"{_family(part.frame)} table; 'tsk convert --into' changes one to the other"
+            )

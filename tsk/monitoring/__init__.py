@@ -1,0 +1,1 @@
+"""What needs attention in a laboratory's tables, as findings."""

@@ -1,0 +1,176 @@
+"""Any tables, sorted into subjects and judged, with what needs attention in order of urgency."""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import polars as pl
+
+from tsk.diagnostics import InputError, progress, warn
+from tsk.monitoring.deliveries import Judged, lateness
+from tsk.monitoring.findings import BULLETINS, Finding, Scope, Urgency
+from tsk.monitoring.listings import judge_screening, judge_tracks
+from tsk.monitoring.offsets import judge_series, judge_steering
+from tsk.monitoring.time_scale import judge_scale
+from tsk.tables.joining import FILE, joined
+from tsk.tables.kinds import OBSERVATION_KINDS, kind_of
+from tsk.tables.notation import date, some
+
+# Subjects come in this order. "utc" is phase against UTC or UTCr, and None any other table.
+JUDGES: dict[str | None, Callable[[pl.DataFrame, Scope], Judged]] = {
+    "utc": judge_series,
+    "steering": judge_steering,
+    "scale": judge_scale,
+    "phase": judge_series,
+    "frequency": judge_series,
+    **dict.fromkeys(["stability", "fit", "result", "components"], lambda *_: Judged([])),
+    "tracks": judge_tracks,
+    None: judge_screening,
+}
+NO_DATA = "no data"
+"""The kind of a subject that has no row in the period."""
+_DATED_KINDS = ("utc", "tracks", *OBSERVATION_KINDS)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One table to judge, the files it came from, and what was found."""
+
+    kind: str | None
+    files: list[str]
+    table: pl.DataFrame
+    judged: Judged = field(default_factory=lambda: Judged([]))
+
+    @property
+    def origin(self) -> str:
+        """Name the files without their folders, which mean nothing to a reader."""
+        return some([os.path.basename(file) for file in self.files])
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The subjects, and all findings, the most urgent first and each with its subject's number.
+
+    `newest` is the last epoch that was judged, if any table has dated readings.
+    """
+
+    scope: Scope
+    newest: float | None
+    subjects: list[Subject]
+    findings: list[tuple[Finding, int]]
+
+
+def assess_tables(tables: Sequence[tuple[str, pl.DataFrame]], scope: Scope) -> Assessment:
+    """Judge tables given with their file names."""
+    subjects = sorted(_subjects(tables), key=lambda each: list(JUDGES).index(each.kind))
+    dated = [each.table["mjd"].to_numpy() for each in subjects if each.kind in _DATED_KINDS]
+    epochs = np.concatenate([np.empty(0), *dated])
+    last = math.inf if scope.last is None else scope.last
+    newest = float(epochs[epochs <= last].max()) if (epochs <= last).any() else None
+    if dated and (newest is None or newest < (scope.first or 0)):
+        span = " to ".join(date(mjd) for mjd in (epochs.min(), epochs.max()))
+        raise InputError(f"no table has data in the period; they cover {span}; see --from and --to")
+    scope = replace(scope, date=last if scope.last is not None or newest is None else newest)
+    subjects = [_judged(subject, scope) for subject in progress(subjects, "Judging")]
+    findings = [(f, number) for number, s in enumerate(subjects, 1) for f in s.judged.findings]
+    for subject in subjects:
+        if subject.kind == "scale":
+            findings = _without_repeats(
+                findings, subject.judged, {*subject.table["clock"].unique()}
+            )
+    findings.sort(key=lambda pair: (pair[0].urgency, pair[1], -pair[0].size))
+    return Assessment(scope, newest, subjects, _distinct(findings))
+
+
+def _without_repeats(
+    findings: list[tuple[Finding, int]], scale: Judged, members: set[str]
+) -> list[tuple[Finding, int]]:
+    """Drop what the readings between a scale's clocks say of a clock that the scale names too."""
+    named = {f.subject: f.urgency for f in scale.findings if f.urgency != Urgency.NOTE}
+    return [
+        (finding, number)
+        for finding, number in findings
+        if finding in scale.findings
+        or not members.issuperset(finding.names)
+        or finding.names[-1] in BULLETINS
+        or named.get(finding.names[0], Urgency.NOTE + 1) > finding.urgency
+    ]
+
+
+def _distinct(findings: list[tuple[Finding, int]]) -> list[tuple[Finding, int]]:
+    first: dict[tuple[str, str], tuple[Finding, int]] = {}
+    for finding, number in findings:
+        first.setdefault((finding.subject, finding.text), (finding, number))
+    return list(first.values())
+
+
+def _subjects(tables: Sequence[tuple[str, pl.DataFrame]]) -> Iterator[Subject]:
+    """Join the files that continue one another; two runs on the same data stay apart."""
+    alike: dict[tuple[object, ...], list[tuple[str, pl.DataFrame]]] = {}
+    for index, (name, table) in enumerate(tables):
+        for kind, rows in _classified(name, table):
+            has_refs = kind not in ("utc", "tracks") and "ref" in rows.columns
+            refs = frozenset(rows["ref"].unique()) if has_refs else None
+            alike.setdefault((kind, refs) if kind else (None, index), []).append((name, rows))
+    for key, members in alike.items():
+        kind = key[0] if isinstance(key[0], str) else None
+        table, competing = joined(members)
+        if competing and kind != "utc":
+            yield from (Subject(kind, [name], rows) for name, rows in members)
+        elif kind in _DATED_KINDS and kind != "tracks":
+            yield Subject(kind, [name for name, _ in members], _latest_wins(table))
+        else:
+            yield Subject(kind, [name for name, _ in members], table)
+
+
+def _classified(name: str, table: pl.DataFrame) -> Iterator[tuple[str | None, pl.DataFrame]]:
+    kind = kind_of(table)
+    if table.is_empty():
+        raise InputError(f"{name} has no rows")
+    if kind not in JUDGES or (kind in _DATED_KINDS and "mjd" not in table.columns):
+        yield None, table
+    elif kind == "phase":
+        table, against_utc = _utc_as_reference(table), pl.col("ref").is_in(BULLETINS)
+        parts = {"utc": table.filter(against_utc), "phase": table.filter(~against_utc)}
+        yield from ((kind, rows) for kind, rows in parts.items() if rows.height)
+    else:
+        yield kind, table
+
+
+def _utc_as_reference(table: pl.DataFrame) -> pl.DataFrame:
+    """Turn UTC minus a clock, as Circular T prints it, into that clock minus UTC."""
+    turned = pl.col("clock").is_in(BULLETINS) & ~pl.col("ref").is_in(BULLETINS)
+    return table.with_columns(
+        clock=pl.when(turned).then("ref").otherwise("clock"),
+        ref=pl.when(turned).then("clock").otherwise("ref"),
+        x_ns=pl.when(turned).then(-pl.col("x_ns")).otherwise("x_ns"),
+    )
+
+
+def _latest_wins(table: pl.DataFrame) -> pl.DataFrame:
+    """Keep one row where files share an epoch, as monthly files do at their ends."""
+    if FILE not in table.columns:
+        return table
+    key = ["clock", "ref", "mjd"]
+    table = table.sort(pl.col("mjd").max().over(FILE), maintain_order=True)
+    kept = table.unique(key, keep="last", maintain_order=True)
+    value = "x_ns" if "x_ns" in table.columns else "y"
+    if (changed := table.n_unique([*key, value]) - kept.height) > 0:
+        warn(f"files disagree on {changed} values; those of the file that ends later are used")
+    return kept
+
+
+def _judged(subject: Subject, scope: Scope) -> Subject:
+    table = subject.table
+    if subject.kind == "scale":
+        table = table.with_columns(pl.col("weight").fill_null(0.0), pl.col("status").fill_null(""))
+    if subject.kind not in _DATED_KINDS or scope.period_of(table).rows(table).height:
+        return replace(subject, table=table, judged=JUDGES[subject.kind](table, scope))
+    epochs = table["mjd"].drop_nulls().sort()
+    text = f"No data in the period; they cover {date(epochs[0])} to {date(epochs[-1])}."
+    # A bulletin that is not yet due is no fault.
+    is_awaited = epochs[0] <= scope.date and not any(lateness(table, scope, ""))
+    finding = Finding(Urgency.NOTE if is_awaited else Urgency.ACT, subject.origin, text)
+    return replace(subject, kind=NO_DATA, judged=Judged([finding]))

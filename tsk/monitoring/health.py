@@ -1,0 +1,121 @@
+"""How a series fared in the period: its readings, rate, noise and events."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from tsk.monitoring.findings import Period, is_utc_k
+from tsk.series.events.detection import (
+    FREQUENCY_STEP,
+    LEAST_VALUES,
+    OUTLIER,
+    TIME_STEP,
+    Event,
+    find_events,
+    step_effect,
+)
+from tsk.series.fitting.polynomial import fit_polynomial
+from tsk.series.grid.spacing import intervals, usual_spacing
+from tsk.tables.arrays import Floats
+from tsk.tables.kinds import VALUE_COLUMN
+from tsk.tables.notation import difference
+from tsk.tables.series import Series
+from tsk.tables.units import NS_PER_DAY, NS_PER_S, SECONDS_PER_DAY
+
+# Stricter than `tsk clean`: a head of laboratory should not be called for a one-in-a-million tail.
+EVENT_SIGMAS = 6.0
+# More events than this in a period are the series' noise, and count in its Allan deviation.
+MOST_SINGLE_EVENTS = 3
+# With at least so many terms, an Allan deviation so many times the earlier one is a rise.
+NOISE_RISE_BY_TERMS = ((20, 2.0), (5, 3.0))
+LEAST_EARLIER_TERMS = 15
+
+
+@dataclass(frozen=True)
+class Health:
+    """A series within a period. Figures are NaN where there are too few readings."""
+
+    period: Period
+    history: Series
+    """The values of the period, and of the year that ends with it."""
+    readings: Series
+    """The values of the period."""
+    events: list[Event]
+    """Those of the period, the most striking first. They index `history`."""
+    rate_ns_per_day: float
+    tau_s: float
+    adev: float
+    earlier_adev: float
+    is_noisier: bool
+
+    @property
+    def name(self) -> str:
+        return difference(self.readings.clock, self.readings.ref)
+
+    def wander(self) -> pl.DataFrame:
+        """Return the phase from its first value, without the rate that would hide all else."""
+        mjd, x_ns = self.readings.epochs, self.readings.values
+        residuals = x_ns - x_ns[:1] - np.nan_to_num(self.rate_ns_per_day) * (mjd - mjd[:1])
+        return self.readings.table().select("mjd", "clock", "ref", x_ns=pl.Series(residuals))
+
+
+def health_of(series: Series, period: Period) -> Health:
+    """Measure a dated series in the period, and against its own past year."""
+    history = replace(series, rows=period.with_history().rows(series.rows)).present()
+    readings = replace(series, rows=period.rows(history.rows))
+    found = find_events(history, EVENT_SIGMAS) if history.rows.height >= LEAST_VALUES else []
+    found.sort(key=lambda event: -event.sigmas)
+    events = [event for event in found if history.epochs[event.index] >= period.first]
+    earlier_events = [event for event in found if history.epochs[event.index] < period.first]
+
+    tau_s = usual_spacing(readings if readings.rows.height > 2 else history)
+    ends, terms = _allan_terms(
+        _without(history, earlier_events + events[:MOST_SINGLE_EVENTS]), tau_s
+    )
+    recent, earlier = terms[ends >= period.first], terms[ends < period.first]
+    limit = next((rise for terms, rise in NOISE_RISE_BY_TERMS if recent.size >= terms), math.inf)
+    is_noisier = earlier.size >= LEAST_EARLIER_TERMS and _rms(recent) > limit * _rms(earlier) > 0
+    if is_noisier:
+        # What stood out from the old noise need not stand out from the new.
+        events = [e for e in events if e.sigmas * _rms(earlier) > EVENT_SIGMAS * _rms(recent)]
+
+    steady = _without(history, [e for e in events if e.kind in (TIME_STEP, OUTLIER)])
+    rate = _rate(replace(steady, rows=period.rows(steady.rows)))
+    if is_utc_k(series.clock):  # it is steered, so its frequency is meant to change
+        events = [event for event in events if event.kind != FREQUENCY_STEP]
+    adevs = _rms(recent), _rms(earlier)
+    return Health(period, history, readings, events, rate, tau_s, *adevs, is_noisier)
+
+
+def _without(history: Series, events: list[Event]) -> Series:
+    if not events:
+        return history
+    values = history.values - step_effect(history, events)
+    values[[event.index for event in events if event.kind == OUTLIER]] = np.nan
+    column = pl.Series(VALUE_COLUMN[history.kind], values, nan_to_null=True)
+    return replace(history, rows=history.rows.with_columns(column)).present()
+
+
+def _rate(series: Series) -> float:
+    if series.kind == "frequency":
+        return float(series.values.mean()) * NS_PER_DAY if series.rows.height else math.nan
+    if series.rows.height < 2:
+        return math.nan
+    change_ns = fit_polynomial(series.t_s / series.t_s[-1], series.values, 1)[0][1]
+    return float(change_ns / series.t_s[-1] * SECONDS_PER_DAY)
+
+
+def _allan_terms(series: Series, tau_s: float) -> tuple[Floats, Floats]:
+    """Return the epochs and the terms whose RMS is the Allan deviation at the spacing `tau_s`."""
+    steps = intervals(series)
+    even = np.isclose(steps, tau_s, rtol=0.05, atol=0)
+    if series.kind == "phase":
+        y, usable = np.diff(series.values) / steps / NS_PER_S, even[:-1] & even[1:]
+        return series.epochs[2:][usable], np.diff(y)[usable] / math.sqrt(2)
+    return series.epochs[1:][even], np.diff(series.values)[even] / math.sqrt(2)
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt((values**2).mean())) if values.size > 2 else math.nan

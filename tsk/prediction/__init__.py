@@ -1,0 +1,1 @@
+"""Forecasts of a clock, from values that may hold outliers and steps."""

@@ -1,0 +1,184 @@
+"""A bank of Kalman filters that forecasts a source and learns its noise from past values.
+
+Every candidate noise model has its own filter. The forecast is their mean, weighted by the
+likelihood of the values so far (multiple-model adaptive estimation). Units: ns and days.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from tsk.clocks.description import ClockSpec
+from tsk.diagnostics import progress
+from tsk.prediction.candidates import (
+    CANDIDATES,
+    DRIFT,
+    FLICKER_VARIANCE,
+    RATE,
+    STATES,
+    TIME,
+    candidate_models,
+    time_row,
+    transition,
+)
+from tsk.prediction.offsets import Record, shared_length
+from tsk.prediction.outliers import OPENING_POINTS, Screened, Verdict
+from tsk.tables.arrays import Floats, Ints
+
+UNKNOWN_VARIANCE = 1e6  # of a time or rate that only the next values can tell
+LIKELIHOOD_MEMORY_D = 500.0  # clocks and links change, so old evidence fades
+SCALE_POINTS = 20  # the size of the noise is that of about so many recent values
+STUDENT_DOF = 8.0  # heavy tails, so that no single value condemns a model
+MAX_SQUARED_SIGMA = 16.0  # a larger innovation is more likely a step than noise
+MIN_SCORED_POINTS = 10  # fewer values give no scale to measure that against
+LEAST_MISFIT = 1e-8  # keeps the logarithm finite on data without noise
+REMEMBERED_BANKS = 100  # more than the values of UTCr that one Circular T supersedes
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The estimated state of the source minus the target at the newest value's MJD."""
+
+    mjd: float
+    state: Floats
+
+    @property
+    def drift(self) -> float:
+        """In ns a day per day."""
+        return float(self.state[DRIFT])
+
+    def x_ns(self, mjd: float) -> float:
+        """The expected offset at a later epoch."""
+        return float((time_row(mjd - self.mjd) * self.state).sum())
+
+
+@dataclass(frozen=True)
+class _Scores:
+    """How well each model predicted `count` values.
+
+    A misfit is a squared innovation over its variance. `scales` are the recent mean misfits, and
+    `deviances` minus twice the logarithms of the likelihoods.
+    """
+
+    count: int
+    scales: Floats
+    deviances: Floats
+
+    def surprise(self, misfits: Floats) -> Floats:
+        """By what factor each misfit exceeds what noise can explain; 1 where it does not."""
+        if self.count < MIN_SCORED_POINTS:
+            return np.ones(CANDIDATES)
+        return np.maximum(misfits / (MAX_SQUARED_SIGMA * self.scales), 1.0)
+
+    def after(self, misfits: Floats, variances: Floats, span_d: float, absolute: bool) -> "_Scores":
+        """Add a value. Unless `absolute`, each model is judged at its own recent scale.
+
+        With one scale for all time, a rough first year would choose the model for a decade.
+        """
+        share = 1 / min(self.count + 1, SCALE_POINTS)
+        scales = self.scales + share * (misfits / self.surprise(misfits) - self.scales)
+        recent = scales if self.count < MIN_SCORED_POINTS else self.scales
+        scale = 1.0 if absolute else recent
+        tails = (STUDENT_DOF + 1) * np.log1p(misfits / scale / STUDENT_DOF)
+        kept = math.exp(-span_d / LIKELIHOOD_MEMORY_D) * self.deviances
+        return _Scores(self.count + 1, scales, kept + np.log(variances * scale) + tails)
+
+    def weights(self) -> Floats:
+        """Each model's probability."""
+        weights = np.exp((self.deviances.min() - self.deviances) / 2)
+        return np.asarray(weights / weights.sum(), dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class _Bank:
+    """All filters after `length` values, one to a row."""
+
+    length: int
+    mjd: float
+    states: Floats
+    covariances: Floats
+    scores: _Scores
+
+
+class Forecaster:
+    """Filters ever longer records, working again only from the first value that differs."""
+
+    def __init__(self, source: ClockSpec) -> None:
+        self._models = candidate_models(source)
+        self._columns: tuple[Floats, Floats, Ints] = (np.empty(0), np.empty(0), np.empty(0, int))
+        self._banks: deque[_Bank] = deque(maxlen=REMEMBERED_BANKS)
+
+    def __call__(self, screened: Screened) -> Forecast:
+        record, verdicts = screened.kept
+        columns = (record.mjd, record.x_ns, verdicts)
+        unchanged = shared_length(self._columns, columns)
+        self._columns = columns
+        while self._banks and (unchanged < OPENING_POINTS or self._banks[-1].length > unchanged):
+            self._banks.pop()
+        bank = self._banks[-1] if self._banks else self._first_bank(record)
+        for row in progress(range(bank.length, len(record)), "filtering"):
+            bank = self._update(bank, float(record.mjd[row]), record.x_ns[row], verdicts[row])
+            self._banks.append(bank)
+        return Forecast(bank.mjd, (bank.scores.weights()[:, None] * bank.states).sum(axis=0))
+
+    def _first_bank(self, record: Record) -> _Bank:
+        """Start near the first values' time and rate, so that the size of neither matters."""
+        models = self._models
+        states = np.zeros((CANDIDATES, STATES))
+        states[:, TIME], states[:, RATE] = (
+            record.x_ns[0],
+            np.median(record[:OPENING_POINTS].rates()),
+        )
+        variances = np.outer(models.levels[:, 1], np.full(STATES, FLICKER_VARIANCE))
+        variances[:, TIME], variances[:, RATE] = models.link_variance, UNKNOWN_VARIANCE
+        variances[:, DRIFT] = models.drift_variance
+        covariances = variances[:, :, None] * np.eye(STATES)
+        unscored = _Scores(0, np.zeros(CANDIDATES), np.zeros(CANDIDATES))
+        return _Bank(1, float(record.mjd[0]), states, covariances, unscored)
+
+    def _update(self, bank: _Bank, mjd: float, x_ns: float, verdict: int) -> _Bank:
+        span_d, scores = mjd - bank.mjd, bank.scores
+        advance, advance_covariance, add_noise = transition(span_d)
+        states = bank.states @ advance
+        flat = bank.covariances.reshape(CANDIDATES, -1) @ advance_covariance
+        covariances = (flat + self._models.levels @ add_noise).reshape(-1, STATES, STATES)
+        if verdict != Verdict.GOOD:
+            states[:, TIME] = x_ns
+            covariances[:, TIME, TIME] += UNKNOWN_VARIANCE
+        if verdict == Verdict.RATE_STEP:
+            covariances[:, RATE, RATE] += UNKNOWN_VARIANCE
+        innovations = x_ns - states[:, TIME]
+        variances = covariances[:, TIME, TIME] + self._models.link_variance
+        misfits = innovations**2 / variances + LEAST_MISFIT
+        _allow_for_a_step(covariances, (scores.surprise(misfits) - 1) * variances, span_d)
+        _measure(states, covariances, innovations, self._models.link_variance)
+        if self._tests_the_models(bank.length):
+            scores = scores.after(misfits, variances, span_d, self._models.absolute)
+        return _Bank(bank.length + 1, mjd, states, covariances, scores)
+
+    def _tests_the_models(self, row: int) -> bool:
+        """Whether a value could be predicted, and did not merely settle an unknown state."""
+        verdicts = self._columns[2]
+        return bool(row >= 3 and not verdicts[row] and verdicts[row - 1] != Verdict.RATE_STEP)
+
+
+def _allow_for_a_step(covariances: Floats, excess_variances: Floats, span_d: float) -> None:
+    """Put what noise cannot explain down to a step in time or rate; later values tell which.
+
+    Otherwise a retuned maser would spoil the estimate of its drift for years.
+    """
+    covariances[:, TIME, TIME] += excess_variances
+    covariances[:, RATE, RATE] += np.minimum(excess_variances / span_d**2, UNKNOWN_VARIANCE)
+
+
+def _measure(states: Floats, covariances: Floats, innovations: Floats, noise: Floats) -> None:
+    """The Kalman update, in place, for a measurement of time with the variance `noise`."""
+    with_time = covariances[:, TIME].copy()
+    gains = with_time / (with_time[:, TIME] + noise)[:, None]
+    states += gains * innovations[:, None]
+    covariances -= gains[:, :, None] * with_time[:, None, :]
+    # The same numbers without the subtraction, which cancels after a step or a long gap.
+    covariances[:, TIME] = covariances[:, :, TIME] = gains * noise[:, None]
+    covariances[:] = (covariances + covariances.transpose(0, 2, 1)) / 2

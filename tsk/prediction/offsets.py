@@ -1,0 +1,63 @@
+"""Time offsets at dated epochs."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsk.tables.arrays import Bools, Floats
+
+SAME_EPOCH_D = 1e-6
+"""Epochs closer than this (0.09 s) count as one, whatever rounding did to their MJDs."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """Values of a clock minus its target, in ns, in order of MJD and with none missing."""
+
+    mjd: Floats
+    x_ns: Floats
+
+    @classmethod
+    def of(cls, mjd: Iterable[float] = (), x_ns: Iterable[float] = ()) -> Self:
+        """A record from plain numbers; empty by default."""
+        return cls(np.fromiter(mjd, np.float64), np.fromiter(x_ns, np.float64))
+
+    def __len__(self) -> int:
+        return len(self.mjd)
+
+    def __getitem__(self, which: slice | Bools) -> "Record":
+        return Record(self.mjd[which], self.x_ns[which])
+
+    def plus(self, x_ns: Floats | float) -> "Record":
+        """The same epochs with something added to the values."""
+        return Record(self.mjd, self.x_ns + x_ns)
+
+    def overruled_by(self, other: "Record") -> "Record":
+        """All epochs of both records, with the other's value where both have one."""
+        mjd, first = np.unique(np.concatenate([other.mjd, self.mjd]), return_index=True)
+        return Record(mjd, np.concatenate([other.x_ns, self.x_ns])[first])
+
+    def start_of_last(self, span_d: float) -> int:
+        """The index of the latest value at least `span_d` before the newest, or else 0."""
+        limit = self.mjd[-1] - span_d + SAME_EPOCH_D
+        return max(int(np.searchsorted(self.mjd[:-1], limit, side="right")) - 1, 0)
+
+    def mean_rate(self) -> float:
+        """The rate from the first value to the last, in ns a day."""
+        return float((self.x_ns[-1] - self.x_ns[0]) / (self.mjd[-1] - self.mjd[0]))
+
+    def rates(self) -> Floats:
+        """The rate from each value to the next, in ns a day."""
+        return np.diff(self.x_ns) / np.diff(self.mjd)
+
+
+def shared_length(old: Sequence[NDArray[Any]], new: Sequence[NDArray[Any]]) -> int:
+    """How many leading rows two sets of columns have in common."""
+    length = min(len(old[0]), len(new[0]))
+    for before, after in zip(old, new, strict=True):
+        differs = np.flatnonzero(before[:length] != after[:length])
+        length = int(differs[0]) if len(differs) else length
+    return length

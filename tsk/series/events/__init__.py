@@ -1,0 +1,1 @@
+"""Outliers, time steps and frequency steps, found and mended."""

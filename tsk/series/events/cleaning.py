@@ -1,0 +1,124 @@
+"""Removing outliers, correcting steps and taking out a trend."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from tsk.diagnostics import InputError, counted, warn
+from tsk.series.events.detection import (
+    FREQUENCY_STEP,
+    LEAST_VALUES,
+    OUTLIER,
+    THRESHOLD,
+    TIME_STEP,
+    Event,
+    elapsed_s,
+    find_events,
+    step_effect,
+)
+from tsk.series.fitting.polynomial import fit_polynomial
+from tsk.series.grid.spacing import gate_times
+from tsk.tables.arrays import Floats
+from tsk.tables.kinds import VALUE_COLUMN
+from tsk.tables.series import Series
+
+Trend = Literal["offset", "rate", "drift"]
+
+# A change of rate is usually the clock's own doing, and any error in its size grows with time.
+MENDED_BY_DEFAULT = (OUTLIER, TIME_STEP)
+_PHASE_DEGREES = {"offset": 0, "rate": 1, "drift": 2}
+
+
+def list_events(series: Series, *, threshold: float = THRESHOLD) -> pl.DataFrame:
+    """Return a table of the outliers, time steps and frequency steps in a series.
+
+    A step's size is the new value minus the old, and its epoch the first with the new value.
+    `threshold` is in robust standard deviations.
+    """
+    present = series.present()
+    events = _events(present, threshold)
+    in_ns = pl.lit(series.kind == "phase") & (pl.col("event") != FREQUENCY_STEP)
+    table = pl.DataFrame(
+        [
+            pl.Series(series.epoch_column, present.epochs[[event.index for event in events]]),
+            pl.Series("event", [event.kind for event in events], pl.String),
+            pl.Series("size", [event.size for event in events], pl.Float64),
+            pl.Series("sigmas", [event.sigmas for event in events], pl.Float64),
+        ]
+    )
+    return table.with_columns(clock=pl.lit(series.clock), ref=pl.lit(series.ref)).select(
+        series.epoch_column,
+        "clock",
+        "ref",
+        "event",
+        size_ns=pl.when(in_ns).then("size"),
+        size_y=pl.when(~in_ns).then("size"),
+        sigmas="sigmas",
+    )
+
+
+def clean(
+    series: Series,
+    *,
+    mend: Collection[str] = MENDED_BY_DEFAULT,
+    threshold: float = THRESHOLD,
+    detrend: Trend | None = None,
+) -> Series:
+    """Return the series without its outliers' rows and with its steps taken out of later values.
+
+    `mend` chooses among "outlier", "time_step" and "frequency_step". `detrend` then subtracts the
+    least-squares offset, or offset and rate, or offset, rate and drift.
+    """
+    present = series.present()
+    found = _events(present, threshold) if mend else []
+    events = [event for event in found if event.kind in mend]
+    _report(series, events, [event for event in found if event.kind not in mend])
+    values = present.values - step_effect(present, events) if events else present.values
+    good = np.ones(len(values), dtype=bool)
+    good[[event.index for event in events if event.kind == OUTLIER]] = False
+    if detrend and len(values):
+        values = _detrended(present, values, good.astype(float), detrend)
+    has_value = ~np.isnan(series.values)
+    column, keep = series.values.copy(), np.ones(series.rows.height, dtype=bool)
+    column[has_value], keep[has_value] = values, good
+    rows = series.rows.with_columns(pl.Series(VALUE_COLUMN[series.kind], column, nan_to_null=True))
+    return replace(series, rows=rows.filter(keep))
+
+
+def _events(series: Series, threshold: float) -> list[Event]:
+    if series.rows.height < LEAST_VALUES:
+        warn(
+            f"{series.name}: not searched for outliers or steps, which needs {LEAST_VALUES} values"
+        )
+        return []
+    return find_events(series, threshold)
+
+
+def _report(series: Series, mended: list[Event], left: list[Event]) -> None:
+    def tally(events: list[Event]) -> str:
+        counts = Counter(event.kind.replace("_", " ") for event in events)
+        return ", ".join(counted(n, kind) for kind, n in sorted(counts.items()))
+
+    parts = [f"took out {tally(mended)}"] if mended else []
+    parts += [f"left in {tally(left)} (see --mend)"] if left else []
+    if parts:
+        warn(f"{series.name}: {'; '.join(parts)}; --list shows where")
+
+
+def _detrended(series: Series, values: Floats, weights: Floats, trend: Trend) -> Floats:
+    degree, times = _PHASE_DEGREES[trend], elapsed_s(series)
+    if series.kind == "frequency":
+        # The mean frequency is both the offset of these values and the clock's rate.
+        degree, gates = max(degree - 1, 0), gate_times(series)
+        times, weights = times + gates / 2, weights * gates
+    good = weights > 0
+    if good.sum() <= degree:
+        raise InputError(f"{series.name}: removing the {trend} needs {degree + 1} values")
+    residuals = np.full(len(values), np.nan)
+    scaled = times[good] / (times[-1] or 1.0)
+    residuals[good] = fit_polynomial(scaled, values[good], degree, weights[good])[1]
+    return residuals

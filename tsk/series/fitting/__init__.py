@@ -1,0 +1,1 @@
+"""Offset, rate and drift. The name `fit` is the exported function's."""

@@ -1,0 +1,52 @@
+"""Cutting a series into periods: at given epochs, by calendar month or year, or by a duration."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from tsk.diagnostics import UsageError
+from tsk.series.grid.spacing import epoch_tolerance_s, seconds_per_epoch_unit
+from tsk.tables.arrays import Floats, Ints
+from tsk.tables.series import Series
+
+Every = float | Literal["month", "year"]
+
+_MJD_ZERO = np.datetime64("1858-11-17")
+
+
+def split_periods(
+    series: Series, breaks: Sequence[float] = (), every: Every | None = None
+) -> Iterator[Series]:
+    """Yield the parts of a series in order. A reading exactly at a cut begins the later part.
+
+    `breaks` are in the unit of the epochs. A duration `every`, in seconds, is counted from epoch
+    zero, so that days begin at 0 h.
+    """
+    cuts = np.diff(period_numbers(series, series.epochs, breaks)) != 0
+    if every is not None:
+        cuts |= np.diff(_regular_numbers(series, every)) != 0
+    starts = np.append(0, np.flatnonzero(cuts) + 1)
+    for start, length in zip(starts, np.diff(starts, append=series.rows.height), strict=True):
+        yield replace(series, rows=series.rows.slice(int(start), int(length)))
+
+
+def period_numbers(series: Series, epochs: Floats, breaks: Sequence[float]) -> Ints:
+    """Return how many breaks lie at or before each of the epochs."""
+    return np.searchsorted(np.sort(breaks), epochs + _slack(series), side="right")
+
+
+def _regular_numbers(series: Series, every: Every) -> Ints:
+    epochs = series.epochs + _slack(series)
+    if not isinstance(every, str):
+        return np.floor(epochs * seconds_per_epoch_unit(series) / every).astype(np.int64)
+    if series.epoch_column != "mjd":
+        raise UsageError(f"{series.name} has no dates to cut by {every}; give a duration instead")
+    days = _MJD_ZERO + np.floor(epochs).astype("timedelta64[D]")
+    return np.asarray(days.astype("datetime64[M]" if every == "month" else "datetime64[Y]"), int)
+
+
+def _slack(series: Series) -> float:
+    """Return the margin that keeps a label rounded to just before a cut in the later period."""
+    return epoch_tolerance_s(series) / seconds_per_epoch_unit(series)

@@ -1,0 +1,94 @@
+"""The fit table: one row for each series and period."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from tsk.diagnostics import InputError, progress, warn
+from tsk.series.fitting.periods import Every, period_numbers, split_periods
+from tsk.series.fitting.rate import fit_rate, points_needed
+from tsk.series.grid.spacing import gate_times, seconds_per_epoch_unit
+from tsk.tables.series import Series
+from tsk.tables.units import NS_PER_DAY
+
+
+def fit(
+    series: Sequence[Series],
+    *,
+    drift: bool = False,
+    breaks: Sequence[float] = (),
+    every: Every | None = None,
+) -> pl.DataFrame:
+    """Fit offset, rate and, if asked, drift to each series, afresh in each period.
+
+    `breaks` are epochs (MJD, or seconds for a series without dates) at which a new period
+    begins; `every` is a period's length in seconds, or "month" or "year".
+    """
+    present = [_with_gates(one.present()) for one in series]
+    for one, kept in zip(series, present, strict=True):
+        if kept.rows.is_empty():
+            warn(f"{one.name}: every value is missing, so there is no fit")
+    present = [one for one in present if one.rows.height]
+    _warn_of_idle_breaks(present, breaks)
+    parts = [part for one in present for part in _parts(one, drift, breaks, every)]
+    if not parts:
+        needed = points_needed(series[0].kind, drift=drift)
+        remedy = "use longer periods" if breaks or every else "give more data"
+        raise InputError(f"nothing to fit: each fit needs at least {needed} values; {remedy}")
+    table = pl.DataFrame([_row(part, drift) for part in progress(parts, "Fitting")])
+    if bare := table["u_y"].is_nan().sum():
+        warn(f"{bare} of {table.height} fits have no value to spare, so their u_y is empty")
+    return table.fill_nan(None)
+
+
+def _with_gates(series: Series) -> Series:
+    """Fix the averaging times first, since a short period cannot tell the usual spacing."""
+    if series.kind == "phase" or series.rows.is_empty():
+        return series
+    rows = series.rows.with_columns(tau_s=gate_times(series))
+    return Series(series.clock, series.ref, series.kind, series.epoch_column, rows)
+
+
+def _warn_of_idle_breaks(series: Sequence[Series], breaks: Sequence[float]) -> None:
+    for epoch in breaks:
+        sides = (period_numbers(one, one.epochs[[0, -1]], [epoch]) for one in series)
+        if not any(first != last for first, last in sides):
+            warn(f"the break at {epoch:.12g} is outside the data and cuts nothing")
+
+
+def _parts(
+    series: Series, drift: bool, breaks: Sequence[float], every: Every | None
+) -> list[Series]:
+    needed = points_needed(series.kind, drift=drift)
+    parts = list(split_periods(series, breaks, every))
+    short = [part for part in parts if part.rows.height < needed]
+    if short:
+        warn(
+            f"{series.name}: no fit for {len(short)} of {len(parts)} periods with fewer than "
+            f"{needed} values (the first at {series.epoch_column} {short[0].epochs[0]:.12g})"
+        )
+    return [part for part in parts if part.rows.height >= needed]
+
+
+def _row(part: Series, drift: bool) -> dict[str, str | float]:
+    result = fit_rate(part, drift=drift)
+    start, end = float(part.epochs[0]), float(part.epochs[-1])
+    if part.kind == "frequency":
+        end += part.rows["tau_s"][-1] / seconds_per_epoch_unit(part)
+    dated = part.epoch_column == "mjd"
+    row: dict[str, str | float] = {
+        "clock": part.clock,
+        "ref": part.ref,
+        "mjd_start": start if dated else float("nan"),
+        "mjd_end": end if dated else float("nan"),
+        **({} if dated else {"t_start_s": start, "t_end_s": end}),
+        "n": result.n,
+        "x_ns": result.x_ns,
+        "y": result.y,
+        "u_y": result.u_y,
+        "rate_ns_per_day": result.y * NS_PER_DAY,
+        "rms_ns": result.rms_ns,
+    }
+    if drift:
+        row |= {"drift_per_day": result.drift_per_day, "u_drift_per_day": result.u_drift_per_day}
+    return row | {"dof": result.dof, "noise": result.noise}

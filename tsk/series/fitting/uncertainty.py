@@ -1,0 +1,151 @@
+"""The uncertainty of a fitted rate or drift, from the noise that the residuals show.
+
+The block means of the residuals are turned into nearly independent modes, slow to fast. Each
+mixture of power-law noises on a grid predicts the power in every mode and the variance of the
+fitted coefficient. The likelihood of the modes, with the overall scale integrated out, and a prior
+that favours few noises choose which noises are present; it then weights their possible levels.
+"""
+
+import itertools
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from tsk.series.fitting.block_means import Blocks
+from tsk.tables.arrays import Floats, Ints
+
+# Prior odds of each noise being present. In doubt white FM, which every clock has, is assumed
+# rather than white PM, which gives a far smaller uncertainty. The others must show in the data,
+# or their mere possibility would swell the uncertainty of every clean record.
+PRIOR_ODDS = {
+    "white_pm": 0.35,
+    "flicker_pm": 0.05,
+    "white_fm": 1.5,
+    "flicker_fm": 0.2,
+    "random_walk_fm": 0.3,
+}
+# White FM that hardly shows under phase noise still rules the rate, and too small an uncertainty
+# is the worse error, so it is included from these odds on. At lower odds, twice the uncertainty
+# would cover over 98 % of short records of white PM.
+PLAUSIBLE_ODDS = 0.6
+# Two noises in a mixture have equal power at one of this many modes, spaced evenly in logarithm,
+# by the number of noises. Mixtures of three are rare and many, so their grid is coarser.
+CROSSOVERS = {1: 1, 2: 24, 3: 10}
+# The probability within two standard deviations of a normal distribution's mean, and below.
+TWO_SIGMA_QUANTILE = 0.97725
+# Rounding can leave a mode with no power under some noise; keep its logarithm finite.
+LEAST_POWER = 1e-14
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """A standard uncertainty, its degrees of freedom and the noise that adds most to it."""
+
+    u: float
+    dof: float
+    noise: str
+
+
+@dataclass(frozen=True)
+class Mixtures:
+    """What each candidate mixture predicts for one set of epochs and one polynomial."""
+
+    noises: tuple[str, ...]
+    to_modes: Floats  # (mode, block)
+    inverse_power: Floats  # (mixture, mode)
+    log_weight: Floats  # (mixture,): the prior and the likelihood's determinant
+    family: Ints  # (mixture,): equal for mixtures of the same noises
+    variances: Floats  # (coefficient, mixture, noise)
+
+
+def candidate_mixtures(blocks: Blocks, degree: int) -> Mixtures:
+    """Prepare the mixtures for a polynomial of `degree` through phase or frequency blocks."""
+    noises = tuple(blocks.covariances)
+    root = np.sqrt(blocks.weights)
+    design = np.vander(blocks.times, degree + 1, increasing=True) * root[:, None]
+    estimators = np.linalg.pinv(design) * root
+    residual_space = np.linalg.qr(design, mode="complete").Q[:, degree + 1 :].T * root
+    rotation = np.linalg.eigh(residual_space @ blocks.slowness @ residual_space.T).eigenvectors
+    to_modes = rotation.T[::-1] @ residual_space
+
+    power = _variances_of_sums(to_modes, blocks)
+    power = np.maximum(power, LEAST_POWER * power.max(axis=1, keepdims=True))
+    levels, log_prior = _levels(noises, power)
+    mixed = levels @ power
+    variances = _variances_of_sums(estimators, blocks).T[:, None, :] * levels
+    log_weight = log_prior - 0.5 * np.log(mixed).sum(axis=1)
+    family = (levels > 0) @ (1 << np.arange(len(noises)))
+    return Mixtures(noises, to_modes, 1 / mixed, log_weight, family, variances)
+
+
+def coefficient_uncertainty(mixtures: Mixtures, residuals: Floats, power: int) -> Uncertainty:
+    """Return the uncertainty of the coefficient of t**power, from the blocks' mean residuals.
+
+    It includes Student's factor t(dof) / 2, so that twice it covers 95 % with few data too.
+    """
+    modes = mixtures.to_modes @ residuals
+    count = len(modes)
+    if not modes.any():
+        return Uncertainty(0.0, float(count), "none")
+    scale = (mixtures.inverse_power * modes**2).mean(axis=1)
+    log_posterior = mixtures.log_weight - count / 2 * np.log(scale)
+    posterior = np.exp(log_posterior - log_posterior.max())
+    posterior *= mixtures.family == _chosen_family(mixtures, posterior)
+    posterior /= posterior.sum()
+
+    parts = mixtures.variances[power]
+    total = parts.sum(axis=1)
+    log_variance = np.log(total * scale)
+    centre = (posterior * log_variance).sum()
+    # A variance with nu degrees of freedom has a logarithm whose variance is about 2 / nu.
+    doubt = 2 / count + (posterior * (log_variance - centre) ** 2).sum()
+    dof = max(2 / doubt, 1.0)
+    shares = (parts * (posterior / total)[:, None]).sum(axis=0)
+    u = np.exp(centre / 2) * student_factor(dof)
+    return Uncertainty(float(u), float(dof), mixtures.noises[int(shares.argmax())])
+
+
+def _chosen_family(mixtures: Mixtures, posterior: Floats) -> int:
+    """Return the most probable set of noises; to phase noise alone, add a plausible white FM."""
+    probability = np.bincount(mixtures.family, posterior)
+    best, white_fm = int(probability.argmax()), 1 << mixtures.noises.index("white_fm")
+    only_phase_noise = best < white_fm
+    if only_phase_noise and probability[best | white_fm] >= PLAUSIBLE_ODDS * probability[best]:
+        return best | white_fm
+    return best
+
+
+def student_factor(dof: float) -> float:
+    """Return t(dof) / 2 at 95.45 %: 1.14 for 10 degrees of freedom, 1.01 for 100."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(dof, TWO_SIGMA_QUANTILE)) / 2
+
+
+def _variances_of_sums(sums: Floats, blocks: Blocks) -> Floats:
+    """Return the variance of each weighted sum of block means, as (noise, sum)."""
+    return np.array([((sums @ each) * sums).sum(axis=1) for each in blocks.covariances.values()])
+
+
+def _levels(noises: tuple[str, ...], power: Floats) -> tuple[Floats, Floats]:
+    """Return the level of each noise in each mixture, and the mixtures' log prior."""
+    levels, log_prior = [], []
+    for size in CROSSOVERS:
+        choices = _crossover_modes(size, power.shape[1])
+        for members in itertools.combinations(range(len(noises)), size):
+            level = np.zeros((len(choices), len(noises)))
+            level[:, members[0]] = 1 / power[members[0], 0]
+            for (bluer, redder), mode in zip(itertools.pairwise(members), choices.T, strict=True):
+                level[:, redder] = level[:, bluer] * power[bluer, mode] / power[redder, mode]
+            odds = np.prod([PRIOR_ODDS[noises[member]] for member in members])
+            levels.append(level)
+            log_prior.append(np.full(len(choices), np.log(odds / len(choices))))
+    return np.concatenate(levels), np.concatenate(log_prior)
+
+
+@cache
+def _crossover_modes(size: int, modes: int) -> Ints:
+    """Return every set of crossovers for `size` noises, the redder at the slower modes."""
+    grid = np.geomspace(modes, 1, CROSSOVERS[size]).round().astype(int) - 1
+    return np.array(list(itertools.combinations(grid, size - 1)), dtype=np.int64)

@@ -1,0 +1,1 @@
+"""The spacing of a series' epochs, and its values at others."""

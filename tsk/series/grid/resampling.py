@@ -1,0 +1,204 @@
+"""A series on an even grid of another interval."""
+
+import math
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from tsk.diagnostics import InputError, UsageError, counted, explain, warn
+from tsk.series.grid.alignment import Brackets, bracket, overlap, same_epoch_s
+from tsk.series.grid.spacing import (
+    DEAD_TIME_TOLERANCE,
+    GAP_FACTOR,
+    duty_cycle,
+    gaps_between,
+    gate_times,
+    intervals,
+    seconds_per_epoch_unit,
+    seconds_since,
+    usual_spacing,
+)
+from tsk.tables.arrays import Floats
+from tsk.tables.limits import check_grid
+from tsk.tables.series import Series
+from tsk.tables.units import format_duration
+
+Method = Literal["interpolate", "pick", "mean"]
+
+# An interval with less than this share of its readings says too little about its mean.
+MIN_COVERAGE = 0.5
+
+
+def resample(
+    series: Series,
+    every_s: float | None = None,
+    *,
+    method: Method | None = None,
+    fill_s: float | None = None,
+    origin: float | None = None,
+    min_coverage: float = MIN_COVERAGE,
+) -> Series:
+    """Put a series on a grid `every_s` apart (by default its usual spacing) through `origin`.
+
+    Phase is interpolated linearly (the default), picked where a reading lies on the grid, or
+    averaged over each interval. Frequency is always averaged. Gaps stay gaps, except those of
+    at most `fill_s` from one reading to the next, which are bridged by a straight line.
+    """
+    present = series.present()
+    if present.unrounded:
+        present = replace(present, rows=present.rows.with_columns(mjd=present.unrounded.mjd))
+    spacing_s = _reading_interval(present)
+    if series.kind == "frequency" and method not in (None, "mean"):
+        raise UsageError(f"frequency is always averaged; --method {method} is for phase")
+    if fill_s and method == "pick":
+        raise UsageError("--method pick makes up no values, so it cannot be used with --fill")
+    if not 0 <= min_coverage <= 1:
+        raise UsageError("--min-coverage is a fraction from 0 to 1")
+    every_s = every_s or spacing_s
+    if GAP_FACTOR * every_s < spacing_s and method != "pick":
+        warn(
+            f"the grid is finer than readings {format_duration(spacing_s)} apart, "
+            "so it understates their fast noise"
+        )
+    grid = _grid(present, every_s, origin)
+    present = _bridged(present, fill_s) if fill_s else present
+    if series.kind == "frequency":
+        rows = _frequency_means(present, grid, every_s, min_coverage)
+    elif method == "mean":
+        rows = _phase_means(present, grid, every_s, min_coverage)
+    elif method == "pick":
+        rows = _phase_samples(present, grid, bracket(present, grid, 0.0))
+    else:
+        around = bracket(present, grid)
+        rows = _phase_samples(present, grid, around)
+        _warn_of_widened_gaps(present, grid[~around.found], every_s)
+    if rows.is_empty():
+        raise InputError(
+            f"{series.name}: no value on a grid of {format_duration(every_s)}; "
+            "try another --every, --origin, --method or --min-coverage"
+        )
+    return replace(series, rows=rows.fill_nan(None))
+
+
+def _reading_interval(series: Series) -> float:
+    if series.kind == "frequency" and series.rows.height == 1:
+        return float(gate_times(series)[0])
+    if series.rows.height < 2:
+        raise InputError(f"{series.name}: resampling needs at least two values")
+    return usual_spacing(series)
+
+
+def _grid(series: Series, every_s: float, origin: float | None) -> Floats:
+    """Return the grid's epochs, from the last at or before the data to the last within them."""
+    unit_s = seconds_per_epoch_unit(series)
+    if origin is None:
+        origin = _natural_origin(series, every_s)
+    first, last = seconds_since(series, origin, series.epochs[[0, -1]]) + same_epoch_s(series)
+    if series.kind == "frequency":
+        last += gate_times(series)[-1] - 2 * same_epoch_s(series)
+    check_grid(int((last - first) / every_s) + 1, series.name)
+    return origin + np.arange(first // every_s, last // every_s + 1) * every_s / unit_s
+
+
+def _natural_origin(series: Series, every_s: float) -> float:
+    """Return epoch zero, moved if need be so that evenly spaced readings fall on the grid."""
+    spacing, slack = _reading_interval(series), same_epoch_s(series)
+    steps = np.append(intervals(series), every_s)
+    if np.abs(steps - np.round(steps / spacing) * spacing).max() > slack:
+        return 0.0
+    unit_s = seconds_per_epoch_unit(series)
+    shift_s = (series.epochs[0] * unit_s + slack) % spacing - slack
+    return 0.0 if abs(shift_s) <= slack else round(float(shift_s), 5) / unit_s
+
+
+def _bridged(series: Series, fill_s: float) -> Series:
+    """Add readings at about the usual spacing, on a straight line, across each short gap."""
+    steps = intervals(series)
+    gaps = np.flatnonzero(gaps_between(series) & (steps <= fill_s + same_epoch_s(series)))
+    if not len(gaps):
+        return series
+    parts = np.round(steps[gaps] / usual_spacing(series)).astype(int)
+    check_grid(int(parts.sum()), series.name)
+    added = [gap + np.arange(1, part) / part for gap, part in zip(gaps, parts, strict=True)]
+    own = np.arange(series.rows.height)
+    positions = np.sort(np.concatenate([own, *added]))
+    explain(f"{series.name}: {len(positions) - len(own)} values filled into {len(gaps)} gaps")
+    columns = {series.epoch_column: series.epochs} | _measured(series)
+    if series.kind == "frequency":
+        columns["tau_s"] = gate_times(series)
+    rows = pl.DataFrame({name: np.interp(positions, own, each) for name, each in columns.items()})
+    return replace(series, rows=rows)
+
+
+def _measured(series: Series) -> dict[str, Floats]:
+    """Return the value column and, if there is one, its uncertainty."""
+    names = ("x_ns", "u_ns") if series.kind == "phase" else ("y", "u_y")
+    return {n: series.rows[n].cast(float).to_numpy() for n in names if n in series.rows.columns}
+
+
+def _phase_samples(series: Series, grid: Floats, around: Brackets) -> pl.DataFrame:
+    explain(f"{series.name}: {around.interpolated.sum()} of {around.found.sum()} interpolated")
+    columns = {name: around.read(values) for name, values in _measured(series).items()}
+    return pl.DataFrame({series.epoch_column: grid} | columns).filter(around.found)
+
+
+def _warn_of_widened_gaps(series: Series, lost: Floats, every_s: float) -> None:
+    """Report grid points lost to gaps shorter than the grid's interval: a track can cost a day."""
+    around = bracket(series, lost, every_s)
+    if count := int(around.found.sum()):
+        longest_s = intervals(series)[around.before[around.found]].max()
+        warn(
+            f"{series.name}: left out {counted(count, 'grid point')} in gaps of up to "
+            f"{format_duration(math.ceil(longest_s))}; --fill bridges them"
+        )
+
+
+def _phase_means(series: Series, grid: Floats, every_s: float, coverage: float) -> pl.DataFrame:
+    """Average each interval and move the mean to the interval's middle along the local rate."""
+    times = seconds_since(series, float(grid[0]))
+    cell = np.floor((times + same_epoch_s(series)) / every_s)
+    t, x = pl.col("t") - pl.col("t").mean(), pl.col("x_ns") - pl.col("x_ns").mean()
+    usual_rate = float(np.median(np.diff(series.values) / np.diff(times)))
+    rate = pl.when(pl.len() > 2).then((t * x).sum() / (t * t).sum()).otherwise(usual_rate)
+    measured = _measured(series)
+    means = (
+        pl.DataFrame({"cell": cell, "t": times - (cell + 0.5) * every_s} | measured)
+        .group_by("cell", maintain_order=True)
+        .agg(pl.col(list(measured)).mean(), n=pl.len().cast(int), lag=pl.col("t").mean() * rate)
+    )
+    half_interval = every_s / 2 / seconds_per_epoch_unit(series)
+    middles = grid[means["cell"].cast(int).to_numpy()] + half_interval
+    rows = means.with_columns(
+        pl.Series(series.epoch_column, middles), pl.col("x_ns") - pl.col("lag")
+    )
+    share = means["n"].to_numpy() * usual_spacing(series) / every_s
+    return _well_covered(series, rows.select(series.epoch_column, *measured, "n"), share, coverage)
+
+
+def _frequency_means(series: Series, grid: Floats, every_s: float, coverage: float) -> pl.DataFrame:
+    inside = overlap(series, grid, every_s)
+    # Regular dead time is no lack of coverage, but it does shorten the averaging time.
+    duty = min(1.0, duty_cycle(series))
+    columns = {name: inside.read(values) for name, values in _measured(series).items()}
+    rows = pl.DataFrame({series.epoch_column: grid} | columns).with_columns(
+        tau_s=pl.lit(float(every_s)),
+        n=(np.ceil(inside.end) - np.floor(inside.begin)).astype(int),
+    )
+    if duty < 1 - DEAD_TIME_TOLERANCE:
+        warn(
+            f"{series.name}: the readings have dead time; each mean covers {duty:.0%} of its tau_s"
+        )
+    used = inside.end > inside.begin
+    return _well_covered(series, rows.filter(used), inside.live_s[used] / every_s / duty, coverage)
+
+
+def _well_covered(series: Series, rows: pl.DataFrame, share: Floats, least: float) -> pl.DataFrame:
+    enough = share >= least - 1e-9
+    if not enough.all():
+        warn(
+            f"{series.name}: left out {(~enough).sum()} of {len(share)} intervals that have less "
+            f"than {least:.0%} of their readings; --min-coverage 0 keeps them"
+        )
+    return rows.filter(enough)

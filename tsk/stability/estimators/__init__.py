@@ -1,0 +1,1 @@
+"""Variances of evenly spaced phase. <...> is the mean over every term that the record holds."""

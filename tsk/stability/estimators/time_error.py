@@ -1,0 +1,58 @@
+"""Time interval errors (NIST SP 1065, 5.2.17 and 5.2.18). A frequency offset counts in both."""
+
+import numpy as np
+
+from tsk.stability.estimators.blocks import BLOCK, spans, squares_and_count
+from tsk.stability.estimators.phase import Estimate, Record
+from tsk.tables.arrays import Floats
+
+# From this factor on, two running extremes cost less than doubling a width that many times.
+_LONG_WINDOW = 1 << 14
+
+
+def mean_square_tie(record: Record, m: int) -> Estimate:
+    """Return <(x[i+m] - x[i])^2> in square seconds."""
+    pieces = spans(len(record) - m)
+    blocks = (record.differences(1, m, *span) + m * record.rate for span in pieces)
+    total, n = squares_and_count(blocks, gaps=record.has_gaps)
+    return Estimate.mean_square(total, n, record.unit_s**2)
+
+
+def squared_mtie(record: Record, m: int) -> Estimate:
+    """Return the square of the largest range of phase, in seconds, within any m + 1 samples.
+
+    A window counts if it holds two samples and no gap in frequency. With gaps the result is a
+    lower bound: what the clock did meanwhile is unknown.
+    """
+    largest, n = 0.0, 0
+    for start, stop in spans(len(record) - m, BLOCK if m < _LONG_WINDOW else m):
+        ranges = _ranges(record.part(start, stop + m), m)
+        largest = max(largest, float(ranges.max(initial=0.0)))
+        n += len(ranges)
+    return Estimate((largest * record.unit_s) ** 2 if n else np.nan, n)
+
+
+def _ranges(record: Record, m: int) -> Floats:
+    x = record.x + record.rate * np.arange(len(record)) if record.rate else record.x
+    ranges: Floats = _moving_extreme(np.fmax, x, m + 1) - _moving_extreme(np.fmin, x, m + 1)
+    if not record.has_gaps:
+        return ranges
+    if record.stretch is not None:
+        return np.extract(record.stretch[m:] == record.stretch[:-m], ranges)
+    present = np.append(0, np.cumsum(~np.isnan(x)))
+    return np.extract(present[m + 1 :] - present[: -m - 1] >= 2, ranges)
+
+
+def _moving_extreme(extreme: np.ufunc, x: Floats, width: int) -> Floats:
+    """Return the extreme of every `width` successive values, passing over NaN."""
+    if width > _LONG_WINDOW and len(x) < 2 * width:
+        # Every window holds x[width - 1], so it is one run from there back and one onward.
+        onward = extreme.accumulate(x[width - 1 :])
+        back = extreme.accumulate(x[width - 1 :: -1])[::-1]
+        joined: Floats = extreme(back[: len(onward)], onward)
+        return joined
+    covered = 1
+    while covered < width:
+        shift = min(covered, width - covered)
+        x, covered = extreme(x[shift:], x[:-shift]), covered + shift
+    return x

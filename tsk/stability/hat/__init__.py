@@ -1,0 +1,1 @@
+"""The noise of each of three or more clocks, from their differences."""

@@ -1,0 +1,1 @@
+"""The power-law model of a clock's noise, and its fit."""

@@ -1,0 +1,249 @@
+"""A clock's power-law noise and drift (equation 55 of Kajita et al., 2010), fitted to data."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from tsk.clocks.description import NOISE_ALPHAS, ClockSpec
+from tsk.diagnostics import InputError, UsageError, listing, progress, suggest, warn
+from tsk.series.fitting.rate import fit_rate
+from tsk.stability.analysis import stability_table
+from tsk.stability.noise.model import drift_avar, level_of_h, power_law_avar, power_law_hvar
+from tsk.stability.noise.nonnegative import deviances, fit_variances
+from tsk.stability.settings import Settings
+from tsk.tables.arrays import Floats
+from tsk.tables.kinds import require
+from tsk.tables.series import Series, with_names
+from tsk.tables.units import format_duration
+
+H_COLUMNS = {2: "h_plus2", 1: "h_plus1", 0: "h_0", -1: "h_minus1", -2: "h_minus2"}
+
+# A term is kept if it lowers the deviance by this much. Akaike's value is 2. White FM is nearly
+# always there, so it needs less; the terms that can pass for a neighbour need more.
+PENALTIES = {
+    "white_pm": 4.0,
+    "flicker_pm": 6.0,
+    "white_fm": 1.0,
+    "flicker_fm": 2.0,
+    "random_walk_fm": 2.0,
+    "drift": 4.0,
+}
+TERMS = tuple(PENALTIES)
+# A fitted drift enters the model from this many times its uncertainty. Wander too slow to show
+# in the record passes for drift: at three, a tenth of simulated caesium clocks would get one.
+DRIFT_SIGMAS = 5.0
+# A deviation that is off the model by both of these shows a process of another kind.
+MISFIT_SHARE, MISFIT_SIGMAS = 0.2, 5.0
+# Fewer values give fewer than three octaves of the Hadamard variance.
+LEAST_VALUES = 16
+# A table without edf is weighted as if its longest tau had this many, and more in proportion.
+ASSUMED_LAST_EDF = 10.0
+# Statistics by preference. The Hadamard variance is blind to drift, so the Allan comes first.
+_CURVES = {
+    "oadev": power_law_avar,
+    "adev": power_law_avar,
+    "ohdev": power_law_hvar,
+    "hdev": power_law_hvar,
+}
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    """S_y(f) = sum of h[alpha] f^alpha, plus a drift, as fitted over `taus_s` (first and last).
+
+    The phase noises fill the band up to 1 / (2 tau0). `u_drift_per_day` is None where the drift
+    came from Allan deviations, which show its size alone.
+    """
+
+    clock: str
+    ref: str
+    tau0_s: float
+    taus_s: tuple[float, float]
+    h: Mapping[int, float]
+    drift_per_day: float | None = None
+    u_drift_per_day: float | None = None
+
+    @property
+    def clear_drift_per_day(self) -> float:
+        """The drift if it stands out from the noise, and otherwise zero."""
+        drift = self.drift_per_day or 0.0
+        return drift if abs(drift) > DRIFT_SIGMAS * (self.u_drift_per_day or 0.0) else 0.0
+
+    @property
+    def levels(self) -> dict[str, float]:
+        """Each noise's Allan deviation at one day, by its key in the clock file."""
+        return {k: level_of_h(a, self.h[a], self.tau0_s) for k, a in NOISE_ALPHAS.items()}
+
+    def adev(self, tau_s: Floats) -> Floats:
+        """The model's Allan deviation, drift included."""
+        noise = sum(h * power_law_avar(alpha, tau_s, self.tau0_s) for alpha, h in self.h.items())
+        return np.sqrt(noise + self.clear_drift_per_day**2 * drift_avar(tau_s))
+
+
+def fit_noise(
+    series: Sequence[Series], terms: Collection[str] = TERMS, *, tau0_s: float | None = None
+) -> list[NoiseModel]:
+    """A model of each phase or frequency series, made of `terms`.
+
+    The noise comes from the Hadamard variance, which drift cannot touch, and the drift from a
+    fit. `tau0_s` overrides the sampling interval that the epochs show.
+    """
+    _check_terms(terms)
+    by_name = {(e.clock, e.ref): e for e in series if e.present().rows.height >= LEAST_VALUES}
+    if short := [each.name for each in series if (each.clock, each.ref) not in by_name]:
+        message = f"a noise model needs at least {LEAST_VALUES} values, unlike {listing(short)}"
+        if not by_name:
+            raise InputError(f"{message}; give a longer record")
+        warn(f"{message}; left out")
+    table = stability_table(list(by_name.values()), Settings(stats=["ohdev"], tau0_s=tau0_s))
+    models = fit_noise_to_deviations(table, terms)
+    if "drift" not in terms:
+        return models
+    fits = [fit_rate(by_name[model.clock, model.ref], drift=True) for model in models]
+    return [
+        replace(model, drift_per_day=fit.drift_per_day, u_drift_per_day=fit.u_drift_per_day)
+        for model, fit in zip(models, fits, strict=True)
+    ]
+
+
+def fit_noise_to_deviations(
+    table: pl.DataFrame, terms: Collection[str] = TERMS
+) -> list[NoiseModel]:
+    """A model for each series of a stability table, from its Allan or else Hadamard deviations."""
+    _check_terms(terms)
+    require(table, ["tau_s", "dev"], "the stability table")
+    if "stat" not in table.columns:
+        warn("the table has no column stat, so its values are taken as Allan deviations")
+        table = table.with_columns(stat=pl.lit("adev"))
+    table = with_names(table).with_columns(pl.col("stat").str.to_lowercase())
+    parts = sorted(table.partition_by("clock", "ref", as_dict=True).items())
+    return [_fit(clock, ref, rows, terms) for (clock, ref), rows in progress(parts, "series")]
+
+
+def noise_table(models: Sequence[NoiseModel]) -> pl.DataFrame:
+    """The table that `tsk noise` writes: one row for each model, with its best tau."""
+    rows = [
+        {"clock": model.clock, "ref": model.ref}
+        | {column: model.h[alpha] for alpha, column in H_COLUMNS.items()}
+        | model.levels
+        | {"drift_per_day": model.drift_per_day, "u_drift_per_day": model.u_drift_per_day}
+        | _best_stability(model)
+        | {"bandwidth_hz": 0.5 / model.tau0_s}
+        for model in models
+    ]
+    drifts = dict.fromkeys(["drift_per_day", "u_drift_per_day"], pl.Float64)
+    return pl.DataFrame(rows, schema_overrides=drifts).fill_nan(None)
+
+
+def clock_specs(models: Sequence[NoiseModel]) -> list[ClockSpec]:
+    """The clock file's entries. What the data did not show is left out, not set to zero."""
+    names = [model.clock for model in models]
+    if twice := sorted({name for name in names if names.count(name) > 1}):
+        raise InputError(f"{listing(twice)} has several references; keep one with 'tsk select'")
+    if unsigned := [m.clock for m in models if m.drift_per_day and m.u_drift_per_day is None]:
+        warn(f"deviations show no sign, so the drift of {listing(unsigned)} is written as positive")
+    return [
+        replace(
+            ClockSpec(model.clock, drift_per_day=_rounded(model.clear_drift_per_day)),
+            **{key: _rounded(level) for key, level in model.levels.items()},  # type: ignore[arg-type]
+        )
+        for model in models
+    ]
+
+
+def _rounded(value: float) -> float | None:
+    return float(f"{value:.3e}") or None
+
+
+def _check_terms(terms: Collection[str]) -> None:
+    for term in terms:
+        if term not in TERMS:
+            raise UsageError(f"there is no term '{term}'{suggest(term, TERMS)}")
+    if NOISE_ALPHAS.keys().isdisjoint(terms):
+        raise UsageError(f"--terms needs at least one of {listing(NOISE_ALPHAS)}")
+
+
+def _fit(clock: str, ref: str, rows: pl.DataFrame, terms: Collection[str]) -> NoiseModel:
+    stat, rows = _usable(rows, f"{clock} - {ref}")
+    tau_s, tau0_s = rows["tau_s"].to_numpy(), _tau0_s(rows)
+    curves = {k: _CURVES[stat](a, tau_s, tau0_s) for k, a in NOISE_ALPHAS.items() if k in terms}
+    if "drift" in terms and _CURVES[stat] is power_law_avar:
+        curves["drift"] = drift_avar(tau_s)
+    edf, penalty_share = _weights(rows)
+    independent = edf * _share_of_an_octave(tau_s)
+    penalties = penalty_share * np.array([PENALTIES[term] for term in curves])
+    design, variances = np.column_stack(list(curves.values())), rows["dev"].to_numpy() ** 2
+    coefficients = fit_variances(design, variances, independent, penalties)
+    _warn_of_misfit(f"{clock} - {ref}", tau_s, variances, (design * coefficients).sum(axis=1), edf)
+    found = dict(zip(curves, coefficients.tolist(), strict=True))
+    h = {alpha: found.get(key, 0.0) for key, alpha in NOISE_ALPHAS.items()}
+    drift = math.sqrt(found["drift"]) if "drift" in found else None
+    return NoiseModel(clock, ref, tau0_s, (float(tau_s[0]), float(tau_s[-1])), h, drift)
+
+
+def _warn_of_misfit(name: str, tau_s: Floats, measured: Floats, model: Floats, edf: Floats) -> None:
+    ratio = np.sqrt(np.divide(measured, model, out=np.ones(model.size), where=model > 0))
+    misfit = np.where(np.abs(ratio - 1) > MISFIT_SHARE, deviances(ratio**2, edf), 0.0)
+    if misfit.max() > MISFIT_SIGMAS**2:
+        worst = misfit.argmax()
+        warn(
+            f"{name}: the power laws fit badly; at {format_duration(tau_s[worst])} the deviation "
+            f"is {ratio[worst]:.2g} times the model's. Look at 'tsk adev' for a periodic term or "
+            "a control loop"
+        )
+
+
+def _usable(rows: pl.DataFrame, name: str) -> tuple[str, pl.DataFrame]:
+    stat = next((stat for stat in _CURVES if stat in rows["stat"]), None)
+    if stat is None:
+        raise InputError(f"{name}: a noise model is fitted to one of {listing(_CURVES)}; add one")
+    rows = rows.filter(pl.col("stat") == stat).sort("tau_s")
+    usable = rows.fill_nan(None).filter(pl.col("dev") >= 0, pl.col("tau_s") > 0)
+    if usable["tau_s"].is_duplicated().any():
+        raise InputError(f"{name} has several deviations at one tau; analyse it without --window")
+    if usable.height < 2:
+        raise InputError(f"{name}: a noise model needs deviations at two taus or more")
+    if usable.height < rows.height:
+        warn(f"{name}: {rows.height - usable.height} empty or negative deviations were left out")
+    return stat, usable
+
+
+def _tau0_s(rows: pl.DataFrame) -> float:
+    """The sampling interval, or what stands for it in setting the phase noises' bandwidth."""
+    first = rows.row(0, named=True)
+    tau_s = float(first["tau_s"])
+    if (first.get("bandwidth_hz") or 0) > 0:
+        return min(0.5 / float(first["bandwidth_hz"]), tau_s)
+    return tau_s / max(int(first.get("af") or 1), 1)
+
+
+def _weights(rows: pl.DataFrame) -> tuple[Floats, float]:
+    """Each row's degrees of freedom, and the penalties' weight: without edf they break ties."""
+    tau_s = rows["tau_s"].to_numpy()
+    edf = rows["edf"].to_numpy() if "edf" in rows.columns else np.zeros(tau_s.size)
+    known = edf > 0
+    if not known.any():
+        return ASSUMED_LAST_EDF * tau_s[-1] / tau_s, 1e-9
+    # An interval is withheld where a value is least certain.
+    return np.where(known, edf, 1.0), 1.0
+
+
+def _share_of_an_octave(tau_s: Floats) -> Floats:
+    """Taus less than an octave apart repeat each other's evidence, and so must share its weight."""
+    share: Floats = np.minimum(np.gradient(np.log2(tau_s)), 1.0)
+    return share
+
+
+def _best_stability(model: NoiseModel) -> dict[str, float | bool]:
+    first, last = model.taus_s
+    tau_s = np.geomspace(first, last, 2 + math.ceil(200 * math.log10(last / first)))
+    adev = model.adev(tau_s)
+    best = int(np.argmin(adev))
+    return {
+        "best_tau_s": float(tau_s[best]),
+        "best_dev": float(adev[best]),
+        "still_falling": best == tau_s.size - 1,
+    }
