@@ -33,7 +33,7 @@ def test_stable32s_header_gives_type_and_interval_and_zero_is_a_gap(tsk):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp932", "gbk"])
 def test_toml_survives_a_windows_editor(encoding):
     text = '# 原子\r\n[clock."007"]\r\nwhite_fm = 2.7e-14\r\n'
-    assert load_toml(Source("c.toml", text.encode(encoding))) == {
+    assert load_toml(Source("c.toml", text.encode(encoding))).table == {
         "clock": {"007": {"white_fm": 2.7e-14}}
     }
 

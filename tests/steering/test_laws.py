@@ -2,11 +2,9 @@ import numpy as np
 import polars as pl
 import pytest
 import scenarios
-from scipy.linalg import expm
 from steering_loop import LAWS, NS_PER_DAY, caesium_ns, phase, replayed, rms_after
 
 from tsk.clocks.description import ClockSpec, Step
-from tsk.prediction import candidates
 from tsk.steering.laws.predictive import critical_gains, lqg_gains
 
 SEEDS = range(3)
@@ -103,19 +101,6 @@ def test_no_nearby_gains_cost_less_than_the_lqg_ones(intervals):
     best = np.array(lqg_gains(intervals))
     for change in ([1.02, 1], [0.98, 1], [1, 1.02], [1, 0.98]):
         assert cost(*best * change) > cost(*best)
-
-
-def test_the_noise_matrices_agree_with_van_loans_method():
-    size, span_d, times = candidates.STATES, 5.0, candidates.FLICKER_TIMES_D
-    dynamics = np.diag([0, 0, 0, *(-1 / times)])
-    dynamics[0, [1, 3, 4, 5]] = dynamics[1, 2] = 1
-    flicker = 2 * candidates.FLICKER_VARIANCE / times
-    diffusions = np.diag([2, 3 * 5, 7, *(3 * flicker)])
-    blocks = expm(np.block([[-dynamics, diffusions], [0 * dynamics, dynamics.T]]) * span_d)
-    advance, _, add_noise = candidates.transition(span_d)
-    assert advance == pytest.approx(blocks[size:, size:], abs=1e-10)
-    expected = blocks[size:, size:].T @ blocks[:size, size:]
-    assert [2, 3, 5, 7] @ add_noise == pytest.approx(expected.ravel(), abs=1e-8)
 
 
 @pytest.mark.parametrize("law", ["crl", "predictive"])

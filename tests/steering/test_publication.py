@@ -7,9 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from steering_loop import LAWS, START_MJD, caesium_ns, phase, replayed
 
+from tsk.clocks.bulletins import circular_t_dates, utcr_dates
 from tsk.diagnostics import TskWarning
 from tsk.prediction.offsets import Record
-from tsk.steering.publication import circular_t_dates, superseded, utcr_dates
+from tsk.steering.publication import superseded
 from tsk.tables.epochs import mjd_to_datetime, parse_date
 
 

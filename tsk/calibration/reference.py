@@ -9,13 +9,10 @@ import polars as pl
 
 from tsk.calibration.budget import Budget, Component
 from tsk.calibration.values import TAU, Constant, PowerLaw, Value
+from tsk.clocks.bulletins import CIRCULAR_T
 from tsk.diagnostics import InputError, UsageError, explain, suggest, warn
 from tsk.tables.units import NS_PER_DAY, NS_PER_S, SECONDS_PER_DAY
 
-STEP_DAYS = 5  # Circular T gives a value every fifth day
-MONTH_DAYS = 30
-# An issue comes out about 10 days after its month, so the newest is at worst some 45 days behind.
-STALE_DAYS = 60
 MIN_VALUES = 4  # fewer than three intervals say too little about a month
 
 
@@ -59,14 +56,14 @@ def _month(
         hint = suggest(utc_k, known["clock"].unique().sort().to_list()) if known.height else ""
         raise InputError(f"--circular-t has no values of {utc_k} minus UTC{hint}")
     mjd = own["mjd"].to_numpy()
-    last = mjd[-1] if end is None else min(mjd[-1], end + STEP_DAYS)
-    if end is not None and end - last > STALE_DAYS:
+    last = mjd[-1] if end is None else min(mjd[-1], end + CIRCULAR_T.spacing_d)
+    if end is not None and end - last > CIRCULAR_T.max_age_d:
         raise InputError(
-            f"Circular T ends for {utc_k} at MJD {last:.0f}, more than {STALE_DAYS} days before "
-            f"the measurement does (MJD {end:.0f}); give a later issue"
+            f"Circular T ends for {utc_k} at MJD {last:.0f}, more than {CIRCULAR_T.max_age_d} days "
+            f"before the measurement does (MJD {end:.0f}); give a later issue"
         )
-    first = min(last - MONTH_DAYS, math.inf if start is None else start)
-    month = own.filter(pl.col("mjd") > first - STEP_DAYS, pl.col("mjd") <= last)
+    first = min(last - CIRCULAR_T.period_d, math.inf if start is None else start)
+    month = own.filter(pl.col("mjd") > first - CIRCULAR_T.spacing_d, pl.col("mjd") <= last)
     if month.height < MIN_VALUES or (start is not None and mjd[0] > start):
         raise InputError(
             f"Circular T does not cover {utc_k} from MJD {first:.0f} to {last:.0f}; "
@@ -111,7 +108,7 @@ def _link_term(month: CircularT) -> tuple[Value, str] | None:
     published = month.offsets["u_a_ns"].drop_nulls().to_list()
     if not published:
         return None
-    step_s = STEP_DAYS * SECONDS_PER_DAY
+    step_s = CIRCULAR_T.spacing_d * SECONDS_PER_DAY
     law = PowerLaw(max(published) / NS_PER_S / step_s, TAU, step_s, -0.5)
     return law, f"{max(published):g} ns / sqrt(5 d * tau)"
 

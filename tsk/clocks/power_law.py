@@ -45,3 +45,11 @@ def of_differences(covariances: Floats) -> Floats:
 def difference_covariance(lag: ArrayLike, m: float, alpha: int, order: int = 2) -> Floats:
     """Return the covariance of two differences at lag m that begin `lag` samples apart."""
     return of_differences(phase_covariance(difference_lags(lag, m, order), alpha))
+
+
+def unit_covariance(lag: ArrayLike, alpha: int) -> Floats:
+    """Return `phase_covariance` scaled to an Allan variance of one at a lag of one."""
+    return phase_covariance(lag, alpha) / _ALLAN_VARIANCE[alpha]
+
+
+_ALLAN_VARIANCE = {alpha: float(difference_covariance(0, 1, alpha)) / 2 for alpha in range(-2, 3)}

@@ -7,6 +7,7 @@ import numpy as np
 from tsk.counters.log import Readings
 from tsk.counters.wiring import Wiring
 from tsk.diagnostics import InputError, counted, explain, warn
+from tsk.series.robust import NORMAL_MAD
 from tsk.tables.arrays import Bools, Floats, Ints
 from tsk.tables.units import NS_PER_S
 
@@ -20,7 +21,6 @@ SAFE_CYCLES = 0.25
 GAP_INTERVALS = 1.5  # an interval this many times the usual one is a gap
 LEAST_WINDOW = 8  # steps on each side of a gap from which the rate across it is taken
 NOISE_SIGMAS = 3
-MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _warn_of_jumps(readings: Readings, found: Unwrapped, intervals: Floats, cycl
     # Logged times jitter, so a step is compared both with the usual step and with the usual rate.
     by_rate = steps - np.median(steps / intervals[rows]) * intervals[rows]
     sizes = np.minimum(np.abs(steps - np.median(steps)), np.abs(by_rate))
-    scatter = MAD_TO_SIGMA * float(np.median(sizes))
+    scatter = float(np.median(sizes)) / NORMAL_MAD
     if scatter < LEAST_JUMP_CYCLES:  # most steps are alike, so the least digit is the noise
         scatter = float(sizes[sizes > LEAST_JUMP_CYCLES].min(initial=np.inf))
     if (jumps := rows[sizes > JUMP_SIGMAS * scatter]).size:
@@ -160,6 +160,6 @@ def _across_gaps(
             return np.asarray((moved[stop] - moved[start]) / (elapsed[stop] - elapsed[start]))
 
     change = np.nan_to_num(np.abs(rate(first, middle) - rate(middle, last)))
-    scatter = MAD_TO_SIGMA * np.median(np.abs(np.diff(moves / spans))) if len(spans) > 1 else 0.0
+    scatter = np.median(np.abs(np.diff(moves / spans))) / NORMAL_MAD if len(spans) > 1 else 0.0
     doubt = change + NOISE_SIGMAS * scatter / np.sqrt(last - first)
     return rate(first, last) * intervals[gaps], doubt * intervals[gaps]

@@ -10,13 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsk.clocks import state_space
+from tsk.clocks.state_space import FLICKER_RATIO, FLICKER_VARIANCE
 from tsk.ensemble.memory import Memory
 from tsk.tables.arrays import Bools, Floats, Ints
 
-# Flicker FM is a sum of Gauss-Markov rates with these time constants. At a ratio of 8, each has
-# ln 8 / (2 ln 2) times the Allan variance.
-FLICKER_TIMES_D = np.array([0.25, 2.0, 16.0, 128.0])
-FLICKER_SHARE = 1.5
+FLICKER_TIMES_D = 0.25 * FLICKER_RATIO ** np.arange(4)
 # A drift is taken to wander by this part of its expected size in a year.
 DRIFT_WANDER = 0.01
 # The longest time over which a deferred correction is released.
@@ -43,36 +42,16 @@ class Model(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def clock_model(dt_d: float) -> Model:
-    """The exact discrete model, for noise levels given as Allan variances at one day."""
-    times, ratio = FLICKER_TIMES_D, dt_d / FLICKER_TIMES_D
-    lost = -np.expm1(-ratio)
-    transition = np.diag([1.0, 1.0, 0.0, *(1 - lost)])
-    transition[RATE, DRIFT] = dt_d
-    step = np.array([dt_d, dt_d**2 / 2, -1.0, *(times * lost)])
-
+    """The clock's state-space model with its time moved to the end, and white PM added."""
     x = STATES
-    white_pm, white_fm, flicker_fm, random_walk, wander = noise = np.zeros((5, x + 1, x + 1))
-    white_pm[np.ix_([PHASE_NOISE, x], [PHASE_NOISE, x])] = 1 / 3
-    white_fm[x, x] = dt_d
-    flicker = np.arange(STATES)[FLICKER]
-    flicker_fm[flicker, flicker] = lost * (2 - lost)
-    flicker_fm[flicker, x] = flicker_fm[x, flicker] = times * lost**2
-    # The closed form cancels for short intervals, where the series is good to a part in 1e6.
-    integral = np.where(ratio < 1e-3, ratio**3 * (2 / 3 - ratio / 2), 2 * (ratio - lost) - lost**2)
-    flicker_fm[x, x] = (times**2 * integral).sum()
-    flicker_fm *= FLICKER_SHARE
-    random_walk[np.ix_([RATE, x], [RATE, x])] = 3 * _integrated_walk(dt_d, 2)
-    wander[np.ix_([DRIFT, RATE, x], [DRIFT, RATE, x])] = _integrated_walk(dt_d, 3)
-    wander *= DRIFT_WANDER**2 / 365.25
-    return Model(transition, step, noise)
-
-
-def _integrated_walk(dt_d: float, size: int) -> Floats:
-    """The covariance of a unit random walk and its successive integrals after `dt_d`."""
-    order, factorial = np.arange(size), np.array([1.0, 1.0, 2.0])[:size]
-    power = order[:, None] + order + 1
-    covariance: Floats = dt_d**power / (power * factorial[:, None] * factorial)
-    return covariance
+    rows, columns = np.ix_(*[[x, RATE, DRIFT, *range(STATES)[FLICKER]]] * 2)
+    advance, noise = np.zeros((x + 1, x + 1)), np.zeros((5, x + 1, x + 1))
+    advance[rows, columns] = state_space.transition(dt_d, FLICKER_TIMES_D)
+    advance[x, PHASE_NOISE] = -1.0
+    noise[0][np.ix_([PHASE_NOISE, x], [PHASE_NOISE, x])] = 1 / 3
+    noise[1:, rows, columns] = state_space.process_noise(dt_d, FLICKER_TIMES_D)
+    noise[-1] *= DRIFT_WANDER**2 / 365.25
+    return Model(advance[:x, :x].copy(), advance[x, :x], noise)
 
 
 class ClockFilter(Memory):
@@ -128,7 +107,7 @@ class ClockFilter(Memory):
             rest,
             drift_sigma**2,
             white_pm / 3,
-            *np.full(len(kept), FLICKER_SHARE * flicker_fm),
+            *np.full(len(kept), FLICKER_VARIANCE * flicker_fm),
         ]
         mixing = np.eye(STATES)
         mixing[RATE, 1:] = -in_mean[1:]

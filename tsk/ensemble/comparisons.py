@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, listing, warn
-from tsk.ensemble.epoch import SAME_EPOCH_D
 from tsk.tables.arrays import Bools, Floats, Ints
+from tsk.tables.epochs import SAME_EPOCH_D
 from tsk.tables.kinds import kind_of, require
 from tsk.tables.limits import check_grid
 from tsk.tables.series import epoch_column_of

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsk.clocks.description import ClockSpec, is_time_scale
-from tsk.ensemble.epoch import SAME_EPOCH_D
 from tsk.ensemble.settings import Settings
 from tsk.tables.arrays import Bools, Floats
+from tsk.tables.epochs import SAME_EPOCH_D
 from tsk.tables.units import NS_PER_DAY
 
 _LABORATORY_SCALE = re.compile(r"UTC\s*\(.+\)|TA", re.IGNORECASE)

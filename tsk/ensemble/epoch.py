@@ -41,8 +41,6 @@ STATUS_NAMES = (
     GONE,
 ) = range(len(STATUS_NAMES))
 
-# Epochs closer than a millisecond are one epoch: an MJD only labels a sample.
-SAME_EPOCH_D = 1e-3 / 86400
 # A span counts as whole when this much of it has passed, so that jitter cannot cost an epoch.
 NEARLY = 0.99
 

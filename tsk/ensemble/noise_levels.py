@@ -10,7 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsk.clocks.description import ClockSpec
+from tsk.clocks.description import NOISE_ALPHAS, ClockSpec
+from tsk.clocks.power_law import unit_covariance
 from tsk.ensemble.history import OCTAVES, Octaves
 from tsk.ensemble.memory import Memory
 from tsk.tables.arrays import Bools, Floats
@@ -42,10 +43,8 @@ def difference_filter(spacings_d: tuple[float, ...]) -> tuple[Floats, Floats]:
     """
     t_d = np.cumsum([0.0, *spacings_d])
     lag_d = t_d[:, None] - t_d
-    same = np.eye(len(t_d))
-    taps = 1 / (lag_d + same).prod(axis=1)
-    lag_d = np.abs(lag_d)
-    covariances = [same / 3, -lag_d / 2, lag_d**2 * np.log(lag_d + same) / np.log(16), lag_d**3 / 4]
+    taps = 1 / (lag_d + np.eye(len(t_d))).prod(axis=1)
+    covariances = [unit_covariance(lag_d, NOISE_ALPHAS[noise]) for noise in NOISES]
     response = np.array(covariances) @ taps @ taps
     return taps / np.sqrt(response[1]), response / response[1]
 

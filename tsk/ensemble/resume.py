@@ -12,13 +12,13 @@ from tsk.diagnostics import InputError, UsageError, counted, explain, listing
 from tsk.ensemble.algorithms import with_defaults
 from tsk.ensemble.comparisons import Readings, arrange
 from tsk.ensemble.engine import Engine
-from tsk.ensemble.epoch import SAME_EPOCH_D
 from tsk.ensemble.events import Events
 from tsk.ensemble.memory import to_json
 from tsk.ensemble.scale import check_enough_clocks, check_names, report, solve
 from tsk.ensemble.settings import Settings, flag
 from tsk.ensemble.table import count_weighted
 from tsk.tables.arrays import Floats
+from tsk.tables.epochs import SAME_EPOCH_D
 from tsk.tables.units import format_duration
 from tsk.versions import State, StateFormat
 

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
+from tsk.clocks.bulletins import BULLETIN_REFS
 from tsk.diagnostics import InputError, progress, warn
 from tsk.monitoring.deliveries import Judged, lateness
-from tsk.monitoring.findings import BULLETINS, Finding, Scope, Urgency
+from tsk.monitoring.findings import Finding, Scope, Urgency
 from tsk.monitoring.listings import judge_screening, judge_tracks
 from tsk.monitoring.offsets import judge_series, judge_steering
 from tsk.monitoring.time_scale import judge_scale
@@ -94,7 +95,7 @@ def _without_repeats(
         for finding, number in findings
         if finding in scale.findings
         or not members.issuperset(finding.names)
-        or finding.names[-1] in BULLETINS
+        or finding.names[-1] in BULLETIN_REFS
         or named.get(finding.names[0], Urgency.NOTE + 1) > finding.urgency
     ]
 
@@ -132,7 +133,7 @@ def _classified(name: str, table: pl.DataFrame) -> Iterator[tuple[str | None, pl
     if kind not in JUDGES or (kind in _DATED_KINDS and "mjd" not in table.columns):
         yield None, table
     elif kind == "phase":
-        table, against_utc = _utc_as_reference(table), pl.col("ref").is_in(BULLETINS)
+        table, against_utc = _utc_as_reference(table), pl.col("ref").is_in(BULLETIN_REFS)
         parts = {"utc": table.filter(against_utc), "phase": table.filter(~against_utc)}
         yield from ((kind, rows) for kind, rows in parts.items() if rows.height)
     else:
@@ -141,7 +142,7 @@ def _classified(name: str, table: pl.DataFrame) -> Iterator[tuple[str | None, pl
 
 def _utc_as_reference(table: pl.DataFrame) -> pl.DataFrame:
     """Turn UTC minus a clock, as Circular T prints it, into that clock minus UTC."""
-    turned = pl.col("clock").is_in(BULLETINS) & ~pl.col("ref").is_in(BULLETINS)
+    turned = pl.col("clock").is_in(BULLETIN_REFS) & ~pl.col("ref").is_in(BULLETIN_REFS)
     return table.with_columns(
         clock=pl.when(turned).then("ref").otherwise("clock"),
         ref=pl.when(turned).then("clock").otherwise("ref"),

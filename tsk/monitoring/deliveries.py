@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from tsk.clocks.bulletins import BULLETIN_REFS, CIRCULAR_T, UTCR
 from tsk.monitoring.faults import STOPPED_AFTER_INTERVALS, blame_references
-from tsk.monitoring.findings import BULLETINS, PERIOD_DAYS, Finding, Period, Scope, Urgency
+from tsk.monitoring.findings import PERIOD_DAYS, Finding, Period, Scope, Urgency
 from tsk.monitoring.health import Health, health_of
 from tsk.tables.notation import dated, difference, natural, some
 from tsk.tables.series import split_series
 
-# How far data may lag: Circular T and ALGOS's intervals, both at 5-day dates; UTCr; one's own.
-MONTHLY_LAG_D, WEEKLY_LAG_D, DAILY_LAG_D = 50.0, 17.0, 3.0
-_MONTHLY_SPACING_D = 5
+# How far a laboratory's own data may lag. Those at 5-day dates, as ALGOS's, lag as Circular T.
+DAILY_LAG_D = 3
 ALL_TIME = Period(-np.inf, np.inf)
 
 
@@ -49,7 +49,7 @@ def judge(
 
 def _deliveries(table: pl.DataFrame) -> list[pl.DataFrame]:
     # What a laboratory derives from a bulletin may lag the bulletin itself.
-    derived = pl.col("ref").is_in(BULLETINS) & ~pl.col("clock").str.contains(r"^b?UTC[(_]")
+    derived = pl.col("ref").is_in(BULLETIN_REFS) & ~pl.col("clock").str.contains(r"^b?UTC[(_]")
     parts = table.with_columns(_derived=derived).partition_by("ref", "_derived")
     return [part.drop("_derived") for part in parts]
 
@@ -68,10 +68,10 @@ def lateness(rows: pl.DataFrame, scope: Scope, name: str) -> Iterator[Finding]:
         return
     spacing_d = float(np.median(np.diff(epochs))) if epochs.size > 1 else 0.0
     ref = rows["ref"][0] if "ref" in rows.columns else ""
-    if spacing_d >= _MONTHLY_SPACING_D - 0.01 or (ref == "UTC" and not spacing_d):
-        lag_d = MONTHLY_LAG_D
+    if spacing_d >= CIRCULAR_T.spacing_d - 0.01 or (ref == "UTC" and not spacing_d):
+        lag_d = CIRCULAR_T.overdue_d
     else:
-        lag_d = WEEKLY_LAG_D if ref in BULLETINS else DAILY_LAG_D
+        lag_d = UTCR.overdue_d if ref in BULLETIN_REFS else DAILY_LAG_D
     late_d, allowed_d = scope.date - epochs[-1], max(lag_d, STOPPED_AFTER_INTERVALS * spacing_d)
     if late_d > allowed_d:
         is_news = scope.last is not None or late_d <= allowed_d + PERIOD_DAYS

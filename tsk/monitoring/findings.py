@@ -13,7 +13,6 @@ PERIOD_DAYS = 30
 HISTORY_DAYS = 365
 # The CCTF recommends that each UTC(k) stay within 100 ns of UTC.
 MAX_OFFSET_NS = 100.0
-BULLETINS = ("UTC", "UTCr")
 
 
 def is_utc_k(name: str) -> bool:

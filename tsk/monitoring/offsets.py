@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from tsk.clocks.bulletins import BULLETIN_REFS
 from tsk.diagnostics import counted
 from tsk.monitoring.deliveries import Judged, judge
 from tsk.monitoring.faults import absences, symptoms
-from tsk.monitoring.findings import BULLETINS, Finding, Period, Scope, Urgency, is_utc_k, merged
+from tsk.monitoring.findings import Finding, Period, Scope, Urgency, is_utc_k, merged
 from tsk.monitoring.health import Health
 from tsk.tables.kinds import ROUTINE_STEERING
 from tsk.tables.notation import dated, fixed
@@ -24,7 +25,7 @@ def judge_series(table: pl.DataFrame, scope: Scope) -> Judged:
 
     def examine(health: Health) -> list[Finding]:
         series = health.readings
-        limited = series.kind == "phase" and series.ref in BULLETINS and is_utc_k(series.clock)
+        limited = series.kind == "phase" and series.ref in BULLETIN_REFS and is_utc_k(series.clock)
         beyond = _beyond_limit(health, scope.max_offset_ns) if limited else ()
         return merged(health.name, [*beyond, *absences(health), *symptoms(health)])
 

@@ -1,23 +1,16 @@
-"""Candidate noise models of a source and its link, in state-space form. Units: ns and days.
+"""Candidate noise models of a source and its link. Units: ns and days."""
 
-The state is time, rate, drift, and three Gauss-Markov rates whose sum stands in for flicker FM.
-"""
-
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from tsk.clocks.description import ClockSpec
+from tsk.clocks.state_space import FLICKER_RATIO, process_noise, transition
 from tsk.tables.arrays import Floats
 from tsk.tables.units import NS_PER_DAY
 
-TIME, RATE, DRIFT = 0, 1, 2
-FLICKER_RATIO = 8.0
 FLICKER_TIMES_D = 2.0 * FLICKER_RATIO ** np.arange(3)
-# The variance of each Gauss-Markov rate that gives flicker FM an Allan variance of one.
-FLICKER_VARIANCE = math.log(FLICKER_RATIO) / math.log(4)
 STATES = 3 + len(FLICKER_TIMES_D)
 
 CANDIDATES = 256  # a filter loses little when a level is off by two, so a coarse cover does
@@ -71,43 +64,16 @@ def _even_points(count: int, dimensions: int) -> Floats:
     return np.asarray(np.outer(np.arange(1, count + 1), roots) % 1, dtype=np.float64)
 
 
-def time_row(span_d: float) -> Floats:
-    """What each state adds to the time after `span_d`."""
-    flicker = -FLICKER_TIMES_D * np.expm1(-span_d / FLICKER_TIMES_D)
-    return np.concatenate([[1.0, span_d, span_d**2 / 2], flicker])
-
-
 @lru_cache(maxsize=16)
-def transition(span_d: float) -> tuple[Floats, Floats, Floats]:
+def row_transitions(span_d: float) -> tuple[Floats, Floats, Floats]:
     """Matrices that, multiplied from the right, carry rows of numbers across `span_d`.
 
     They take states to states, flattened covariances to the same, and levels to the flattened
     covariance that the noise adds.
     """
-    advance = np.diag(np.concatenate([np.ones(3), np.exp(-span_d / FLICKER_TIMES_D)]))
-    advance[TIME] = time_row(span_d)
-    advance[RATE, DRIFT] = span_d
-    # Random-walk FM of diffusion q has an Allan variance of q tau / 3.
-    noises = [_walk(span_d, 0), _flicker(span_d), 3 * _walk(span_d, 1), _walk(span_d, 2)]
-    return advance.T, np.kron(advance, advance).T, np.reshape(noises, (len(noises), -1))
-
-
-def _walk(span_d: float, state: int) -> Floats:
-    """The covariance added by a random walk of unit diffusion in one of the first three states."""
-    integrations = np.arange(state, -1, -1)
-    terms = np.array([span_d**n / math.factorial(n) for n in integrations.tolist()])
-    added = np.zeros((STATES, STATES))
-    powers = np.add.outer(integrations, integrations) + 1
-    added[: state + 1, : state + 1] = np.outer(terms, terms) * span_d / powers
-    return added
-
-
-def _flicker(span_d: float) -> Floats:
-    """The covariance added by flicker FM of unit Allan variance."""
-    times = FLICKER_TIMES_D
-    lost = -np.expm1(-span_d / times)
-    added = np.zeros((STATES, STATES))
-    added[TIME, TIME] = (times**2 * (2 * span_d / times - 2 * lost - lost**2)).sum()
-    added[TIME, 3:] = added[3:, TIME] = times * lost**2
-    added[3:, 3:] = np.diag(lost * (2 - lost))
-    return FLICKER_VARIANCE * added
+    advance, noise = transition(span_d, FLICKER_TIMES_D), process_noise(span_d, FLICKER_TIMES_D)
+    return (
+        advance.T,
+        np.asarray(np.kron(advance, advance).T, np.float64),
+        noise.reshape(len(noise), -1),
+    )

@@ -11,17 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsk.clocks.description import ClockSpec
+from tsk.clocks.state_space import DRIFT, FLICKER_VARIANCE, RATE, TIME, time_row
 from tsk.diagnostics import progress
 from tsk.prediction.candidates import (
     CANDIDATES,
-    DRIFT,
-    FLICKER_VARIANCE,
-    RATE,
+    FLICKER_TIMES_D,
     STATES,
-    TIME,
     candidate_models,
-    time_row,
-    transition,
+    row_transitions,
 )
 from tsk.prediction.offsets import Record, shared_length
 from tsk.prediction.outliers import OPENING_POINTS, Screened, Verdict
@@ -51,7 +48,7 @@ class Forecast:
 
     def x_ns(self, mjd: float) -> float:
         """The expected offset at a later epoch."""
-        return float((time_row(mjd - self.mjd) * self.state).sum())
+        return float((time_row(mjd - self.mjd, FLICKER_TIMES_D) * self.state).sum())
 
 
 @dataclass(frozen=True)
@@ -140,7 +137,7 @@ class Forecaster:
 
     def _update(self, bank: _Bank, mjd: float, x_ns: float, verdict: int) -> _Bank:
         span_d, scores = mjd - bank.mjd, bank.scores
-        advance, advance_covariance, add_noise = transition(span_d)
+        advance, advance_covariance, add_noise = row_transitions(span_d)
         states = bank.states @ advance
         flat = bank.covariances.reshape(CANDIDATES, -1) @ advance_covariance
         covariances = (flat + self._models.levels @ add_noise).reshape(-1, STATES, STATES)

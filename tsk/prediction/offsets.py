@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsk.tables.arrays import Bools, Floats
-
-SAME_EPOCH_D = 1e-6
-"""Epochs closer than this (0.09 s) count as one, whatever rounding did to their MJDs."""
+from tsk.tables.epochs import DATE_SLACK_D
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class Record:
 
     def start_of_last(self, span_d: float) -> int:
         """The index of the latest value at least `span_d` before the newest, or else 0."""
-        limit = self.mjd[-1] - span_d + SAME_EPOCH_D
+        limit = self.mjd[-1] - span_d + DATE_SLACK_D
         return max(int(np.searchsorted(self.mjd[:-1], limit, side="right")) - 1, 0)
 
     def mean_rate(self) -> float:

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tsk.clocks.power_law import phase_covariance
 from tsk.tables.arrays import Floats
 
 # From this lag on, a series expansion (error below 1e-9) replaces a difference of large numbers.
@@ -69,8 +70,8 @@ def _flicker_fm(count: int, rng: np.random.Generator) -> Floats:
     lag = np.arange(_embedding_lags(count), dtype=np.float64)
     inverse_square = 1 / np.maximum(lag, 1) ** 2
     covariance = -inverse_square * (1 + inverse_square * (1 + 1.5 * inverse_square))
-    near = np.maximum(np.abs(np.arange(-2.0, min(lag.size, _SERIES_FROM_LAG) + 2)), 1)
-    covariance[:_SERIES_FROM_LAG] = np.diff(near**2 * np.log(near) / 2, 4)
+    near = np.arange(-2.0, min(lag.size, _SERIES_FROM_LAG) + 2)
+    covariance[:_SERIES_FROM_LAG] = np.diff(phase_covariance(near, -1) / 2, 4)
     return _stationary(covariance, count, rng)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from tsk.clocks.bulletins import BULLETINS
 from tsk.diagnostics import UsageError, listing, suggest, warn
 from tsk.prediction.offsets import Record
 from tsk.prediction.outliers import Screen, Verdict
@@ -13,7 +14,7 @@ from tsk.steering.laws import LAWS
 from tsk.steering.laws.predictive import FEEDBACKS
 from tsk.steering.laws.situation import Situation
 from tsk.steering.loops import Loop
-from tsk.steering.publication import BULLETINS, Feed, quickest, unpublished_target
+from tsk.steering.publication import Feed, quickest, unpublished_target
 from tsk.steering.settings import Limits, Settings
 from tsk.steering.table import Row
 from tsk.tables.units import NS_PER_DAY, SECONDS_PER_DAY

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from tsk.diagnostics import GuardError, counted
-from tsk.prediction.offsets import SAME_EPOCH_D, Record
+from tsk.prediction.offsets import Record
 from tsk.prediction.outliers import Screened, Verdict
 from tsk.steering.settings import Limits
+from tsk.tables.epochs import DATE_SLACK_D
 
 
 class Tripped(GuardError):
@@ -24,7 +25,7 @@ class NoUsableData(Tripped):
 
 def check_age(now: float, known: Record, max_age_d: float) -> None:
     """Refuse where the newest value is too old."""
-    if known and (age_d := now - known.mjd[-1]) > max_age_d + SAME_EPOCH_D:
+    if known and (age_d := now - known.mjd[-1]) > max_age_d + DATE_SLACK_D:
         raise NoUsableData(
             "stale-data",
             now,
@@ -39,7 +40,7 @@ def check_points(now: float, usable: Record, limits: Limits, span_d: float, gap_
     gaps = np.flatnonzero(np.diff(usable.mjd) > gap_d)
     recent = usable[int(gaps[-1]) + 1 :] if len(gaps) else usable
     covered_d = float(recent.mjd[-1] - recent.mjd[0]) if recent else 0.0
-    if len(recent) < limits.min_points or covered_d < span_d - SAME_EPOCH_D:
+    if len(recent) < limits.min_points or covered_d < span_d - DATE_SLACK_D:
         since = f" since the gap that ends at MJD {recent.mjd[0]:.10g}" if len(gaps) else ""
         raise NoUsableData(
             "too-few-points",

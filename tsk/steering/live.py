@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, explain, listing, warn
-from tsk.prediction.offsets import SAME_EPOCH_D, Record
+from tsk.prediction.offsets import Record
 from tsk.steering import guards
 from tsk.steering.controller import Controller, mjd_listing
 from tsk.steering.logbook import MANUAL, MANUAL_TIME_STEP, NOT_APPLIED, Entry, Logbook
@@ -17,6 +17,7 @@ from tsk.steering.loops import Loop, loops_of
 from tsk.steering.publication import Measurements
 from tsk.steering.settings import LIVE_MAX_STEP, LIVE_MAX_TOTAL, Limits, Settings
 from tsk.steering.table import Row, steering_table
+from tsk.tables.epochs import DATE_SLACK_D
 from tsk.tables.series import Series
 
 DUE_AFTER = 0.9  # intervals since the last advice; the rest allows for a job that starts early
@@ -132,7 +133,7 @@ def history(logbook: Logbook) -> pl.DataFrame:
 
 def _dated(entries: list[Entry], mjd: float) -> list[Entry]:
     """The entries of that moment, or else those of the only such moment on that day."""
-    exact = [entry for entry in entries if abs(entry.mjd - mjd) <= SAME_EPOCH_D]
+    exact = [entry for entry in entries if abs(entry.mjd - mjd) <= DATE_SLACK_D]
     that_day = [entry for entry in entries if math.floor(entry.mjd) == math.floor(mjd)]
     if not exact and len(dates := sorted({entry.mjd for entry in that_day})) > 1:
         choices = listing(f"{date:.7f}" for date in dates)
@@ -204,7 +205,7 @@ def _standing(logbook: Logbook) -> Entry | None:
 
 def _is_due(logbook: Logbook, now: float, interval_d: float) -> bool:
     last, followed = _standing(logbook), logbook.followed()
-    if last and now <= last.mjd + SAME_EPOCH_D:
+    if last and now <= last.mjd + DATE_SLACK_D:
         return False
     if not followed:
         return True
@@ -216,7 +217,7 @@ def _is_due(logbook: Logbook, now: float, interval_d: float) -> bool:
 def _repeated(logbook: Logbook, now: float | None, interval_d: float, limits: Limits) -> Outcome:
     """The row that still holds. It passes the guards on size again, since they may be new."""
     last = _standing(logbook) or logbook.entries[-1]
-    if now is not None and now < last.mjd - interval_d + SAME_EPOCH_D:
+    if now is not None and now < last.mjd - interval_d + DATE_SLACK_D:
         raise UsageError(
             f"--now is MJD {now:.10g}, but the state already reaches MJD {last.mjd:.10g}; "
             "--list shows the past corrections"

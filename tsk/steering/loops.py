@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tsk.clocks.bulletins import BULLETIN_REFS, CIRCULAR_T, UTCR
 from tsk.diagnostics import InputError
 from tsk.prediction.offsets import Record
 from tsk.steering.publication import Measurements
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
-
-UTC, RAPID_UTC = "UTC", "UTCr"
 
 MAX_POINTS = 100_000  # values or corrections; hourly for eleven years. The work is quadratic.
 
@@ -37,8 +36,10 @@ def loops_of(series: Sequence[Series]) -> list[Loop]:
     records: dict[tuple[str, str], dict[bool, Record]] = {}
     for one in series:
         _check(one)
-        rapid = one.ref.casefold() == RAPID_UTC.casefold()
-        records.setdefault((one.clock, UTC if rapid else one.ref), {})[rapid] = _record(one)
+        rapid = one.ref.casefold() == UTCR.ref.casefold()
+        records.setdefault((one.clock, CIRCULAR_T.ref if rapid else one.ref), {})[rapid] = _record(
+            one
+        )
     empty = Record.of()
     return [
         Loop(clock, ref, Measurements(both.get(False, empty), both.get(True, empty)))
@@ -52,7 +53,7 @@ def _check(series: Series) -> None:
             f"{series.name} is frequency, but steering needs time offsets (x_ns); "
             "for a replay, sum it with 'tsk convert --into phase'"
         )
-    if series.clock.casefold() in (UTC.casefold(), RAPID_UTC.casefold()):
+    if series.clock.casefold() in map(str.casefold, BULLETIN_REFS):
         raise InputError(
             f"{series.name} has the sign reversed: steering needs the clock minus its target; "
             f"turn it round with: tsk link --clock '{series.ref}' --ref '{series.clock}'"

@@ -5,50 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsk.prediction.offsets import SAME_EPOCH_D, Record
+from tsk.clocks.bulletins import BULLETINS, STANDARD_DATE_MJD, Bulletin
+from tsk.prediction.offsets import Record
 from tsk.tables.arrays import Floats
-
-SUNDAY_MJD = 56473
-UTCR_DELAY_D = 3  # a week that ends on Sunday is published on Wednesday
-CIRCULAR_T_DELAY_D = 10  # a month is published about the 10th of the next
-STANDARD_DATE_MJD = 4  # Circular T's dates are the MJDs that end in 4 or 9
-MJD_ZERO = np.datetime64("1858-11-17")
+from tsk.tables.epochs import DATE_SLACK_D
 
 # UTCr - UTC forgets itself within a month, so only what lasts a year is a bias to take out.
 BIAS_WINDOW_D = 365.0
 
 SPACING_DIGITS = 1  # so that daily readings at wandering times of day count as daily
-
-
-def utcr_dates(mjd: Floats) -> Floats:
-    """The day on which the UTCr value of each epoch is published."""
-    weeks = np.ceil((np.floor(mjd) - SUNDAY_MJD) / 7)
-    return np.asarray(SUNDAY_MJD + 7 * weeks + UTCR_DELAY_D, dtype=np.float64)
-
-
-def circular_t_dates(mjd: Floats) -> Floats:
-    """The day on which the Circular T value of each epoch is published."""
-    month = (MJD_ZERO + np.floor(mjd).astype("timedelta64[D]")).astype("datetime64[M]")
-    next_month_mjd = ((month + 1).astype("datetime64[D]") - MJD_ZERO).astype(np.float64)
-    return np.asarray(next_month_mjd - 1 + CIRCULAR_T_DELAY_D, dtype=np.float64)
-
-
-@dataclass(frozen=True)
-class Bulletin:
-    """A periodic publication. All spans are in days."""
-
-    dates: Callable[[Floats], Floats]
-    spacing_d: float
-    period_d: float
-    max_age_d: float
-
-
-BULLETINS = {
-    # The newest value is at most 9 days old; one missed issue is let through.
-    "utcr": Bulletin(utcr_dates, spacing_d=1, period_d=7, max_age_d=17),
-    # The newest value is at most 44 days old; an issue may be two weeks late.
-    "circular-t": Bulletin(circular_t_dates, spacing_d=5, period_d=30, max_age_d=60),
-}
 
 
 def quickest(publication: Sequence[str]) -> Bulletin | None:
@@ -110,7 +75,7 @@ class Feed:
     def known(self, now: float) -> Record:
         """The values in hand at `now`: the same object for as long as nothing is released."""
         final, rapid = (
-            int(np.searchsorted(dates, now + SAME_EPOCH_D, side="right"))
+            int(np.searchsorted(dates, now + DATE_SLACK_D, side="right"))
             for _, dates in (self._final, self._rapid)
         )
         if (final, rapid) != self._counts:
@@ -124,16 +89,16 @@ def _issues(record: Record, name: str, publication: Sequence[str]) -> tuple[Reco
     if name not in publication:
         return Record.of(), np.empty(0)
     bulletin = BULLETINS[name]
-    slot = np.floor((record.mjd + SAME_EPOCH_D - STANDARD_DATE_MJD) / bulletin.spacing_d)
+    slot = np.floor((record.mjd + DATE_SLACK_D - STANDARD_DATE_MJD) / bulletin.spacing_d)
     printed = record[np.diff(slot, prepend=-np.inf) > 0]
-    return printed, bulletin.dates(printed.mjd + SAME_EPOCH_D)
+    return printed, bulletin.dates(printed.mjd + DATE_SLACK_D)
 
 
 def superseded(rapid: Record, by: Record) -> Record:
     """Final values as far as they reach; rapid ones, less their lasting bias, beyond that."""
     if not (rapid and by):
         return rapid or by
-    outside = (rapid.mjd < by.mjd[0]) | (rapid.mjd > by.mjd[-1] + SAME_EPOCH_D)
+    outside = (rapid.mjd < by.mjd[0]) | (rapid.mjd > by.mjd[-1] + DATE_SLACK_D)
     beyond = rapid[outside]
     bias_ns = _rapid_bias_ns(rapid, by)
     return beyond.plus(np.where(beyond.mjd > by.mjd[-1], -bias_ns, 0.0)).overruled_by(by)

@@ -4,13 +4,21 @@ import re
 from datetime import UTC, datetime, timedelta
 
 from tsk.diagnostics import UsageError
+from tsk.tables.units import SECONDS_PER_DAY
 
 MJD_OF_UNIX_EPOCH = 40587
+JD_OF_MJD_ZERO = 2_400_000.5
 LARGEST_MJD = 1e6  # anything larger is a Julian Date, a Unix time or a calendar date
+
 SAME_INSTANT_D = 2e-11
 """Two ways of working out one MJD differ by less than this, about 2 microseconds."""
+SAME_EPOCH_S = 1e-3
+"""Readings this close share an epoch: an MJD with eight decimals is good to a millisecond."""
+SAME_EPOCH_D = SAME_EPOCH_S / SECONDS_PER_DAY
+DATE_SLACK_D = 1e-6
+"""The last digit of an MJD with six decimals, by which a date may miss a deadline and be on it."""
 
-_MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
+_MJD_ZERO = datetime(1970, 1, 1, tzinfo=UTC) - timedelta(days=MJD_OF_UNIX_EPOCH)
 
 
 def mjd_to_datetime(mjd: float) -> datetime:

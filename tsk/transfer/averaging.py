@@ -2,13 +2,13 @@
 
 import polars as pl
 
+from tsk.series.robust import NORMAL_MAD
 from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
 
 REJECTION_SIGMAS = 4.0
 """Wide enough to keep the heavy tails that low satellites have."""
 SMALLEST_SIGMA_NS = 0.25
 """Values come in steps of 0.1 ns, so that a quiet link's median deviation may be zero."""
-_SIGMA_PER_MEDIAN_DEVIATION = 1.4826  # for Gaussian noise
 _FEWEST_TO_OUTVOTE = 3
 
 
@@ -65,5 +65,5 @@ def _is_outlier(tracks: pl.DataFrame) -> pl.Series:
     typical = pl.max_horizontal(
         deviation.median().over("epoch_s"), informative.quantile(0.5, "lower").over("day")
     )
-    sigma = (typical * _SIGMA_PER_MEDIAN_DEVIATION).clip(SMALLEST_SIGMA_NS)
+    sigma = (typical / NORMAL_MAD).clip(SMALLEST_SIGMA_NS)
     return frame.select(pl.col("can_vote") & (deviation > REJECTION_SIGMAS * sigma)).to_series()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tsk.clocks.bulletins import CIRCULAR_T, STANDARD_DATE_MJD
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError, UsageError, counted, explain, listing, warn
 from tsk.formats.bipm_clocks.reader import codes_of
@@ -118,7 +119,8 @@ def _midnights(
     series = series.present()
     mjd, day = series.epochs, np.round(series.epochs)
     first, last = -np.inf if span[0] is None else span[0], np.inf if span[1] is None else span[1]
-    wanted = (day >= first) & (day <= last) & ((day % 5 == 4) | (not standard_dates))
+    is_standard = day % CIRCULAR_T.spacing_d == STANDARD_DATE_MJD
+    wanted = (day >= first) & (day <= last) & (is_standard | (not standard_dates))
     if (out := wanted & clock.is_out(mjd)).any():
         explain(f"{clock.name}: {counted(int(out.sum()), 'reading')} out of service left out")
     wanted &= ~out

@@ -63,7 +63,7 @@ def find_budget(name_or_path: str) -> Source:
 
 def read_budget(source: Source) -> Budget:
     """Check a whole budget file, whichever of its cases is going to be used."""
-    top = Section(load_toml(source), source.name)
+    top = load_toml(source)
     top.allow("name", "title", "utc_k", "tau", "parameter", "component", "correlation")
     declared, tau = top.section("parameter"), top.section("tau")
     tau.allow("min", "max", "default")

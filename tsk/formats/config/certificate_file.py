@@ -36,7 +36,7 @@ def blank_details() -> bytes:
 def read_details(source: Source, *, needs_dates: bool) -> Details:
     """Read the file. It must give the measurement's dates only if the data have none."""
     source.require_content()
-    top = Section(load_toml(source), source.name)
+    top = load_toml(source)
     top.allow("number", "issued", "replaces", *_TABLES)
     sections = {name: top.section(name) for name in _TABLES}
     missing = [key for key in ("number", "issued") if _is_blank(top, key)]

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,11 +27,13 @@ class Section:
 
     def fault(self, message: str) -> InputError:
         """An error about this table, to be raised."""
-        return InputError(f"{self.where}: {message}")
+        return InputError(f"{self.where}: {message}" if self.where else message)
 
     def allow(self, *keys: str) -> None:
-        """Refuse any other key, suggesting the nearest."""
-        check_keys(self.table, list(keys), self.where)
+        """Refuse any other key, since a misspelt one would be silently ignored."""
+        for key in self.table:
+            if key not in keys:
+                raise self.fault(f"unknown key '{key}'{suggest(key, keys)}")
 
     def get(self, key: str, default: Any = None) -> Any:
         """The key's value; without a default it must be there."""
@@ -46,10 +48,12 @@ class Section:
             raise self.fault(f"{key} must be a table, headed by its name in single brackets")
         return Section(table, f"{self.where}, {key}")
 
-    def sections(self, key: str) -> list["Section"]:
-        """The tables headed `[[key]]`, known by their `name` or else their number."""
+    def sections(self, key: str, example: str = "") -> list["Section"]:
+        """The tables headed `[[key]]`, or inline like `example`; known by `name` or by number."""
         tables = self.get(key, [])
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            if example:
+                raise self.fault(f"write {key} as a list of tables, such as [{{ {example} }}]")
             raise self.fault(f"start each {key} with the line [[{key}]], in double brackets")
         return [
             Section(table, f"{self.where}, {key} {table.get('name', number)!r}")
@@ -131,7 +135,7 @@ _HINTS = {
 }
 
 
-def load_toml(source: Source) -> dict[str, Any]:
+def load_toml(source: Source) -> Section:
     """The file's content. An error names the line and, where it can, the remedy."""
     text = source.text()
     try:
@@ -142,15 +146,7 @@ def load_toml(source: Source) -> dict[str, Any]:
         raise InputError(f"{source.name} is not valid TOML: a value is too deep or long") from None
     if not encodings.is_utf8(source.ascii_bytes()):
         _check_legacy_text(repr(content), source.name)
-    return content
-
-
-def check_keys(table: Mapping[str, Any], known: Iterable[str], where: str) -> None:
-    """Refuse a key that is not known, since a misspelt one would be silently ignored."""
-    known = list(known)
-    for key in table:
-        if key not in known:
-            raise InputError(f"{where}: unknown key '{key}'{suggest(key, known)}")
+    return Section(content, source.name)
 
 
 def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:

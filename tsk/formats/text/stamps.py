@@ -10,12 +10,11 @@ from tsk.formats.text import headings, numbers
 from tsk.formats.text.cells import Cells
 from tsk.formats.text.dates import dates_to_mjd, unix_us_to_mjd, without_leap_seconds
 from tsk.formats.text.layout import is_date, is_number
-from tsk.tables.epochs import LARGEST_MJD
+from tsk.tables.epochs import JD_OF_MJD_ZERO, LARGEST_MJD
 from tsk.tables.units import SECONDS_PER_DAY
 
 _USUAL_MJD = (36204, 80000)  # from the origin of atomic time to 2077
 _UNIX_SECONDS = (1e8, 4.2e9)  # 1973 to 2103
-_JD_OF_MJD_ZERO = 2_400_000.5
 # Calendar stamps written as one number end in the day, hour, minute or second.
 _COMPACT_DIGITS = (8, 10, 12, 14)
 _COMPACT_YEARS = (1950, 2100)
@@ -83,7 +82,7 @@ def _mjd(cells: Cells, column: str) -> pl.Series:
 
 
 def _from_jd(cells: Cells) -> pl.Series:
-    mjd = _complete(cells, "jd") - _JD_OF_MJD_ZERO
+    mjd = _complete(cells, "jd") - JD_OF_MJD_ZERO
     cells.refuse(~mjd.is_between(0, LARGEST_MJD), "jd", "is not a Julian Date; try --column mjd=jd")
     return mjd.alias("mjd")
 
@@ -203,7 +202,7 @@ def _bare_stamps(cells: Cells, column: str, stamps: pl.Series) -> pl.Series:
                 f"{cells.source}: the first column steps by {step:.6g}, which does not fit --tau0; "
                 "drop --tau0, or say what the column is, as --column t_s=1 or --column index=1"
             )
-    elif _USUAL_MJD[0] <= stamps[0] - _JD_OF_MJD_ZERO <= _USUAL_MJD[1]:
+    elif _USUAL_MJD[0] <= stamps[0] - JD_OF_MJD_ZERO <= _USUAL_MJD[1]:
         raise UsageError(
             f"{cells.source}: the first column could be Julian Dates or seconds; "
             "give --column jd=1 or --column t_s=1"

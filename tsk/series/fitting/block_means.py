@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tsk.clocks.power_law import phase_covariance
 from tsk.tables.arrays import Bools, Floats, Ints
 
 # Only slow noise bears on a rate. Fast noise that is no power law (a counter's filter, a
@@ -65,8 +66,8 @@ def phase_blocks(times: Floats, starts: Ints) -> Blocks:
         "white_pm": np.diag(1.0 / counts),
         "flicker_pm": -np.log(np.hypot(lags, cutoff)),
         "white_fm": -lags - np.diag(separation),
-        "flicker_fm": np.mean([_flicker_fm(lag) for lag in pair_lags], axis=0),
-        "random_walk_fm": np.mean([_random_walk_fm(lag) for lag in pair_lags], axis=0),
+        "flicker_fm": np.mean([_wander(lag, -1) for lag in pair_lags], axis=0),
+        "random_walk_fm": np.mean([_wander(lag, -2) for lag in pair_lags], axis=0),
     }
     return Blocks(centres, counts.astype(float), covariances, covariances["white_fm"])
 
@@ -88,22 +89,18 @@ def frequency_blocks(times: Floats, gates: Floats, joined: Bools, starts: Ints) 
     }
     # A gate far shorter than the record would lose every digit in the differences below.
     end = np.maximum(end, begin + 1e-5)
-    for name, kernel in (("flicker_fm", _flicker_fm), ("random_walk_fm", _random_walk_fm)):
-        same = kernel(np.abs(end[:, None] - end)) + kernel(np.abs(begin[:, None] - begin))
-        crossed = kernel(np.abs(end[:, None] - begin))
+    for name, alpha in (("flicker_fm", -1), ("random_walk_fm", -2)):
+        same = _wander(end[:, None] - end, alpha) + _wander(begin[:, None] - begin, alpha)
+        crossed = _wander(end[:, None] - begin, alpha)
         covariances[name] = (same - crossed - crossed.T) / np.outer(end - begin, end - begin)
     slowness = -covariances["white_pm"] if joined[1:].all() else covariances["flicker_fm"]
     return Blocks(block_means(times, starts, gates), live, covariances, slowness)
 
 
-# A wandering rate has no true value to miss. The lag-squared term of each kernel below makes
-# the variance of the mean frequency over the span equal to the Allan variance at that span,
-# as it is by nature for white FM.
+def _wander(lag: Floats, alpha: int) -> Floats:
+    """The covariance of phase under flicker FM (alpha -1) or random-walk FM (-2).
 
-
-def _flicker_fm(lag: Floats) -> Floats:
-    return lag**2 * np.log(np.where(lag > 0, lag, 1.0) / 4)
-
-
-def _random_walk_fm(lag: Floats) -> Floats:
-    return lag**2 * (lag - 3)
+    A wandering rate has no true value to miss. The lag-squared term makes the variance of the mean
+    frequency over the span equal to the Allan variance at that span, as it is for white FM.
+    """
+    return phase_covariance(lag, alpha) - (np.log(4) if alpha == -1 else 3) * lag**2

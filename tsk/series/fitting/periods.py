@@ -9,11 +9,10 @@ import numpy as np
 from tsk.diagnostics import UsageError
 from tsk.series.grid.spacing import epoch_tolerance_s, seconds_per_epoch_unit
 from tsk.tables.arrays import Floats, Ints
+from tsk.tables.epochs import MJD_OF_UNIX_EPOCH
 from tsk.tables.series import Series
 
 Every = float | Literal["month", "year"]
-
-_MJD_ZERO = np.datetime64("1858-11-17")
 
 
 def split_periods(
@@ -43,7 +42,7 @@ def _regular_numbers(series: Series, every: Every) -> Ints:
         return np.floor(epochs * seconds_per_epoch_unit(series) / every).astype(np.int64)
     if series.epoch_column != "mjd":
         raise UsageError(f"{series.name} has no dates to cut by {every}; give a duration instead")
-    days = _MJD_ZERO + np.floor(epochs).astype("timedelta64[D]")
+    days = (np.floor(epochs) - MJD_OF_UNIX_EPOCH).astype("datetime64[D]")
     return np.asarray(days.astype("datetime64[M]" if every == "month" else "datetime64[Y]"), int)
 
 

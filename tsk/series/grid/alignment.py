@@ -6,10 +6,8 @@ import numpy as np
 
 from tsk.series.grid.spacing import GAP_FACTOR, gate_times, seconds_since, usual_spacing
 from tsk.tables.arrays import Bools, Floats, Ints
+from tsk.tables.epochs import SAME_EPOCH_S
 from tsk.tables.series import Series
-
-# An MJD printed with eight decimals is good to a millisecond; labels this close are one epoch.
-SAME_EPOCH_S = 1e-3
 
 
 @dataclass(frozen=True)

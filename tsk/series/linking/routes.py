@@ -30,6 +30,10 @@ class Route:
             1 if leg.clock == at else -1 for leg, at in zip(self.legs, self.clocks, strict=False)
         ]
 
+    def then(self, clock: str, leg: Series) -> "Route":
+        """Return the route one leg longer."""
+        return Route((*self.clocks, clock), (*self.legs, leg))
+
 
 class Network:
     """The clocks of a table, joined by its series."""
@@ -50,7 +54,7 @@ class Network:
     def routes(self, clock: str, ref: str, via: Sequence[str] = ()) -> list[Route]:
         """Return the shortest routes through all of `via`, then those one leg longer."""
         self.require([clock, ref, *via])
-        distances = self._distances(ref)
+        distances = {name: len(route.legs) for name, route in self.shortest_from(ref).items()}
         if clock not in distances:
             raise InputError(
                 f"no chain of series leads from {clock} to {ref}: {clock} is connected with "
@@ -64,17 +68,18 @@ class Network:
             f"no chain of series leads from {clock} to {ref} by way of {', '.join(via)}"
         )
 
-    def _distances(self, origin: str) -> dict[str, int]:
-        distances, queue = {origin: 0}, [origin]
+    def shortest_from(self, origin: str) -> dict[str, Route]:
+        """Return a route of the fewest legs to each clock that can be reached."""
+        routes, queue = {origin: Route((origin,), ())}, [origin]
         for name in queue:
-            for other, _ in self._neighbours[name]:
-                if other not in distances:
-                    distances[other] = distances[name] + 1
+            for other, leg in self._neighbours[name]:
+                if other not in routes:
+                    routes[other] = routes[name].then(other, leg)
                     queue.append(other)
-        return distances
+        return routes
 
     def _others(self, name: str) -> str:
-        return listing(sorted(self._distances(name).keys() - {name})) or "nothing"
+        return listing(sorted(self.shortest_from(name).keys() - {name})) or "nothing"
 
     def _walk(
         self, clock: str, distances: dict[str, int], length: int, via: Sequence[str]
@@ -86,7 +91,7 @@ class Network:
                 found.append(route)
                 continue
             open_routes += [
-                Route((*route.clocks, other), (*route.legs, leg))
+                route.then(other, leg)
                 for other, leg in self._neighbours[route.clocks[-1]]
                 if other not in route.clocks and len(route.legs) + distances[other] < length
             ]

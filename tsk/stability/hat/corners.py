@@ -11,9 +11,10 @@ import numpy as np
 import polars as pl
 
 from tsk.clocks.description import is_time_scale
-from tsk.diagnostics import InputError, counted, explain, listing, suggest, warn
+from tsk.diagnostics import InputError, counted, explain, listing, warn
 from tsk.series.grid.alignment import bracket
 from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, gate_times
+from tsk.series.linking.routes import Network
 from tsk.stability.estimators.phase import Record
 from tsk.stability.preparation import prepare, warn_of_dead_time, warn_of_outliers
 from tsk.tables.arrays import Floats
@@ -27,27 +28,27 @@ LARGEST_WEIGHT_RATIO = 1e8
 
 @dataclass(frozen=True)
 class Corners:
-    """`recipes[i, j]` weights the measured records so that they sum to clock i minus clock j."""
+    """`signs[i, j]` weights the measured records so that they sum to clock i minus clock j."""
 
     names: tuple[str, ...]
     records: tuple[Record, ...]
-    recipes: Floats
+    signs: Floats
 
-    def combined(self, recipe: Floats) -> Record:
+    def combined(self, factors: Floats) -> Record:
         """The weighted sum of the measured records."""
         x = np.zeros(len(self.records[0]))
-        for index in np.flatnonzero(recipe):
-            x += recipe[index] * self.records[index].x
+        for index in np.flatnonzero(factors):
+            x += factors[index] * self.records[index].x
         return replace(self.records[0], x=x, rate=0.0)
 
     def against_mean(self, clock: int, weights: Floats) -> Record:
         """One clock minus the weighted mean of the others."""
-        return self.combined((weights[:, None] * self.recipes[clock]).sum(axis=0))
+        return self.combined((weights[:, None] * self.signs[clock]).sum(axis=0))
 
     @property
     def has_loop(self) -> bool:
         """Whether some three clocks were each measured against each other."""
-        return bool((self.recipes + self.recipes[0][:, None] - self.recipes[0]).any())
+        return bool((self.signs + self.signs[0][:, None] - self.signs[0]).any())
 
 
 def corners_of(
@@ -57,22 +58,20 @@ def corners_of(
     series = [each.present() for each in series if each.clock != each.ref]
     series = [each for each in series if each.rows.height]
     chosen = _names(series, names)
-    recipes = _recipes(series, chosen)
-    needed = np.flatnonzero(recipes.any(axis=(0, 1)))
+    signs = _signs(series, chosen)
+    needed = np.flatnonzero(signs.any(axis=(0, 1)))
     records = []
     for each in _on_common_epochs([series[index] for index in needed]):
         prepared = prepare(each, tau0_s)
         warn_of_dead_time(prepared)
         warn_of_outliers(prepared)
         records.append(prepared.record)
-    return Corners(chosen, tuple(records), recipes[:, :, needed])
+    return Corners(chosen, tuple(records), signs[:, :, needed])
 
 
 def _names(series: Sequence[Series], wanted: Sequence[str]) -> tuple[str, ...]:
     clocks, refs = {each.clock for each in series}, {each.ref for each in series}
-    for name in wanted:
-        if name not in clocks | refs:
-            raise InputError(f"no series with values has '{name}'{suggest(name, clocks | refs)}")
+    Network(series).require(wanted)
     names = set(wanted) or clocks | refs
     scales = set(filter(is_time_scale, refs - clocks))
     if not wanted and scales and len(names - scales) >= 3:
@@ -86,39 +85,25 @@ def _names(series: Sequence[Series], wanted: Sequence[str]) -> tuple[str, ...]:
     return tuple(sorted(names))
 
 
-def _recipes(series: Sequence[Series], names: Sequence[str]) -> Floats:
+def _signs(series: Sequence[Series], names: Sequence[str]) -> Floats:
     """A pair's own series where it was measured, and otherwise a chain through other clocks."""
-    legs: dict[str, dict[str, tuple[int, int]]] = {}
+    network, places = Network(series), {}
     for index, each in enumerate(series):
-        if each.ref in legs.setdefault(each.clock, {}):
+        if (each.ref, each.clock) in places:
             raise InputError(f"{each.name} is given in both directions; keep one with 'tsk select'")
-        legs[each.clock][each.ref] = (index, 1)
-        legs.setdefault(each.ref, {})[each.clock] = (index, -1)
-    recipes = np.zeros((len(names), len(names), len(series)))
+        places[each.clock, each.ref] = index
+    signs = np.zeros((len(names), len(names), len(series)))
     for i, name in enumerate(names):
-        chains = _chains_from(name, legs, len(series))
-        if apart := [other for other in names if other not in chains]:
+        routes = network.shortest_from(name)
+        if apart := [other for other in names if other not in routes]:
             raise InputError(
                 f"no chain of series joins {name} to {listing(apart)}; add one, or choose "
                 "clocks with --clock"
             )
-        for j in range(i + 1, len(names)):
-            recipes[i, j], recipes[j, i] = chains[names[j]], -chains[names[j]]
-    return recipes
-
-
-def _chains_from(
-    origin: str, legs: dict[str, dict[str, tuple[int, int]]], count: int
-) -> dict[str, Floats]:
-    """The shortest recipe for `origin` minus each clock that can be reached."""
-    chains, queue = {origin: np.zeros(count)}, [origin]
-    for name in queue:
-        for other, (index, sign) in legs[name].items():
-            if other not in chains:
-                chains[other] = chains[name].copy()
-                chains[other][index] += sign
-                queue.append(other)
-    return chains
+        for j, route in enumerate((routes[other] for other in names[i + 1 :]), i + 1):
+            signs[i, j, [places[leg.clock, leg.ref] for leg in route.legs]] = route.signs
+            signs[j, i] = -signs[i, j]
+    return signs
 
 
 def _on_common_epochs(series: Sequence[Series]) -> list[Series]:

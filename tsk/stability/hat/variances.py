@@ -96,7 +96,7 @@ def _pair_variances(corners: Corners, tasks: Sequence[Task]) -> Floats:
     count = len(corners.names)
     pairs = np.zeros((count, count, len(tasks)))
     for i, j in progress(list(itertools.combinations(range(count), 2)), "pairs"):
-        pairs[i, j] = pairs[j, i] = _variances(corners.combined(corners.recipes[i, j]), tasks)
+        pairs[i, j] = pairs[j, i] = _variances(corners.combined(corners.signs[i, j]), tasks)
     return pairs
 
 

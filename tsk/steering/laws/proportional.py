@@ -3,9 +3,10 @@
 import numpy as np
 
 from tsk.clocks.description import ClockSpec
-from tsk.prediction.offsets import SAME_EPOCH_D, Record
+from tsk.prediction.offsets import Record
 from tsk.steering.laws.situation import Decision, Law, Situation
 from tsk.steering.settings import Settings
+from tsk.tables.epochs import DATE_SLACK_D
 
 USUAL_GAIN = 0.5
 
@@ -20,7 +21,7 @@ def proportional(settings: Settings, clock: ClockSpec) -> Law:
 
     def decide(situation: Situation) -> Decision:
         source = situation.source.since_last_step()
-        within = source.mjd > source.mjd[-1] - situation.period_d + SAME_EPOCH_D
+        within = source.mjd > source.mjd[-1] - situation.period_d + DATE_SLACK_D
         source = source[-max(int(within.sum()), 2) :]
         output = source.plus(np.array([situation.added_ns(mjd) for mjd in source.mjd.tolist()]))
         period_d = max(situation.period_d, float(source.mjd[-1] - source.mjd[-2]))
