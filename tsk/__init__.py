@@ -1,7 +1,8 @@
 """Composable filters for time laboratories. Every offset is `clock` minus `ref`."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from tsk.lazy import on_first_use
 
 if TYPE_CHECKING:
     from tsk.diagnostics import TskError, TskWarning
@@ -18,12 +19,4 @@ __all__ = [
     "read_table",
     "split_series",
 ]
-
-_HOMES = ("tsk.diagnostics", "tsk.tables.series", "tsk.formats.notebook")
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that `tsk --help` does without polars."""
-    if name not in __all__:
-        raise AttributeError(f"module 'tsk' has no attribute '{name}'")
-    return next(getattr(m, name) for m in map(importlib.import_module, _HOMES) if hasattr(m, name))
+__getattr__, __dir__ = on_first_use(globals(), "diagnostics", "tables.series", "formats.notebook")

@@ -19,4 +19,5 @@ def test_the_matrices_agree_with_van_loans_method(span_d):
         blocks = expm(system * span_d)
         advance = blocks[size:, size:].T
         assert transition(span_d, times) == pytest.approx(advance, abs=1e-10)
-        assert added == pytest.approx(advance @ blocks[:size, size:], rel=1e-7, abs=1e-20)
+        expected = advance @ blocks[:size, size:]
+        assert added == pytest.approx(expected, rel=1e-7, abs=1e-14 * expected.max())

@@ -173,7 +173,7 @@ def test_an_old_state_continues_once_a_field_and_a_setting_are_added(tsk, tmp_pa
     class LaterSettings(Settings):
         patience: int = 3
 
-    monkeypatch.setattr("tsk.ensemble.Settings", LaterSettings)
+    monkeypatch.setattr("tsk.cli.ensemble.Settings", LaterSettings)
     monkeypatch.setattr("tsk.ensemble.resume.Settings", LaterSettings)
     monkeypatch.setattr(Roster, "SAVED", f"{Roster.SAVED} alarms")
     monkeypatch.setattr(Roster, "alarms", 7, raising=False)

@@ -1,8 +1,13 @@
+import sys
+from types import ModuleType
+
+import polars as pl
 import pytest
 
 from tsk.diagnostics import InputError
+from tsk.formats import registry
 from tsk.formats.config.toml_table import load_toml
-from tsk.formats.sources import Source
+from tsk.formats.sources import Part, Source
 
 
 def test_tempo2_rows_hold_the_second_clock_minus_the_first(tsk):
@@ -50,3 +55,25 @@ def test_a_toml_slip_gets_its_line_and_remedy(line, remedy):
 def test_a_bipm_clock_file_needs_no_ingest_stage(tsk, root):
     path = root / "examples" / "formats" / "clock-data.txt"
     assert tsk("convert", "-q", path).out == tsk("ingest-clocks", "-q", path).out
+
+
+def test_a_format_gets_the_options_and_may_yield_batches(tsk, tmp_path, monkeypatch):
+    def read(sources, options):
+        clock, ref = options.names
+        for line in (line for source in sources for line in source.text().splitlines()[1:]):
+            row = {"mjd": float(line), "clock": clock, "ref": ref, "x_ns": 1.0}
+            yield Part(f"line {line}", pl.DataFrame([row]))
+
+    module = ModuleType("tsk.formats.made_up")
+    module.recognises, module.read = lambda head: head.startswith("MADE UP"), read
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    monkeypatch.setattr(registry, "FORMATS", (*registry.FORMATS, "made_up"))
+    run = tsk("convert", "--names", "A,B", stdin="MADE UP\n60001\n60000\n")
+    assert run.table.rows() == [(60000, "A", "B", 1), (60001, "A", "B", 1)]
+
+
+def test_stable32_files_among_others_lend_their_names_to_their_clocks(tsk, tmp_path):
+    (tmp_path / "H1.phd").write_text("2024\nType: Phase\nTau: 1\n# Header End\n1e-9\n2e-9\n")
+    (tmp_path / "H2.csv").write_text("t_s,x_ns\n0,3\n1,4\n")
+    rows = tsk("convert", tmp_path).table.select("clock", "x_ns").rows()
+    assert rows == [("H1", 1), ("H1", 2), ("H2", 3), ("H2", 4)]

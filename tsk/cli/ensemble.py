@@ -19,14 +19,13 @@ from tsk.cli.common import (
     table_input,
 )
 from tsk.diagnostics import UsageError
+from tsk.ensemble.algorithms import ALGORITHMS, defaults_of
+from tsk.ensemble.settings import PARAMETERS, Settings, flag, spelt
 from tsk.versions import State
 
 if TYPE_CHECKING:
     import polars as pl
 
-Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-
-ALGORITHMS = ("mean", "algos", "algos-2014", "ntsc", "at1", "crl", "rta30", "kalman")
 
 COLUMNS = {
     "mjd": "the epoch",
@@ -45,17 +44,25 @@ COLUMNS = {
 }
 
 
-def _duration(flag: str, text: str) -> Decorator:
-    field = flag.removeprefix("--").replace("-", "_") + "_s"
-    return click.option(flag, field, type=POSITIVE_DURATION, help=text)
+_TYPES: dict[str, click.ParamType[Any]] = {
+    "DURATION": POSITIVE_DURATION,
+    "DURATIONS": ListOf(POSITIVE_DURATION),
+    "N": click.IntRange(2, 1000),
+}
 
 
-def _number(flag: str, metavar: str, text: str) -> Decorator:
-    return click.option(flag, type=POSITIVE, metavar=metavar, help=text)
-
-
-def _count(flag: str, least: int, text: str) -> Decorator:
-    return click.option(flag, type=click.IntRange(least, 1000), metavar="N", help=text)
+def _parameter_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """An option for each parameter, whose help names the algorithms that take it."""
+    for name, (form, meaning, limit) in reversed(PARAMETERS.items()):
+        users: dict[str, list[str]] = {}
+        for algo, value in defaults_of(name).items():
+            rounded = float(f"{value:.4g}") if isinstance(value, float) and value < 1 else value
+            users.setdefault("unset" if value is None else spelt(name, rounded), []).append(algo)
+        defaults = "; ".join(f"{', '.join(algos)}: {value}" for value, algos in users.items())
+        kind = _TYPES.get(form, NUMBER if limit else POSITIVE)
+        text = f"{meaning}  [{defaults}]"
+        function = click.option(flag(name), name, type=kind, metavar=form, help=text)(function)
+    return function
 
 
 @command(
@@ -78,8 +85,10 @@ def _count(flag: str, least: int, text: str) -> Decorator:
     ],
 )
 @table_input
-@click.option("--algo", type=click.Choice(ALGORITHMS), default="algos", help="The algorithm.")
-@click.option("--name", default="TA", metavar="NAME", help="The scale's name, in the ref column.")
+@click.option("--algo", type=click.Choice(ALGORITHMS), default=Settings.algo, help="The algorithm.")
+@click.option(
+    "--name", default=Settings.name, metavar="NAME", help="The scale's name, in the ref column."
+)
 @click.option("--clocks", metavar="FILE", help="A clock file: steps, outages, kinds, noise levels.")
 @click.option(
     "--monitor",
@@ -116,7 +125,7 @@ def _count(flag: str, least: int, text: str) -> Decorator:
     "--step-sigma",
     type=POSITIVE,
     metavar="SIGMAS",
-    default=5.0,
+    default=Settings.step_sigma,
     help="The miss of a prediction that counts as a step.",
 )
 @click.option(
@@ -124,41 +133,10 @@ def _count(flag: str, least: int, text: str) -> Decorator:
     "min_step_ns",
     type=POSITIVE,
     metavar="NS",
-    default=0.01,
+    default=Settings.min_step_ns,
     help="A miss of fewer nanoseconds is no fault. Set it above a coarse counter's resolution.",
 )
-@_number("--cap", "A", "No weight exceeds A/N. algos 2.5, algos-2014 4, ntsc 2.1, others none.")
-@_number("--fault-sigma", "SIGMAS", "The paper's own test: algos and ntsc 3, at1 4.")
-@_duration("--spacing", "ALGOS family: the time between computed epochs, 5 d.")
-@_duration("--interval", "ALGOS family: the time for which rates and weights hold, 30 d.")
-@_count("--window", 2, "ALGOS family: the intervals that set a weight, 12; ntsc 6.")
-@_number("--min-variance", "VARIANCE", "algos, ntsc: a floor under the variance of the rates.")
-@_number("--min-adev", "ADEV", "algos, ntsc: that floor, as an Allan deviation at --interval.")
-@_number("--b1", "RATIO", "algos, ntsc: the rates' variance over the Allan variance, 1.924.")
-@_number("--spec", "ADEV", "ntsc: a clock above this at every tau takes no part, 1e-14.")
-@click.option(
-    "--spec-taus",
-    "spec_taus_s",
-    type=ListOf(POSITIVE_DURATION),
-    help="ntsc: those taus, 5d,10d,30d,60d,90d,100d.",
-)
-@_count("--drift-window", 2, "algos-2014: the intervals that give the drift, 6.")
-@_number("--fault-rate", "Y", "algos-2014: the miss in rate that costs a weight, 5.8e-14 (5 ns/d).")
-@_duration("--tau-min", "at1: the tau of best stability. By default each clock's own.")
-@_duration("--error-window", "at1: the memory of the prediction errors, 30 d.")
-@click.option("--bias-factor", type=NUMBER, metavar="K", help="at1: in the bias term, 0.8.")
-@_duration("--rate-window", "The span of a rate: rta30, mean and kalman's first, 30 d; crl 10 d.")
-@_duration("--first-rate-window", "crl: the span of a clock's first rate, 60 d.")
-@_number("--rate-threshold", "Y", "crl: the change of rate that ends the held one, 1e-12.")
-@_duration("--allan-tau", "crl, rta30: the tau of the Allan variance behind the weights, 10 d.")
-@_duration("--allan-window", "crl, rta30: the memory of that variance, 180 d.")
-@click.option(
-    "--deferral",
-    type=NUMBER,
-    metavar="SHARE",
-    help="kalman: the part of a correction to the scale's rate that is made slowly, 0.45. With 0 "
-    "it is Greenhall's scale: noisier up to months, steadier over years.",
-)
+@_parameter_options
 def main(
     inputs: Inputs,
     output: Output,
@@ -188,7 +166,7 @@ def main(
     Changed options, and changes to the last 200 epochs, are refused.
     """
     from tsk.cli.transaction import transact
-    from tsk.ensemble import Settings, compute_scale, continue_scale, summarise_weights
+    from tsk.ensemble import compute_scale, continue_scale, summarise_weights
     from tsk.ensemble.resume import STATE_FORMAT
     from tsk.formats.config.clock_file import read_clocks
     from tsk.formats.sources import load

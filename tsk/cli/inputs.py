@@ -159,7 +159,7 @@ def _with_inputs(
 ) -> Callable[..., Any]:
     @functools.wraps(function)
     def with_inputs(input_paths: tuple[str, ...], **parameters: Any) -> Any:
-        names = (each.name for each in fields(ReadOptions))
+        names = (each.name for each in fields(ReadOptions) if each.name != "several")
         given = {name: parameters.pop(f"input_{name}", None) for name in names}
         return function(inputs=Inputs(input_paths, ReadOptions(**given)), **parameters)
 

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from tsk.cli.params import NAMES, NUMBER, POSITIVE, POSITIVE_DURATION, Parsed, with_options
+from tsk.steering.laws import LAWS
 from tsk.tables.epochs import datetime_to_mjd, parse_date
 
 
@@ -23,7 +24,7 @@ def _parse_now(text: str) -> float:
 _LAW = (
     click.option(
         "--law",
-        type=click.Choice(["crl", "proportional", "predictive"]),
+        type=click.Choice(LAWS),
         help="The rule of UTC(CRL), the usual rule of thumb, or a Kalman forecast with feedback.",
     ),
     click.option(

@@ -1,5 +1,6 @@
 """The loop over epochs that every algorithm runs in, resumable after any epoch."""
 
+import pkgutil
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import progress
 from tsk.ensemble.algorithms import ALGORITHMS
+from tsk.ensemble.algorithms.base import Algorithm
 from tsk.ensemble.comparisons import Readings
 from tsk.ensemble.declared import declared_outages, declared_steps, is_monitored
 from tsk.ensemble.epoch import Epoch, Solution
@@ -108,7 +110,8 @@ class _Core(Memory):
         self.time_step = np.zeros(len(clocks), dtype=np.bool_)
         self.frequency_step = np.zeros(len(clocks), dtype=np.bool_)
         self.roster = Roster(settings, ~self._members)
-        self.algorithm = ALGORITHMS[settings.algo](settings, clocks)
+        make = pkgutil.resolve_name(f"tsk.ensemble.algorithms.{ALGORITHMS[settings.algo][0]}")
+        self.algorithm: Algorithm = make(settings, clocks)
 
     @property
     def size(self) -> int:

@@ -15,11 +15,10 @@ from tsk.ensemble.engine import Engine
 from tsk.ensemble.events import Events
 from tsk.ensemble.memory import to_json
 from tsk.ensemble.scale import check_enough_clocks, check_names, report, solve
-from tsk.ensemble.settings import Settings, flag
+from tsk.ensemble.settings import Settings, flag, spelt
 from tsk.ensemble.table import count_weighted
 from tsk.tables.arrays import Floats
 from tsk.tables.epochs import SAME_EPOCH_D
-from tsk.tables.units import format_duration
 from tsk.versions import State, StateFormat
 
 STATE_FORMAT = StateFormat("ensemble", migrations=())
@@ -157,11 +156,7 @@ def _check_options(state: State, settings: Settings, readings: Readings) -> None
 def _spelt(key: str, value: Any) -> str:
     if key == "step_detection":
         return "step detection" if value else flag(key)
-    if value is None:
-        return f"no {flag(key)}"
-    if not key.endswith("_s"):
-        return f"{flag(key)} {value}"
-    return f"{flag(key)} {','.join(format_duration(s).replace(' ', '') for s in np.ravel(value))}"
+    return f"no {flag(key)}" if value is None else f"{flag(key)} {spelt(key, value)}"
 
 
 def _declared_so_far(engine: Engine) -> dict[str, dict[str, Any]]:

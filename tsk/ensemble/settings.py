@@ -1,15 +1,45 @@
 """The choices that define a time scale."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
 
-from tsk.tables.units import SECONDS_PER_DAY
+from tsk.tables.units import SECONDS_PER_DAY, format_duration
+
+
+class Limit(NamedTuple):
+    """What a value must satisfy, and what to say if it does not."""
+
+    holds: Callable[[float], bool]
+    otherwise: str
+
+
+class Parameter(NamedTuple):
+    """A constant that only some algorithms take, and from which its option is made.
+
+    `form` is DURATION, DURATIONS, N for a count, or else the name of a number, which must be
+    positive unless it has a `limit`.
+    """
+
+    form: str
+    meaning: str
+    limit: Limit | None
+
+
+def _parameter(form: str, meaning: str, limit: Limit | None = None) -> Any:
+    return field(default=None, metadata={"parameter": Parameter(form, meaning, limit)})
+
+
+_CAP = Limit(lambda a: a >= 1, "is below 1: it is A in the largest weight A/N; try 2.5")
+_BIAS = Limit(lambda k: 0 <= k <= 1, "must lie between 0 and 1; the paper has 0.8")
+_SHARE = Limit(lambda share: 0 <= share < 1, "is no share: give at least 0 and less than 1")
 
 
 @dataclass(frozen=True)
 class Settings:
     """An algorithm and its constants, named as the options of `tsk ensemble`.
 
-    A constant left at None takes the algorithm's default; one that the algorithm does not use
+    A parameter left at None takes the algorithm's default; one that the algorithm does not use
     must be left at None. Durations are in seconds, rates and deviations are fractional.
     """
 
@@ -21,38 +51,54 @@ class Settings:
     step_detection: bool = True
     step_sigma: float = 5.0
     min_step_ns: float = 0.01
-    cap: float | None = None
+    cap: float | None = _parameter("A", "No weight exceeds A/N.", _CAP)
+    spacing_s: float | None = _parameter("DURATION", "The time between computed epochs.")
+    interval_s: float | None = _parameter("DURATION", "The time for which rates and weights hold.")
+    window: int | None = _parameter("N", "The intervals that set a weight.")
+    fault_sigma: float | None = _parameter("SIGMAS", "The paper's own test for a fault.")
+    min_variance: float | None = _parameter("VARIANCE", "A floor under the variance of the rates.")
+    min_adev: float | None = _parameter("ADEV", "That floor, as an Allan deviation at --interval.")
+    b1: float | None = _parameter("RATIO", "The rates' variance over the Allan variance.")
+    spec: float | None = _parameter("ADEV", "A clock above this at every tau takes no part.")
+    spec_taus_s: tuple[float, ...] | None = _parameter("DURATIONS", "Those taus.")
+    drift_window: int | None = _parameter("N", "The intervals that give the drift.")
+    fault_rate: float | None = _parameter("Y", "The miss in rate that costs a weight.")
+    tau_min_s: float | None = _parameter(
+        "DURATION", "The tau of best stability; if unset, each clock's own."
+    )
+    error_window_s: float | None = _parameter("DURATION", "The memory of the prediction errors.")
+    bias_factor: float | None = _parameter("K", "The factor in the bias term.", _BIAS)
+    rate_window_s: float | None = _parameter("DURATION", "The span of a rate, or kalman's first.")
+    first_rate_window_s: float | None = _parameter("DURATION", "The span of a clock's first rate.")
+    rate_threshold: float | None = _parameter("Y", "The change of rate that ends the held one.")
+    allan_tau_s: float | None = _parameter("DURATION", "The tau of the weights' Allan variance.")
+    allan_window_s: float | None = _parameter("DURATION", "The memory of that variance.")
+    deferral: float | None = _parameter(
+        "SHARE",
+        "The part of a correction to the scale's rate that is made slowly. With 0 it is "
+        "Greenhall's scale: noisier up to months, steadier over years.",
+        _SHARE,
+    )
 
-    spacing_s: float | None = None
-    interval_s: float | None = None
-    window: int | None = None
-    fault_sigma: float | None = None
-    min_variance: float | None = None
-    min_adev: float | None = None
-    b1: float | None = None
-    spec: float | None = None
-    spec_taus_s: tuple[float, ...] | None = None
-    drift_window: int | None = None
-    fault_rate: float | None = None
 
-    tau_min_s: float | None = None
-    error_window_s: float | None = None
-    bias_factor: float | None = None
-
-    rate_window_s: float | None = None
-    first_rate_window_s: float | None = None
-    rate_threshold: float | None = None
-    allan_tau_s: float | None = None
-    allan_window_s: float | None = None
-
-    deferral: float | None = None
+PARAMETERS: dict[str, Parameter] = {
+    each.name: each.metadata["parameter"] for each in fields(Settings) if each.metadata
+}
 
 
-def flag(field: str) -> str:
+def flag(name: str) -> str:
     """The option that sets a field of Settings."""
-    if field == "step_detection":
+    if name == "step_detection":
         return "--no-step-detection"
-    return "--" + field.removesuffix("_s").removesuffix("_ns").replace("_", "-")
+    return "--" + name.removesuffix("_s").removesuffix("_ns").replace("_", "-")
+
+
+def spelt(name: str, value: Any) -> str:
+    """A field's value as it is typed."""
+    if not name.endswith("_s"):
+        return str(value)
+    seconds = value if isinstance(value, tuple | list) else [value]
+    return ",".join(format_duration(each).replace(" ", "") for each in seconds)
 
 
 def given(value: float | None) -> float:

@@ -30,6 +30,7 @@ class ReadOptions:
     decimal: str | None = None
     date_order: str | None = None
     time_zone: str | None = None
+    several: bool = False  # no option: among several, a file lends its name to its clock
 
     def __post_init__(self) -> None:
         if self.names and len(self.names) > 2:

@@ -1,4 +1,4 @@
-"""Files, folders and standard input, as named bytes."""
+"""Files, folders and standard input, as named bytes, and the tables read from them."""
 
 import gzip
 import io
@@ -7,12 +7,16 @@ import re
 import sys
 import threading
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from tsk.diagnostics import InputError
 from tsk.formats import encodings
+
+if TYPE_CHECKING:
+    import polars as pl
 
 STANDARD_INPUT = "standard input"
 
@@ -62,6 +66,18 @@ class Source:
                 raise InputError(f"{self.name} is {what}")
         if re.match(r'\s*\[\s*\{\s*"', self.head()):
             raise InputError(f"{self.name} is JSON, which tsk only writes; give CSV or Parquet")
+
+
+@dataclass(frozen=True)
+class Part:
+    """A table as read, or one batch of it. `locate` names the file and line of a row."""
+
+    source: str
+    frame: "pl.DataFrame"
+    locate: Callable[[int], str] | None = None
+
+    def where(self, row: int) -> str:
+        return self.locate(row) if self.locate else self.source
 
 
 _read_ahead: dict[str, tuple[threading.Thread, list[bytes]]] = {}

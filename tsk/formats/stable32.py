@@ -2,14 +2,15 @@
 
 import math
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, counted, warn
 from tsk.formats.options import ReadOptions
-from tsk.formats.sources import Source
-from tsk.formats.text.parts import Part, read_cells, to_part
+from tsk.formats.sources import Part, Source
+from tsk.formats.text.parts import read_cells, to_part
 
 _HEADER_END = re.compile(r"^\s*#\s*Header End.*$", re.MULTILINE | re.IGNORECASE)
 _NEUTRAL = {"addend": 0.0, "multiplier": 1.0, "tag offset": 0.0}
@@ -19,7 +20,11 @@ def recognises(head: str) -> bool:
     return _HEADER_END.search(head) is not None
 
 
-def read(source: Source, options: ReadOptions, one_of_several: bool = False) -> Part:
+def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Part]:
+    return (_read(source, options) for source in sources)
+
+
+def _read(source: Source, options: ReadOptions) -> Part:
     """The readings as phase or frequency, of the type and interval that the header states."""
     above, below = _HEADER_END.split(source.text(), maxsplit=1)
     pairs = (line.lstrip("# ").partition(":") for line in above.split("\n"))
@@ -37,7 +42,7 @@ def read(source: Source, options: ReadOptions, one_of_several: bool = False) -> 
     options = replace(options, type=stated or options.type, tau0_s=tau0_s, unit=unit)
     # Empty lines stand in for the header, so that messages count lines as an editor does.
     body = Source(source.name, ("\n" * above.count("\n") + below).encode())
-    part = to_part(read_cells(body, options), one_of_several)
+    part = to_part(read_cells(body, options))
     points = _number(header, "points", source.name)
     if points not in (None, part.frame.height):
         warn(

@@ -1,14 +1,14 @@
 """tempo2's clock files: a first line `# A B`, then rows of MJD and B minus A in seconds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, warn
 from tsk.formats.options import ReadOptions
-from tsk.formats.sources import Source
+from tsk.formats.sources import Part, Source
 from tsk.formats.text import headings, numbers
 from tsk.formats.text.cells import Cells
 from tsk.formats.text.truncation import check_last_line
@@ -32,9 +32,9 @@ def recognises(head: str) -> bool:
     return not rows or _ROW.match(rows[0]) is not None
 
 
-def read_table(sources: Sequence[Source]) -> pl.DataFrame:
+def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Part]:
     """A minus B, the opposite of what the rows hold, with `clock` A and `ref` B."""
-    return pl.concat(map(_read, sources))
+    return (Part(source.name, _read(source)) for source in sources)
 
 
 def _read(source: Source) -> pl.DataFrame:

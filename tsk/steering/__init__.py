@@ -3,10 +3,15 @@
 Offsets are the output minus the target. A positive `y_adj` makes the output run faster.
 """
 
-from tsk.steering.closed_loop import replay
-from tsk.steering.live import Outcome, advise, history, record_manual, record_not_applied
-from tsk.steering.logbook import Logbook
-from tsk.steering.settings import Limits, Settings
+from typing import TYPE_CHECKING
+
+from tsk.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from tsk.steering.closed_loop import replay
+    from tsk.steering.live import Outcome, advise, history, record_manual, record_not_applied
+    from tsk.steering.logbook import Logbook
+    from tsk.steering.settings import Limits, Settings
 
 __all__ = [
     "Limits",
@@ -19,3 +24,4 @@ __all__ = [
     "record_not_applied",
     "replay",
 ]
+__getattr__, __dir__ = on_first_use(globals(), "settings", "logbook", "closed_loop", "live")

@@ -1,5 +1,6 @@
 """One decision, from published values to a guarded correction. Replay and live use share it."""
 
+import pkgutil
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ from tsk.steering import guards
 from tsk.steering.adjustments import Adjustments
 from tsk.steering.laws import LAWS
 from tsk.steering.laws.predictive import FEEDBACKS
-from tsk.steering.laws.situation import Situation
+from tsk.steering.laws.situation import Law, Situation
 from tsk.steering.loops import Loop
 from tsk.steering.publication import Feed, quickest, unpublished_target
 from tsk.steering.settings import Limits, Settings
@@ -59,7 +60,8 @@ class Controller:
         self._period_d = period_d
         self._limits = limits
         self._screen = Screen(limits.outlier_sigma)
-        self._law = LAWS[settings.law](settings, clock)
+        make = pkgutil.resolve_name(f"tsk.steering.laws.{settings.law}:{settings.law}")
+        self._law: Law = make(settings, clock)
 
     def advise(self, now: float, adjuster: Adjustments, followed: Sequence[Row]) -> Row:
         """The correction from `now`, given the advice followed so far. A guard raises Tripped."""

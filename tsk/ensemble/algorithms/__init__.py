@@ -1,54 +1,53 @@
-"""The algorithms by name. A new one is a module here and a line in the table."""
+"""The algorithms by name. None is imported here, so that help can list them without numpy."""
 
-from dataclasses import fields, replace
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 from tsk.diagnostics import UsageError, listing, suggest
-from tsk.ensemble.algorithms.algos import Algos
-from tsk.ensemble.algorithms.algos_2014 import Algos2014
-from tsk.ensemble.algorithms.at1 import At1
-from tsk.ensemble.algorithms.base import Algorithm
-from tsk.ensemble.algorithms.crl import Crl
-from tsk.ensemble.algorithms.kalman import Kalman
-from tsk.ensemble.algorithms.mean import Mean
-from tsk.ensemble.algorithms.ntsc import Ntsc
-from tsk.ensemble.algorithms.rta30 import Rta30
-from tsk.ensemble.settings import Settings, flag
+from tsk.ensemble.settings import PARAMETERS, Settings, flag
+from tsk.tables.units import NS_PER_DAY
+from tsk.tables.units import SECONDS_PER_DAY as DAY
 
-ALGORITHMS: dict[str, type[Algorithm]] = {
-    "mean": Mean,
-    "algos": Algos,
-    "algos-2014": Algos2014,
-    "ntsc": Ntsc,
-    "at1": At1,
-    "crl": Crl,
-    "rta30": Rta30,
-    "kalman": Kalman,
+_INTERVALS = {"spacing_s": 5 * DAY, "interval_s": 30 * DAY, "window": 12}
+_FLOOR = {"min_variance": None, "min_adev": None, "b1": 1.924}
+_ALGOS = {**_INTERVALS, **_FLOOR, "cap": 2.5, "fault_sigma": 3.0}
+_ALGOS_2014 = {**_INTERVALS, "cap": 4.0, "drift_window": 6, "fault_rate": 5 / NS_PER_DAY}
+_SPEC = {"spec": 1e-14, "spec_taus_s": tuple(tau * DAY for tau in (5, 10, 30, 60, 90, 100))}
+_AT1 = {"tau_min_s": None, "error_window_s": 30 * DAY, "bias_factor": 0.8, "fault_sigma": 4.0}
+_ALLAN = {"allan_tau_s": 10 * DAY, "allan_window_s": 180 * DAY, "cap": None}
+_CRL = {"rate_window_s": 10 * DAY, "first_rate_window_s": 60 * DAY, "rate_threshold": 1e-12}
+
+# Each one's module and class in this package, and the parameters it takes, with their defaults.
+ALGORITHMS: dict[str, tuple[str, Mapping[str, Any]]] = {
+    "mean": ("mean:Mean", {"rate_window_s": 30 * DAY}),
+    "algos": ("algos:Algos", _ALGOS),
+    "algos-2014": ("algos_2014:Algos2014", _ALGOS_2014),
+    "ntsc": ("ntsc:Ntsc", {**_ALGOS, **_SPEC, "window": 6, "cap": 2.1}),
+    "at1": ("at1:At1", {**_AT1, "cap": None}),
+    "crl": ("crl:Crl", {**_ALLAN, **_CRL}),
+    "rta30": ("rta30:Rta30", {**_ALLAN, "rate_window_s": 30 * DAY}),
+    "kalman": ("kalman:Kalman", {"rate_window_s": 30 * DAY, "cap": None, "deferral": 0.45}),
 }
+
+
+def defaults_of(parameter: str) -> dict[str, Any]:
+    """The algorithms that take a parameter, each with its default."""
+    return {name: own[parameter] for name, (_, own) in ALGORITHMS.items() if parameter in own}
 
 
 def with_defaults(settings: Settings) -> Settings:
     """The settings with the algorithm's defaults filled in; refuses those that it cannot use."""
     if settings.algo not in ALGORITHMS:
         raise UsageError(f"unknown algorithm '{settings.algo}'{suggest(settings.algo, ALGORITHMS)}")
-    chosen = {field.name for field in fields(settings) if getattr(settings, field.name) is not None}
-    defaults = ALGORITHMS[settings.algo].DEFAULTS
-    for field in sorted(chosen - set(defaults)):
-        if users := [name for name, each in ALGORITHMS.items() if field in each.DEFAULTS]:
-            raise UsageError(f"{flag(field)} is for --algo {listing(users)}, not {settings.algo}")
-    _check_consistent(settings)
-    return replace(settings, **{key: value for key, value in defaults.items() if key not in chosen})
-
-
-def _check_consistent(settings: Settings) -> None:
-    if settings.cap is not None and settings.cap < 1:
-        raise UsageError(
-            f"--cap {settings.cap:g} is below 1: it is A in the largest weight A/N, and N weights "
-            "must sum to 1; try 2.5"
-        )
-    if not 0 <= (settings.deferral or 0) < 1:
-        raise UsageError("--deferral is a share: give at least 0 and less than 1")
-    if not 0 <= (settings.bias_factor or 0) <= 1:
-        raise UsageError("--bias-factor must lie between 0 and 1; the paper has 0.8")
+    _, defaults = ALGORITHMS[settings.algo]
+    chosen = {name: value for name in PARAMETERS if (value := getattr(settings, name)) is not None}
+    for name, value in sorted(chosen.items()):
+        if name not in defaults:
+            users = listing(defaults_of(name))
+            raise UsageError(f"{flag(name)} is for --algo {users}, not {settings.algo}")
+        if (limit := PARAMETERS[name].limit) and not limit.holds(value):
+            raise UsageError(f"{flag(name)} {value:g} {limit.otherwise}")
     if settings.min_variance is not None and settings.min_adev is not None:
         raise UsageError("--min-variance and --min-adev set the same floor; give one")
     if settings.b1 is not None and settings.min_adev is None:
@@ -57,3 +56,4 @@ def _check_consistent(settings: Settings) -> None:
         raise UsageError(f"{listing(sorted(both))} cannot be under both --monitor and --weigh")
     if not settings.name.strip():
         raise UsageError("--name is empty; give the scale a name, such as TA")
+    return replace(settings, **{**defaults, **chosen})

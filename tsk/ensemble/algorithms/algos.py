@@ -1,7 +1,6 @@
 """ALGOS of the BIPM as it was in 2003 (Hanado et al. 2003, equations 8 to 15)."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,22 +11,12 @@ from tsk.ensemble.equation import MIN_VARIANCE
 from tsk.ensemble.moments import column_mean, column_slope, column_variance, push
 from tsk.ensemble.settings import Settings, given
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.units import NS_PER_DAY, SECONDS_PER_DAY
+from tsk.tables.units import NS_PER_DAY
 
 
 class Algos(IntervalAlgorithm):
     """The last interval's rate predicts; weights are the inverse variance of a year's rates."""
 
-    DEFAULTS: ClassVar[dict[str, Any]] = {
-        "spacing_s": 5 * SECONDS_PER_DAY,
-        "interval_s": 30 * SECONDS_PER_DAY,
-        "window": 12,
-        "cap": 2.5,
-        "fault_sigma": 3.0,
-        "min_variance": None,
-        "min_adev": None,
-        "b1": 1.924,
-    }
     SAVED = "past_rates"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:

@@ -1,7 +1,6 @@
 """The BIPM's later ALGOS (Panfilo et al.): quadratic prediction, and weights by predictability."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,20 +11,12 @@ from tsk.ensemble.equation import MIN_VARIANCE
 from tsk.ensemble.moments import column_mean, column_slope, push
 from tsk.ensemble.settings import Settings, given
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.units import NS_PER_DAY, SECONDS_PER_DAY
+from tsk.tables.units import NS_PER_DAY
 
 
 class Algos2014(IntervalAlgorithm):
     """A drifting clock loses no weight as long as its drift foretells its rate."""
 
-    DEFAULTS: ClassVar[dict[str, Any]] = {
-        "spacing_s": 5 * SECONDS_PER_DAY,
-        "interval_s": 30 * SECONDS_PER_DAY,
-        "window": 12,
-        "cap": 4.0,
-        "drift_window": 6,
-        "fault_rate": 5 / NS_PER_DAY,
-    }
     CLOCK_KEYS = ("kind", "drift_per_day")
     SAVED = "past_errors past_rates past_middles_d"
 

@@ -1,7 +1,6 @@
 """AT1 of NIST (Hanado et al. 2003, equations 16 to 22): exponential filters at every epoch."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from tsk.ensemble.history import OCTAVES, Octaves
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings, days, given
 from tsk.tables.arrays import Bools, Floats, Ints
-from tsk.tables.units import SECONDS_PER_DAY
 
 # Prediction errors needed before a clock is weighted by them.
 MIN_ERRORS = 10
@@ -33,13 +31,6 @@ class At1(RealTimeAlgorithm):
     Errors are kept as variance per day of prediction, so that uneven epochs compare fairly.
     """
 
-    DEFAULTS: ClassVar[dict[str, Any]] = {
-        "tau_min_s": None,
-        "error_window_s": 30 * SECONDS_PER_DAY,
-        "bias_factor": 0.8,
-        "fault_sigma": 4.0,
-        "cap": None,
-    }
     CLOCK_KEYS = ("kind", "drift_per_day", "white_fm", "random_walk_fm")
     SAVED = "variance errors_seen best_tau"
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,8 +20,6 @@ class Algorithm(Memory, ABC):
     `x_ns` is each clock minus the scale at `seen_d`, its last solved epoch.
     """
 
-    DEFAULTS: ClassVar[dict[str, Any]] = {}
-    """The fields of Settings that are this algorithm's own, with their defaults."""
     CLOCK_KEYS: ClassVar[tuple[str, ...]] = ()
     """The keys of the clock file that it reads, beyond monitor, steps and out."""
     SAVED = "x_ns seen_d"

@@ -1,25 +1,16 @@
 """UTC(CRL) until 2003 (Hanado et al. 2003, equations 24 to 28): a rate that is rarely changed."""
 
-from typing import Any, ClassVar
-
 import numpy as np
 
 from tsk.ensemble.algorithms.rta30 import Rta30
 from tsk.ensemble.epoch import NEARLY, Epoch
 from tsk.ensemble.settings import given
 from tsk.tables.arrays import Floats
-from tsk.tables.units import NS_PER_DAY, SECONDS_PER_DAY
+from tsk.tables.units import NS_PER_DAY
 
 
 class Crl(Rta30):
     """The first 60 days' rate is held until the 10-day rate departs from it by 1e-12."""
-
-    DEFAULTS: ClassVar[dict[str, Any]] = {
-        **Rta30.DEFAULTS,
-        "rate_window_s": 10 * SECONDS_PER_DAY,
-        "first_rate_window_s": 60 * SECONDS_PER_DAY,
-        "rate_threshold": 1e-12,
-    }
 
     def next_rate(self, epoch: Epoch) -> Floats:
         """Equation 25. A clock that is the whole scale has no rate against it to correct."""

@@ -1,7 +1,6 @@
 """Greenhall's reduced Kalman scale, with noise levels and drifts learnt as it runs."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from tsk.ensemble.epoch import OK, Epoch
 from tsk.ensemble.noise_levels import MIN_TERMS, NOISES, NoiseLevels
 from tsk.ensemble.settings import Settings, given
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.units import NS_PER_DAY, SECONDS_PER_DAY
+from tsk.tables.units import NS_PER_DAY
 
 # The covariance has 49 entries for each pair of clocks, and is updated at every epoch.
 MAX_CLOCKS = 100
@@ -40,11 +39,6 @@ class Kalman(Mean):
     restarts. Monitored clocks never enter, so they cannot influence the scale.
     """
 
-    DEFAULTS: ClassVar[dict[str, Any]] = {
-        "rate_window_s": 30 * SECONDS_PER_DAY,
-        "cap": None,
-        "deferral": 0.45,
-    }
     CLOCK_KEYS = ("kind", "drift_per_day", *NOISES)
     SAVED = "drift_sigma last_d spell noise filter"
 

@@ -1,7 +1,6 @@
 """The plain mean, kept continuous in time and rate when its members change."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,13 +10,11 @@ from tsk.ensemble.epoch import Epoch
 from tsk.ensemble.history import History, mean_rate
 from tsk.ensemble.settings import Settings, days
 from tsk.tables.arrays import Floats
-from tsk.tables.units import SECONDS_PER_DAY
 
 
 class Mean(RealTimeAlgorithm):
     """Equal weights. The rates cancel in the equation until a clock joins or leaves."""
 
-    DEFAULTS: ClassVar[dict[str, Any]] = {"rate_window_s": 30 * SECONDS_PER_DAY}
     SAVED = "history"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:

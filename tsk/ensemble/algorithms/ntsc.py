@@ -1,7 +1,6 @@
 """TA(NTSC) (Li et al. 2010): ALGOS with a shorter memory, for clocks that meet a specification."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from tsk.ensemble.history import MAX_SAMPLES
 from tsk.ensemble.moments import column_mean, push
 from tsk.ensemble.settings import Settings, days, given
 from tsk.tables.arrays import Bools, Floats, Ints
-from tsk.tables.units import NS_PER_DAY, SECONDS_PER_DAY
+from tsk.tables.units import NS_PER_DAY
 
 # The paper screens on a year of data, whose longest tau is 100 d.
 RECORD_OVER_LONGEST_TAU = 3.65
@@ -24,13 +23,6 @@ RECORD_INTERVALS = 12
 class Ntsc(Algos):
     """A clock whose Allan deviation is above the specification at every tau takes no part."""
 
-    DEFAULTS: ClassVar[dict[str, Any]] = {
-        **Algos.DEFAULTS,
-        "window": 6,
-        "cap": 2.1,
-        "spec": 1e-14,
-        "spec_taus_s": tuple(tau * SECONDS_PER_DAY for tau in (5, 10, 30, 60, 90, 100)),
-    }
     SAVED = "record_d record_ns"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:

@@ -1,7 +1,6 @@
 """RTA30 (Hanado et al. 2003, section 4.2): the last 30 days' rate, and unbiased variances."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from tsk.ensemble.equation import MIN_VARIANCE
 from tsk.ensemble.history import History, mean_rate
 from tsk.ensemble.settings import Settings, days
 from tsk.tables.arrays import Floats
-from tsk.tables.units import SECONDS_PER_DAY
 
 # A variance is first used when its terms cover this many taus; the first comes after two.
 MIN_TAUS_COVERED = 1.0
@@ -51,12 +49,6 @@ class Rta30(RealTimeAlgorithm):
     from day to day, so it gets their means over the time in which the variances were gathered.
     """
 
-    DEFAULTS: ClassVar[dict[str, Any]] = {
-        "rate_window_s": 30 * SECONDS_PER_DAY,
-        "allan_tau_s": 10 * SECONDS_PER_DAY,
-        "allan_window_s": 180 * SECONDS_PER_DAY,
-        "cap": None,
-    }
     SAVED = "history allan_variance mean_weights covered_d"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:

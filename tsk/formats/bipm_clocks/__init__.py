@@ -6,6 +6,7 @@ itself, new minus old, as in tsk's clock file.
 
 from tsk.formats.bipm_clocks.reader import (
     ClockData,
+    read,
     read_data,
     read_table,
     recognises,
@@ -16,6 +17,7 @@ from tsk.formats.bipm_clocks.writer import Laboratory, write_data
 __all__ = [
     "ClockData",
     "Laboratory",
+    "read",
     "read_data",
     "read_table",
     "recognises",

@@ -10,8 +10,9 @@ import polars as pl
 from tsk.clocks.description import ClockSpec, Step
 from tsk.diagnostics import InputError, counted, explain, listing, warn
 from tsk.formats.lines import Line, lines_of, plain
+from tsk.formats.options import ReadOptions
 from tsk.formats.revisions import keep_latest
-from tsk.formats.sources import Source
+from tsk.formats.sources import Part, Source
 from tsk.tables.units import NS_PER_DAY
 
 # Fields are told by their shapes and not their columns, which editors shift. The point is
@@ -61,6 +62,10 @@ class ClockData:
 def recognises(head: str) -> bool:
     """Tell whether a file that starts with `head` is a clock-data file."""
     return any(CLOCK_LINE.fullmatch(line.rstrip()) for line in plain(head).splitlines()[:20])
+
+
+def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Part]:
+    yield Part(sources[0].name, read_table(sources))
 
 
 def read_table(sources: Sequence[Source]) -> pl.DataFrame:

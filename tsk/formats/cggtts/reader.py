@@ -17,7 +17,8 @@ from tsk.formats.cggtts.sections import NotCggttsError, Section
 from tsk.formats.cggtts.stations import name_stations, overlapping_sections
 from tsk.formats.cggtts.survey import Survey, sections_in_memory
 from tsk.formats.cggtts.tracks import COLUMNS
-from tsk.formats.sources import Source, expand
+from tsk.formats.options import ReadOptions
+from tsk.formats.sources import Part, Source, expand
 
 
 def read_batches(paths: Sequence[str], station: str | None = None) -> Iterator[pl.DataFrame]:
@@ -41,10 +42,15 @@ def read_batches(paths: Sequence[str], station: str | None = None) -> Iterator[p
     return _read_and_report(sections, station)
 
 
-def read_table(sources: Sequence[Source]) -> pl.DataFrame:
-    """The tracks of CGGTTS files that are already in memory."""
+def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Part]:
+    """The tracks of CGGTTS files that are already in memory, batch by batch."""
     sections = [section for source in sources for section in sections_in_memory(source)]
-    return pl.concat(_read_and_report(sections, station=None))
+    return (Part(sources[0].name, batch) for batch in _read_and_report(sections, station=None))
+
+
+def read_table(sources: Sequence[Source]) -> pl.DataFrame:
+    """The same as one table."""
+    return pl.concat(part.frame for part in read(sources, ReadOptions()))
 
 
 def _read_and_report(sections: list[Section], station: str | None) -> Iterator[pl.DataFrame]:

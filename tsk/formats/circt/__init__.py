@@ -17,10 +17,11 @@ from tsk.formats.circt.scale_interval import read_scale_intervals
 from tsk.formats.circt.sections import BANNER, sections_of
 from tsk.formats.circt.table import QUANTITY, Table, realisation, reference_name
 from tsk.formats.lines import plain
+from tsk.formats.options import ReadOptions
 from tsk.formats.revisions import keep_latest
-from tsk.formats.sources import Source
+from tsk.formats.sources import Part, Source
 
-__all__ = ["read_scale_intervals", "read_steps", "read_table", "recognises"]
+__all__ = ["read", "read_scale_intervals", "read_steps", "read_table", "recognises"]
 
 API_ANSWER = re.compile(r'\s*\{.*"(?:errorcode|api_version|unc)"', re.DOTALL)
 SERIES_HEADING = re.compile(rf"^\W*MJD\W+{QUANTITY.pattern}\W+ns\b", re.IGNORECASE | re.MULTILINE)
@@ -36,6 +37,10 @@ def recognises(head: str) -> bool:
     is_bulletin = DATES.search(head) and (BANNER.search(head) or QUANTITY.search(head))
     is_series = SERIES_HEADING.search(head) and len(set(QUANTITY.findall(head))) == 1
     return bool(is_bulletin or is_series or API_ANSWER.match(head))
+
+
+def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Part]:
+    yield Part(sources[0].name, read_table(sources))
 
 
 def read_table(

@@ -8,12 +8,13 @@ import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, listing, progress, suggest, warn
 from tsk.formats.lines import plain
+from tsk.formats.options import ReadOptions
 from tsk.formats.revisions import KEY, keep_latest
 from tsk.formats.rinex.header import CLOCK_FILE, FIRST_LABEL, LAST_LABEL, Header, read_header
 from tsk.formats.rinex.records import read_records
-from tsk.formats.sources import Source
+from tsk.formats.sources import Part, Source
 
-__all__ = ["read_table", "recognises"]
+__all__ = ["read", "read_table", "recognises"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Product:
 def recognises(head: str) -> bool:
     """Tell whether a file that starts with `head` is a RINEX clock file."""
     return CLOCK_FILE.search(plain(head)) is not None
+
+
+def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Part]:
+    yield Part(sources[0].name, read_table(sources))
 
 
 def read_table(sources: Sequence[Source], ref: str | None = None) -> pl.DataFrame:

@@ -1,16 +1,18 @@
 """Long tables, wide tables and bare columns, all brought to one long phase or frequency table."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, counted, listing, warn
+from tsk.formats.sources import Part
 from tsk.formats.text import headings, numbers
 from tsk.formats.text.cells import Cells
 from tsk.formats.text.quantities import phase_or_frequency
 from tsk.formats.text.stamps import with_epochs
 from tsk.formats.text.typed import is_prose, typed_frame
+from tsk.tables.joining import stem_of
 from tsk.tables.kinds import EPOCH_COLUMNS, SERIES_KEY, UNNAMED_CLOCK, UNNAMED_REF
 from tsk.tables.units import NS_PER_UNIT
 
@@ -19,18 +21,7 @@ _FREQUENCY_UNITS = {"y": "y", "f_hz": "hz"}
 _NOT_CLOCKS = {*EPOCH_COLUMNS, *SERIES_KEY, *headings.STAMP_COLUMNS, "tau_s", "jd"}
 
 
-@dataclass(frozen=True)
-class Observed:
-    """A long table, and the cells that its rows came from. A wide table's rows come in turn."""
-
-    frame: pl.DataFrame
-    cells: Cells
-
-    def where(self, row: int) -> str:
-        return self.cells.where(row % len(self.cells.lines))
-
-
-def to_observations(cells: Cells, default_clock: str = UNNAMED_CLOCK) -> Observed:
+def to_observations(cells: Cells) -> Part:
     """Epoch, clock, ref, `x_ns` or `y`, then all other columns, in the order of the file."""
     cells = with_epochs(cells)
     values = _value_columns(cells)
@@ -38,9 +29,11 @@ def to_observations(cells: Cells, default_clock: str = UNNAMED_CLOCK) -> Observe
         values = {clocks[0]: headings.split_unit(clocks[0])[1]}
     if cells.frame.columns[0] not in EPOCH_COLUMNS:
         cells = _numbered(cells)
-    frame = _long(cells, values, default_clock) if values else _from_wide(cells)
+    frame = _long(cells, values) if values else _from_wide(cells)
     leading = [frame.columns[0], *SERIES_KEY]
-    return Observed(frame.select(*leading, *frame.drop(leading).columns), cells)
+    frame = frame.select(*leading, *frame.drop(leading).columns)
+    # The rows of a wide table come round once for each clock.
+    return Part(cells.source, frame, lambda row: cells.where(row % len(cells.lines)))
 
 
 def _value_columns(cells: Cells) -> dict[str, str | None]:
@@ -96,7 +89,7 @@ def _numbered(cells: Cells) -> Cells:
     return replace(cells, frame=pl.DataFrame([pl.Series("t_s", t_s), *cells.frame]))
 
 
-def _long(cells: Cells, values: dict[str, str | None], default_clock: str) -> pl.DataFrame:
+def _long(cells: Cells, values: dict[str, str | None]) -> pl.DataFrame:
     converted = {name: phase_or_frequency(cells, name, unit) for name, unit in values.items()}
     uncertainty = next((u for u in NS_PER_UNIT if f"u_{u}" in cells.frame.columns), None)
     if uncertainty and "u_ns" not in cells.frame.columns:
@@ -113,7 +106,7 @@ def _long(cells: Cells, values: dict[str, str | None], default_clock: str) -> pl
         cells.refuse(frame["u_ns"] < 0, stated, "is negative, which no uncertainty can be")
     if "tau_s" in frame.columns:
         cells.refuse(frame["tau_s"] <= 0, "tau_s", "is no averaging time; it must be above zero")
-    return _named(frame, cells, default_clock)
+    return _named(frame, cells, stem_of(cells.source) if cells.options.several else UNNAMED_CLOCK)
 
 
 def _from_wide(cells: Cells) -> pl.DataFrame:

@@ -2,26 +2,23 @@
 
 import bisect
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import accumulate
 
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError
 from tsk.formats.options import ReadOptions
-from tsk.formats.sources import Source
+from tsk.formats.sources import Part, Source
 from tsk.formats.text import headings
 from tsk.formats.text.cells import Cells
 from tsk.formats.text.merging import join_tables, merge, with_averaging_times
-from tsk.formats.text.observations import Observed, to_observations
+from tsk.formats.text.observations import to_observations
 from tsk.formats.text.parquet import parquet_cells
 from tsk.formats.text.splitting import split_cells
 from tsk.formats.text.typed import typed_frame
-from tsk.tables.joining import stem_of
 from tsk.tables.kinds import (
     COLUMN_TYPES,
     OBSERVATION_KINDS,
-    UNNAMED_CLOCK,
     VALUE_COLUMN,
     declared_type,
     family_of,
@@ -35,18 +32,6 @@ PARQUET_MARK = b"PAR1"
 _READING_COLUMNS = {"clock", "ref", "x_ns", "u_ns", "y", "tau_s", "n"}
 
 
-@dataclass(frozen=True)
-class Part:
-    """One input's table, before it is joined to the others."""
-
-    source: str
-    frame: pl.DataFrame
-    observed: Observed | None = None
-
-    def where(self, row: int) -> str:
-        return self.observed.where(row) if self.observed else self.source
-
-
 def read_cells(source: Source, options: ReadOptions, as_text: bool = False) -> Cells:
     """The cells of Parquet or of text, told apart by content. There is at least one row."""
     if source.data.startswith(PARQUET_MARK):
@@ -58,15 +43,11 @@ def read_cells(source: Source, options: ReadOptions, as_text: bool = False) -> C
     return cells
 
 
-def to_part(cells: Cells, one_of_several: bool = False, any_kind: bool = False) -> Part:
-    """One input's table. Among several, a file that names no clock lends it its own name.
-
-    With `any_kind`, a table that is none of tsk's kinds and holds no readings stays as it is.
-    """
-    if not _holds_readings(cells, any_kind):
-        return Part(cells.source, typed_frame(cells))
-    observed = to_observations(cells, stem_of(cells.source) if one_of_several else UNNAMED_CLOCK)
-    return Part(cells.source, observed.frame, observed)
+def to_part(cells: Cells, any_kind: bool = False) -> Part:
+    """With `any_kind`, a table that is none of tsk's kinds and holds no readings stays as it is."""
+    if _holds_readings(cells, any_kind):
+        return to_observations(cells)
+    return Part(cells.source, typed_frame(cells))
 
 
 def _holds_readings(cells: Cells, any_kind: bool) -> bool:
