@@ -63,7 +63,7 @@ def test_a_new_clock_earns_weight_only_after_probation(algo):
     status = status_of(scale, "A")
     assert {status[day] for day in range(100, 130, 5)} == {"probation"}
     assert status[270] in WEIGHTED
-    # To kalman a clock on probation is one more witness of the others' noise.
+    # To kalman a clock on probation still helps to measure the others' noise.
     assert moved_ns(scale, without, 0, 125) < (0.05 if algo == "kalman" else 1e-9)
     assert moved_ns(scale, without, 0, 270) < 5
 

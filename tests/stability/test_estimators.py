@@ -15,7 +15,7 @@ from records import frequency, phase
 from tsk.diagnostics import InputError, UsageError
 from tsk.stability import Settings, averaging_factors, deviation, stability_table
 from tsk.stability.estimators import allan, blocks, theo
-from tsk.stability.estimators.phase import Record
+from tsk.stability.estimators.phase import Phase
 from tsk.stability.estimators.sample_variance import n_sample_variance
 from tsk.stability.estimators.table import ESTIMATORS
 
@@ -50,7 +50,7 @@ def test_an_estimator_equals_its_defining_sum(stat, seed, m, spare, trend):
     count = estimator.span * m + spare
     x = noise(seed, count) + np.polyval(trend[::-1], np.arange(count))
     variance, n = defining_sums.SUMS[stat]([Fraction(value) for value in x], m)
-    assert estimator.variance(Record(x, 1.0), m) == (pytest.approx(float(variance), rel=1e-7), n)
+    assert estimator.variance(Phase(x, 1.0), m) == (pytest.approx(float(variance), rel=1e-7), n)
 
 
 @pytest.mark.parametrize("stat", STATS)
@@ -59,7 +59,7 @@ def test_the_size_of_the_blocks_does_not_matter(monkeypatch, stat, gaps):
     estimator, x = ESTIMATORS[stat], noise(1, 400)
     if gaps and estimator.takes_gaps:
         x[[7, 290, 291]] = np.nan
-    whole = [estimator.variance(Record(x, 1.0), m) for m in (2, 14, 50)]
+    whole = [estimator.variance(Phase(x, 1.0), m) for m in (2, 14, 50)]
 
     def short_spans(count, size=None):
         # A span of a strided sum must still be a whole number of strides.
@@ -68,7 +68,7 @@ def test_the_size_of_the_blocks_does_not_matter(monkeypatch, stat, gaps):
 
     for module in ("allan", "total", "theo", "parabolic", "time_error", "sample_variance"):
         monkeypatch.setattr(f"tsk.stability.estimators.{module}.spans", short_spans)
-    pieces = [estimator.variance(Record(x, 1.0), m) for m in (2, 14, 50)]
+    pieces = [estimator.variance(Phase(x, 1.0), m) for m in (2, 14, 50)]
     np.testing.assert_allclose(pieces, whole, rtol=1e-11)
 
 
@@ -105,13 +105,13 @@ def test_the_parabolic_variance_of_a_long_drifting_record_keeps_its_digits():
 def test_the_n_sample_variance_leaves_dead_time_between_averages(seed, m, samples, dead):
     x = noise(seed, 70)
     variance, n = defining_sums.nsample(list(x), m, samples, dead)
-    found = n_sample_variance(Record(x, 1.0), m, samples=samples, dead=dead)
+    found = n_sample_variance(Phase(x, 1.0), m, samples=samples, dead=dead)
     assert found == (pytest.approx(variance, rel=1e-9), n)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_theobr_measures_its_bias_as_published(seed):
-    record = Record(noise(seed, 400) + 1e9 + 1e3 * np.arange(400), 1.0)
+    record = Phase(noise(seed, 400) + 1e9 + 1e3 * np.arange(400), 1.0)
     ratios = [
         allan.allan_variance(record, 9 + 3 * i)[0] / theo.theo1_variance(record, 12 + 4 * i)[0]
         for i in range(int(0.1 * 400 / 3 - 3) + 1)
@@ -183,7 +183,7 @@ class Counted(np.ndarray):
 @pytest.mark.parametrize("stat", sorted(set(STATS) - {"mtotdev", "ttotdev", "htotdev", "theo1"}))
 @pytest.mark.parametrize("m", [3, 3000, 60_000])
 def test_the_cost_of_a_tau_is_a_few_passes_over_the_record_at_any_factor(stat, m):
-    record, Counted.elements = Record(noise(1, 250_000).view(Counted), 1.0), 0
+    record, Counted.elements = Phase(noise(1, 250_000).view(Counted), 1.0), 0
     ESTIMATORS[stat].variance(record, m)
     assert 0 < Counted.elements < 32 * len(record)
 
@@ -198,7 +198,7 @@ def test_mtie_over_long_windows_equals_a_moving_maximum(m):
         maximum_filter1d(np.nan_to_num(each, nan=-np.inf), m + 1)[(m + 1) // 2 :][: len(x) - m]
         for each in (x, -x)
     )
-    found = ESTIMATORS["mtie"].variance(Record(x, 1.0), m)
+    found = ESTIMATORS["mtie"].variance(Phase(x, 1.0), m)
     assert found == ((highest + lowest).max() ** 2, len(x) - m)
 
 

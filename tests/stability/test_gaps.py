@@ -9,7 +9,7 @@ from records import frequency, noise_ns, phase
 from tsk.diagnostics import InputError, TskWarning
 from tsk.series import to_frequency
 from tsk.stability import Settings, deviation, stability_table
-from tsk.stability.estimators.phase import Record
+from tsk.stability.estimators.phase import Phase
 from tsk.stability.estimators.table import ESTIMATORS
 from tsk.tables.schedule import track_starts_s
 
@@ -51,24 +51,24 @@ def test_one_long_outage_leaves_the_modified_deviation_unbiased(name):
 def test_a_gap_in_frequency_pools_the_stretches_on_either_side(stat, gap, m):
     y = np.random.default_rng(gap).standard_normal(81) + 5
     variance = ESTIMATORS[stat].variance
-    sides = [variance(Record.from_frequency(part, 1.0), m) for part in (y[:gap], y[gap + 1 :])]
+    sides = [variance(Phase.from_frequency(part, 1.0), m) for part in (y[:gap], y[gap + 1 :])]
     y[gap] = np.nan
     n = sum(side.n for side in sides)
     pooled = sum(side.variance * side.n for side in sides) / n
-    assert variance(Record.from_frequency(y, 1.0), m) == (pytest.approx(pooled, rel=1e-9), n)
+    assert variance(Phase.from_frequency(y, 1.0), m) == (pytest.approx(pooled, rel=1e-9), n)
 
 
 def test_the_parabolic_variance_leaves_out_windows_with_a_gap():
     x = noise_ns("white FM", 60, 1)
     x[30] = np.nan
     sums = np.correlate(x[:-3] - x[3:], [1.0, 0, -1])[:-1]
-    found = ESTIMATORS["pdev"].variance(Record(x, 1.0), 3)
+    found = ESTIMATORS["pdev"].variance(Phase(x, 1.0), 3)
     assert found == (pytest.approx(72 * np.nanmean(sums**2) / 3**6), 54 - 6)
 
 
 def test_mtie_looks_across_a_gap_in_phase_but_not_one_in_frequency():
     assert deviation("mtie", [0, 1, np.nan, 9, 10], 1.0, [1, 2]).tolist() == [1, 8]
-    record = Record.from_frequency(np.array([1, 1, np.nan, 1, 2.0]), 1.0)
+    record = Phase.from_frequency(np.array([1, 1, np.nan, 1, 2.0]), 1.0)
     assert ESTIMATORS["mtie"].variance(record, 2) == (9, 2)
 
 

@@ -9,7 +9,7 @@ from steering_loop import LAWS, START_MJD, caesium_ns, phase, replayed
 
 from tsk.clocks.bulletins import circular_t_dates, utcr_dates
 from tsk.diagnostics import TskWarning
-from tsk.prediction.offsets import Record
+from tsk.prediction.offsets import Offsets
 from tsk.steering.publication import superseded
 from tsk.tables.epochs import mjd_to_datetime, parse_date
 
@@ -64,8 +64,8 @@ def test_a_value_is_used_from_the_very_day_of_its_publication(publication):
 
 
 def test_utc_supersedes_utcr_as_far_as_it_reaches():
-    rapid = Record.of(range(12), [0, 9, 9, 9, 9, 0, 9, 9, 9, 9, 7, 3])
-    known = superseded(rapid, by=Record.of([0, 5, 10], [0, 0, 1]))
+    rapid = Offsets.of(range(12), [0, 9, 9, 9, 9, 0, 9, 9, 9, 9, 7, 3])
+    known = superseded(rapid, by=Offsets.of([0, 5, 10], [0, 0, 1]))
     assert known.mjd.tolist() == [0, 5, 10, 11]
     assert known.x_ns.tolist() == [0, 0, 1, 3]
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from steering_loop import LAWS, NS_PER_DAY, caesium_ns, output_ns, phase, replayed, rms_after
 
 from tsk.diagnostics import TskWarning
-from tsk.prediction.offsets import Record
-from tsk.prediction.outliers import Screen, Verdict
+from tsk.prediction.offsets import Offsets
+from tsk.prediction.outliers import Anomaly, Screen
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -119,15 +119,15 @@ def test_screening_a_revised_record_equals_screening_it_afresh(faults, revised_f
     x_ns = caesium_ns(60)
     for row, lasts in faults:
         x_ns[row : None if lasts else row + 1] += 200
-    record, screen = Record(np.arange(60.0), x_ns), Screen(6)
+    record, screen = Offsets(np.arange(60.0), x_ns), Screen(6)
     screen(record.plus(90.0 * (np.arange(60) >= revised_from))[: revised_from + 4])
-    assert screen(record).verdicts.tolist() == Screen(6)(record).verdicts.tolist()
+    assert screen(record).anomalies.tolist() == Screen(6)(record).anomalies.tolist()
 
 
 def test_ordinary_noise_raises_no_alarm():
     for seed in range(10):
-        verdicts = Screen(6)(Record(np.arange(500.0), caesium_ns(500, seed))).verdicts
-        assert set(verdicts.tolist()) == {Verdict.GOOD}
+        anomalies = Screen(6)(Offsets(np.arange(500.0), caesium_ns(500, seed))).anomalies
+        assert set(anomalies.tolist()) == {Anomaly.NONE}
 
 
 @pytest.mark.parametrize(

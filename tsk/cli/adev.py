@@ -1,17 +1,8 @@
-"""tsk adev"""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
-import click
+from typing import Any
 
 from tsk.cli.averaging_times import averaging_times
-from tsk.cli.common import DURATION, NUMBER, POSITIVE_DURATION, Inputs, ListOf, command, table_input
-from tsk.cli.params import Parsed
-
-if TYPE_CHECKING:
-    import polars as pl
+from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.params import DURATION, NUMBER, POSITIVE_DURATION, ListOf, Parsed, option, switch
 
 
 @command(
@@ -50,41 +41,35 @@ if TYPE_CHECKING:
     ],
 )
 @table_input
-@click.option(
+@option(
     "--stat",
-    "stats",
-    type=ListOf(Parsed("name", str.lower)),
+    ListOf(Parsed("name", str.lower)),
+    "One or more of the statistics above.",
     default="oadev",
-    help="One or more of the statistics above.",
+    to="stats",
 )
 @averaging_times
-@click.option(
-    "--confidence", type=NUMBER, default=0.683, help="The probability between the bounds."
-)
-@click.option("--raw", is_flag=True, help="Leave the total and Theo estimators biased.")
-@click.option(
+@option("--confidence", NUMBER, "The probability between the bounds.", default=0.683)
+@switch("--raw", "Leave the total and Theo estimators biased.")
+@option(
     "--alpha",
-    type=int,
-    help="Take this noise type (2 white PM, 0 white FM, down to -4) instead of identifying it.",
+    int,
+    "Take this noise type (2 white PM, 0 white FM, down to -4) instead of identifying it.",
 )
-@click.option("--window", "window_s", type=POSITIVE_DURATION, help="Analyse in a sliding window.")
-@click.option(
+@option("--window", POSITIVE_DURATION, "Analyse in a sliding window.")
+@option(
     "--window-step",
-    "window_step_s",
-    type=POSITIVE_DURATION,
-    help="How far the window moves; by default by half.",
+    POSITIVE_DURATION,
+    "How far the window moves; by default by half.",
 )
-@click.option(
-    "--samples", type=int, metavar="N", default=2, help="The averages in a group of nsample."
-)
-@click.option(
+@option("--samples", int, "The averages in a group of nsample.", default=2, metavar="N")
+@option(
     "--dead-time",
-    "dead_time_s",
-    type=DURATION,
+    DURATION,
+    "The pause that nsample leaves between averages.",
     default="0s",
-    help="The pause that nsample leaves between averages.",
 )
-def main(inputs: Inputs, **options: Any) -> pl.DataFrame:
+def main(inputs: Inputs, **options: Any) -> Table:
     """Compute the Allan deviation and other stability statistics of each series.
 
     The input is phase or frequency. Time stamps are honoured: readings go to an even grid, gaps

@@ -1,33 +1,32 @@
 """The options that choose averaging times, for the commands that write a stability table."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import click
 
-from tsk.cli.params import POSITIVE_DURATION, ListOf, Parsed
+from tsk.cli.params import POSITIVE_DURATION, Function, ListOf, Parsed, option
 
 
 def _parse_taus(text: str) -> str | tuple[float, ...]:
     return text.lower() if text.isalpha() else ListOf(POSITIVE_DURATION).convert(text, None, None)
 
 
-def averaging_times(function: Callable[..., Any]) -> Callable[..., Any]:
+def averaging_times(function: Function) -> Function:
     """Give a command --taus and --af, passed as the `taus` and `af` of the stability settings."""
 
-    @click.option(
+    @option(
         "--taus",
-        type=Parsed("octave|decade|all|duration,...", _parse_taus),
-        help="Factors 1, 2, 4, 8, ... (octave, the default), 1, 2, 4, 10, ... (decade), every "
+        Parsed("octave|decade|all|duration,...", _parse_taus),
+        "Factors 1, 2, 4, 8, ... (octave, the default), 1, 2, 4, 10, ... (decade), every "
         "factor, or these averaging times.",
     )
-    @click.option(
+    @option(
         "--af",
-        type=ListOf(click.IntRange(min=1)),
-        metavar="M,...",
+        ListOf(click.IntRange(min=1)),
+        "These averaging factors, in place of --taus.",
         default=(),
-        help="These averaging factors, in place of --taus.",
+        metavar="M,...",
     )
     @functools.wraps(function)
     def with_taus(taus: str | tuple[float, ...] | None, **options: Any) -> Any:

@@ -5,9 +5,8 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-import click
-
 from tsk.cli.common import Inputs, Output, command, table_input
+from tsk.cli.params import option, switch
 from tsk.diagnostics import UsageError, warn
 from tsk.formats.options import ReadOptions
 
@@ -30,13 +29,13 @@ EXAMPLES = [
 
 @command("certificate", examples=EXAMPLES, document=True)
 @table_input
-@click.option("--details", metavar="FILE", help="The laboratory, customer and item, in TOML.")
-@click.option(
+@option("--details", "FILE", "The laboratory, customer and item, in TOML.")
+@option(
     "--data",
-    metavar="FILE",
-    help="The measurements that gave the result, for the plots. The input options describe it.",
+    "FILE",
+    "The measurements that gave the result, for the plots. The input options describe it.",
 )
-@click.option("--print-details", is_flag=True, help="Write out a blank file for --details.")
+@switch("--print-details", "Write out a blank file for --details.")
 def main(
     inputs: Inputs, output: Output, details: str | None, data: str | None, print_details: bool
 ) -> None:

@@ -1,5 +1,3 @@
-"""tsk clean"""
-
 from __future__ import annotations
 
 from functools import partial
@@ -7,11 +5,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from tsk.cli.common import POSITIVE, Inputs, ListOf, command, table_input
+from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.params import POSITIVE, ListOf, option, switch
 
 if TYPE_CHECKING:
-    import polars as pl
-
     from tsk.series.events.cleaning import Trend
 
 _KINDS = {
@@ -43,29 +40,29 @@ _KINDS = {
     ],
 )
 @table_input
-@click.option("--list", "list_only", is_flag=True, help="List what is found and change nothing.")
-@click.option(
+@switch("--list", "List what is found and change nothing.", to="list_only")
+@option(
     "--mend",
-    type=ListOf(click.Choice(list(_KINDS))),
+    ListOf(click.Choice(list(_KINDS))),
+    "What to take out: outliers, time-steps, frequency-steps, all or none.",
     default="outliers,time-steps",
     metavar="KIND,...",
-    help="What to take out: outliers, time-steps, frequency-steps, all or none.",
 )
-@click.option(
+@option(
     "--threshold",
-    type=POSITIVE,
+    POSITIVE,
+    "How far an event must stand out. It is adjusted to the length of the record.",
     default=5.0,
     metavar="SIGMAS",
-    help="How far an event must stand out. It is adjusted to the length of the record.",
 )
-@click.option(
+@option(
     "--detrend",
-    type=click.Choice(["offset", "rate", "drift"]),
-    help="Then subtract the fitted offset; or offset and rate; or offset, rate and drift.",
+    ["offset", "rate", "drift"],
+    "Then subtract the fitted offset; or offset and rate; or offset, rate and drift.",
 )
 def main(
     inputs: Inputs, list_only: bool, mend: tuple[str, ...], threshold: float, detrend: Trend | None
-) -> pl.DataFrame:
+) -> Table:
     """Remove outliers, correct time steps and frequency steps, and take out drift.
 
     An outlier's row is dropped, which leaves a gap; 'tsk resample --fill' can bridge it. A step

@@ -5,29 +5,22 @@ import importlib
 import inspect
 import signal
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
 from tsk.cli.inputs import Inputs, ReadingOption, table_input
 from tsk.cli.output import FORMATS, Output
-from tsk.cli.params import DATE, DURATION, NAMES, NUMBER, POSITIVE, POSITIVE_DURATION, ListOf
+from tsk.cli.params import Function
 from tsk.cli.reporting import reporting
 
-__all__ = [
-    "DATE",
-    "DURATION",
-    "NAMES",
-    "NUMBER",
-    "POSITIVE",
-    "POSITIVE_DURATION",
-    "Command",
-    "Inputs",
-    "ListOf",
-    "Output",
-    "command",
-    "table_input",
-]
+if TYPE_CHECKING:
+    import polars as pl
+
+__all__ = ["Command", "Inputs", "Output", "Table", "command", "table_input"]
+
+Table: TypeAlias = "pl.DataFrame"
+"""What a command returns, named so that its module need not import polars."""
 
 
 class SharedOption(click.Option):
@@ -71,14 +64,14 @@ def command(
     columns: Mapping[str, str] | None = None,
     guards: bool = False,
     document: bool = False,
-) -> Callable[[Callable[..., Any]], Command]:
+) -> Callable[[Function], Command]:
     """Make a function a tsk command.
 
     The frame it returns is written out. A function that declares `output` may write for itself
     and return None. `guards` says that it can exit with 3, `document` that it writes no table.
     """
 
-    def decorate(function: Callable[..., Any]) -> Command:
+    def decorate(function: Function) -> Command:
         wants_output = "output" in inspect.signature(function).parameters
 
         @functools.wraps(function)

@@ -1,16 +1,6 @@
-"""tsk convert"""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-import click
-
-from tsk.cli.common import Inputs, command, table_input
+from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.params import option, switch
 from tsk.tables.units import NS_PER_UNIT
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @command(
@@ -29,19 +19,11 @@ if TYPE_CHECKING:
     ],
 )
 @table_input
-@click.option(
-    "--into", type=click.Choice(["phase", "freq"]), help="Integrate frequency, or difference phase."
-)
-@click.option("--wide", is_flag=True, help="Write a column for each clock, of the values only.")
-@click.option("--swap", is_flag=True, help="Exchange clock and ref, and so the sign.")
-@click.option(
-    "--into-unit",
-    type=click.Choice(list(NS_PER_UNIT)),
-    help="Write phase in this unit, as in x_s, in place of ns.",
-)
-def main(
-    inputs: Inputs, into: str | None, wide: bool, swap: bool, into_unit: str | None
-) -> pl.DataFrame:
+@option("--into", ["phase", "freq"], "Integrate frequency, or difference phase.")
+@switch("--wide", "Write a column for each clock, of the values only.")
+@switch("--swap", "Exchange clock and ref, and so the sign.")
+@option("--into-unit", list(NS_PER_UNIT), "Write phase in this unit, as in x_s, in place of ns.")
+def main(inputs: Inputs, into: str | None, wide: bool, swap: bool, into_unit: str | None) -> Table:
     """Change between phase and frequency, long and wide, and CSV and Parquet.
 
     With no option, any input that tsk can read comes out as its standard long table, in the

@@ -1,17 +1,11 @@
-"""tsk cv-diff."""
-
-from __future__ import annotations
-
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from tsk.cli.common import DURATION, NAMES, NUMBER, POSITIVE, Inputs, command
+from tsk.cli.common import Inputs, Table, command
+from tsk.cli.params import DURATION, NAMES, NUMBER, POSITIVE, option, switch
 from tsk.diagnostics import UsageError
-
-if TYPE_CHECKING:
-    import polars as pl
 
 _CONSTELLATION = click.Choice(
     ["gps", "galileo", "beidou", "glonass", "qzss", "navic"], case_sensitive=False
@@ -43,64 +37,56 @@ _CONSTELLATION = click.Choice(
     ],
 )
 @click.argument("paths", metavar="[A [B]]", nargs=-1, type=click.Path(readable=False))
-@click.option("--ref", metavar="STATION", help="The reference station. Needed with one input.")
-@click.option("--clock", "clocks", type=NAMES, metavar="STATION,...", help="Compare these only.")
-@click.option(
+@option("--ref", "STATION", "The reference station. Needed with one input.")
+@option("--clock", NAMES, "Compare these only.", to="clocks", metavar="STATION,...")
+@option(
     "--mode",
-    type=click.Choice(["cv", "aiv"]),
+    ["cv", "aiv"],
+    "Common view differences each satellite; all in view differences each station's mean.",
     default="cv",
-    help="Common view differences each satellite; all in view differences each station's mean.",
 )
-@click.option(
+@option(
     "--elevation-mask",
-    "elevation_mask_deg",
-    type=NUMBER,
-    metavar="DEG",
+    NUMBER,
+    "Leave out tracks below this elevation, in degrees.",
     default="10",
-    help="Leave out tracks below this elevation, in degrees.",
+    to="elevation_mask_deg",
+    metavar="DEG",
 )
-@click.option(
-    "--min-length",
-    "min_length_s",
-    type=DURATION,
-    default="750s",
-    help="Leave out shorter tracks.",
-)
-@click.option(
+@option("--min-length", DURATION, "Leave out shorter tracks.", default="750s")
+@option(
     "--max-dsg",
-    "max_dsg_ns",
-    type=POSITIVE,
-    metavar="NS",
+    POSITIVE,
+    "Leave out tracks whose own scatter is larger, in ns.",
     default="20",
-    help="Leave out tracks whose own scatter is larger, in ns.",
+    to="max_dsg_ns",
+    metavar="NS",
 )
-@click.option("--frc", metavar="CODE", help="The signal, as L1C or L3P. By default a common one.")
-@click.option("--ref-frc", metavar="CODE", help="B's signal, when it differs from A's.")
-@click.option("--constellation", type=_CONSTELLATION, help="By default the first common one.")
-@click.option(
-    "--ref-constellation", type=_CONSTELLATION, help="B's, when it differs; needs --mode aiv."
-)
-@click.option(
+@option("--frc", "CODE", "The signal, as L1C or L3P. By default a common one.")
+@option("--ref-frc", "CODE", "B's signal, when it differs from A's.")
+@option("--constellation", _CONSTELLATION, "By default the first common one.")
+@option("--ref-constellation", _CONSTELLATION, "B's, when it differs; needs --mode aiv.")
+@option(
     "--iono",
-    type=click.Choice(["broadcast", "measured", "none"]),
-    default="broadcast",
-    help="The ionosphere taken out of single-frequency tracks: the model, as written; "
+    ["broadcast", "measured", "none"],
+    "The ionosphere taken out of single-frequency tracks: the model, as written; "
     "the receiver's measurement; or none, for receivers side by side.",
+    default="broadcast",
 )
-@click.option(
+@option(
     "--weights",
-    type=click.Choice(["equal", "elevation"]),
+    ["equal", "elevation"],
+    "Weigh each track equally, or by the square of the sine of its elevation.",
     default="equal",
-    help="Weigh each track equally, or by the square of the sine of its elevation.",
 )
-@click.option("--no-reject", is_flag=True, help="Keep satellites that disagree with the others.")
+@switch("--no-reject", "Keep satellites that disagree with the others.")
 def main(
     paths: tuple[str, ...],
     ref: str | None,
     clocks: tuple[str, ...] | None,
     no_reject: bool,
     **options: Any,
-) -> pl.DataFrame:
+) -> Table:
     """Compare clocks through GNSS satellites: A minus B.
 
     A and B are tracks tables, CGGTTS files or folders; - is standard input. Every station in A is
@@ -127,7 +113,7 @@ def main(
     )
 
 
-def _tracks(path: str) -> pl.DataFrame:
+def _tracks(path: str) -> Table:
     """Only the columns that are needed. A folder is read in batches."""
     import polars as pl
 

@@ -1,31 +1,26 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from tsk.cli.common import (
+from tsk.cli.common import Inputs, Output, Table, command, table_input
+from tsk.cli.params import (
     DURATION,
     NAMES,
     NUMBER,
     POSITIVE,
     POSITIVE_DURATION,
-    Inputs,
+    Function,
     ListOf,
-    Output,
-    command,
-    table_input,
+    option,
+    switch,
 )
 from tsk.diagnostics import UsageError
 from tsk.ensemble.algorithms import ALGORITHMS, defaults_of
 from tsk.ensemble.settings import PARAMETERS, Settings, flag, spelt
 from tsk.versions import State
-
-if TYPE_CHECKING:
-    import polars as pl
-
 
 COLUMNS = {
     "mjd": "the epoch",
@@ -51,7 +46,7 @@ _TYPES: dict[str, click.ParamType[Any]] = {
 }
 
 
-def _parameter_options(function: Callable[..., Any]) -> Callable[..., Any]:
+def _parameter_options(function: Function) -> Function:
     """An option for each parameter, whose help names the algorithms that take it."""
     for name, (form, meaning, limit) in reversed(PARAMETERS.items()):
         users: dict[str, list[str]] = {}
@@ -61,7 +56,7 @@ def _parameter_options(function: Callable[..., Any]) -> Callable[..., Any]:
         defaults = "; ".join(f"{', '.join(algos)}: {value}" for value, algos in users.items())
         kind = _TYPES.get(form, NUMBER if limit else POSITIVE)
         text = f"{meaning}  [{defaults}]"
-        function = click.option(flag(name), name, type=kind, metavar=form, help=text)(function)
+        function = option(flag(name), kind, text, to=name, metavar=form)(function)
     return function
 
 
@@ -85,56 +80,49 @@ def _parameter_options(function: Callable[..., Any]) -> Callable[..., Any]:
     ],
 )
 @table_input
-@click.option("--algo", type=click.Choice(ALGORITHMS), default=Settings.algo, help="The algorithm.")
-@click.option(
-    "--name", default=Settings.name, metavar="NAME", help="The scale's name, in the ref column."
-)
-@click.option("--clocks", metavar="FILE", help="A clock file: steps, outages, kinds, noise levels.")
-@click.option(
+@option("--algo", ALGORITHMS, "The algorithm.", default=Settings.algo)
+@option("--name", "NAME", "The scale's name, in the ref column.", default=Settings.name)
+@option("--clocks", "FILE", "A clock file: steps, outages, kinds, noise levels.")
+@option(
     "--monitor",
-    metavar="NAME,...",
-    # The list may come from another command, such as tsk screen, and so be empty.
+    "NAME,...",
+    "Clocks that get rows but never weight.",
     callback=lambda context, option, text: NAMES.convert(text or (), option, context),
-    help="Clocks that get rows but never weight.",
 )
-@click.option(
+@option(
     "--weigh",
-    type=NAMES,
-    default=(),
-    help="Clocks that may have weight although they would be monitored, such as a UTC(k) that "
+    NAMES,
+    "Clocks that may have weight although they would be monitored, such as a UTC(k) that "
     "is the measurement reference.",
+    default=(),
 )
-@click.option("--state", metavar="FILE", help="Continue the scale kept in FILE, or start it there.")
-@click.option(
-    "--resend", is_flag=True, help="With --state, write the last run's rows before the new ones."
-)
-@click.option("--summary", is_flag=True, help="Write one row per clock, about its weight.")
-@click.option(
+@option("--state", "FILE", "Continue the scale kept in FILE, or start it there.")
+@switch("--resend", "With --state, write the last run's rows before the new ones.")
+@switch("--summary", "Write one row per clock, about its weight.")
+@option(
     "--probation",
-    "probation_s",
-    type=DURATION,
-    help="The shortest time without weight for a clock that joins, comes back after 10 d or steps "
+    DURATION,
+    "The shortest time without weight for a clock that joins, comes back after 10 d or steps "
     "in frequency. By default 30 d, or the scale's age if that is less.",
 )
-@click.option(
+@switch(
     "--no-step-detection",
-    is_flag=True,
-    help="The paper's bare form: look for no undeclared steps beyond its own test.",
+    "The paper's bare form: look for no undeclared steps beyond its own test.",
 )
-@click.option(
+@option(
     "--step-sigma",
-    type=POSITIVE,
-    metavar="SIGMAS",
+    POSITIVE,
+    "The miss of a prediction that counts as a step.",
     default=Settings.step_sigma,
-    help="The miss of a prediction that counts as a step.",
+    metavar="SIGMAS",
 )
-@click.option(
+@option(
     "--min-step",
-    "min_step_ns",
-    type=POSITIVE,
-    metavar="NS",
+    POSITIVE,
+    "A miss of fewer nanoseconds is no fault. Set it above a coarse counter's resolution.",
     default=Settings.min_step_ns,
-    help="A miss of fewer nanoseconds is no fault. Set it above a coarse counter's resolution.",
+    to="min_step_ns",
+    metavar="NS",
 )
 @_parameter_options
 def main(
@@ -146,7 +134,7 @@ def main(
     summary: bool,
     no_step_detection: bool,
     **options: Any,
-) -> pl.DataFrame | None:
+) -> Table | None:
     """Compute an ensemble time scale from the phase of several clocks.
 
     The result is each clock minus the scale. The clocks may be measured against any references,
@@ -181,7 +169,7 @@ def main(
         scale = compute_scale(inputs.observations(), settings, specs)
         return summarise_weights(scale) if summary else scale
 
-    def step(saved: State | None) -> tuple[pl.DataFrame | None, State | None]:
+    def step(saved: State | None) -> tuple[Table | None, State | None]:
         run = continue_scale(inputs.observations(), saved, settings, specs, resend)
         # Old input has no rows to give, and must not wipe out those of the last run.
         keep = run.stale and output.path and os.path.exists(output.path)

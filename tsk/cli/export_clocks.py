@@ -1,8 +1,7 @@
-"""tsk export-clocks"""
-
 import click
 
-from tsk.cli.common import DATE, Inputs, Output, command, table_input
+from tsk.cli.common import Inputs, Output, command, table_input
+from tsk.cli.params import DATE, option, switch
 
 
 @command(
@@ -17,23 +16,22 @@ from tsk.cli.common import DATE, Inputs, Output, command, table_input
     ],
 )
 @table_input
-@click.option(
+@option(
     "--lab-code",
-    type=click.IntRange(0, 99999),
+    click.IntRange(0, 99999),
+    "The five-digit code that the BIPM gave the laboratory, unless the reference is UTC(CODE).",
     metavar="CODE",
-    help="The five-digit code that the BIPM gave the laboratory, unless the reference is "
-    "UTC(CODE).",
 )
-@click.option("--lab", metavar="ACRONYM", help="Its acronym, unless the reference is UTC(ACRONYM).")
-@click.option(
+@option("--lab", "ACRONYM", "Its acronym, unless the reference is UTC(ACRONYM).")
+@option(
     "--clocks",
-    "clocks_path",
-    metavar="FILE",
-    help="The clock file, with each clock's bipm_code, steps and outages.",
+    "FILE",
+    "The clock file, with each clock's bipm_code, steps and outages.",
+    to="clocks_path",
 )
-@click.option("--from", "first", type=DATE, help="The first date to write.")
-@click.option("--to", "last", type=DATE, help="The last date to write.")
-@click.option("--standard-dates", is_flag=True, help="Write only the MJDs that end in 4 or 9.")
+@option("--from", DATE, "The first date to write.", to="first")
+@option("--to", DATE, "The last date to write.", to="last")
+@switch("--standard-dates", "Write only the MJDs that end in 4 or 9.")
 def main(
     inputs: Inputs,
     output: Output,

@@ -1,17 +1,13 @@
-"""tsk fit"""
-
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 import click
 
-from tsk.cli.common import DATE, POSITIVE_DURATION, Inputs, ListOf, command, table_input
-from tsk.cli.params import Parsed
+from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.params import DATE, POSITIVE_DURATION, ListOf, Parsed, option, switch
 
 if TYPE_CHECKING:
-    import polars as pl
-
     from tsk.series.fitting.periods import Every
 
 
@@ -52,21 +48,19 @@ def _period(text: str) -> float | str:
     ],
 )
 @table_input
-@click.option("--drift", is_flag=True, help="Also fit a linear frequency drift.")
-@click.option(
+@switch("--drift", "Also fit a linear frequency drift.")
+@option(
     "--breaks",
-    type=ListOf(DATE),
+    ListOf(DATE),
+    "Start a new fit at each of these dates (seconds, for a log without dates).",
     default=(),
-    help="Start a new fit at each of these dates (seconds, for a log without dates).",
 )
-@click.option(
+@option(
     "--every",
-    type=Parsed("period", _period),
-    help="Start a new fit every hour, day, month or year (UTC), or after a duration such as 5d.",
+    Parsed("period", _period),
+    "Start a new fit every hour, day, month or year (UTC), or after a duration such as 5d.",
 )
-def main(
-    inputs: Inputs, drift: bool, breaks: tuple[float, ...], every: Every | None
-) -> pl.DataFrame:
+def main(inputs: Inputs, drift: bool, breaks: tuple[float, ...], every: Every | None) -> Table:
     """Fit offset, rate and drift to each series by least squares.
 
     Phase gets a straight line and frequency a mean; epochs may be uneven. The uncertainty of

@@ -1,17 +1,8 @@
-"""tsk hat"""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
-import click
+from typing import Any
 
 from tsk.cli.averaging_times import averaging_times
-from tsk.cli.common import NAMES, NUMBER, Inputs, ListOf, command, table_input
-from tsk.cli.params import Parsed
-
-if TYPE_CHECKING:
-    import polars as pl
+from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.params import NAMES, NUMBER, ListOf, Parsed, option, switch
 
 
 @command(
@@ -38,33 +29,30 @@ if TYPE_CHECKING:
     ],
 )
 @table_input
-@click.option("--clock", "clocks", type=NAMES, help="The clocks to separate, three or more.")
-@click.option(
+@option("--clock", NAMES, "The clocks to separate, three or more.", to="clocks")
+@switch(
     "--groslambert",
-    is_flag=True,
-    help="Use the Groslambert covariance, which rejects the noise of each pair's own instrument.",
+    "Use the Groslambert covariance, which rejects the noise of each pair's own instrument.",
 )
-@click.option(
+@option(
     "--weights",
-    type=click.Choice(["stability", "equal"]),
-    default="stability",
-    help="Among four clocks or more: let the quieter clocks count more, or all alike as in the "
+    ["stability", "equal"],
+    "Among four clocks or more: let the quieter clocks count more, or all alike as in the "
     "classical formula.",
+    default="stability",
 )
-@click.option(
+@option(
     "--stat",
-    "stats",
-    type=ListOf(Parsed("name", str.lower)),
+    ListOf(Parsed("name", str.lower)),
+    "Any of adev, oadev, mdev, tdev, hdev, ohdev and pdev.",
     default="oadev",
-    help="Any of adev, oadev, mdev, tdev, hdev, ohdev and pdev.",
+    to="stats",
 )
 @averaging_times
-@click.option(
-    "--confidence", type=NUMBER, default=0.683, help="The probability between the bounds."
-)
+@option("--confidence", NUMBER, "The probability between the bounds.", default=0.683)
 def main(
     inputs: Inputs, clocks: tuple[str, ...] | None, groslambert: bool, weights: str, **options: Any
-) -> pl.DataFrame:
+) -> Table:
     """Separate the stability of three or more independent clocks: the cornered hat.
 
     The input is phase or frequency, as pairs or against a common reference. A pair that was not

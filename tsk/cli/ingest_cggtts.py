@@ -1,8 +1,7 @@
-"""tsk ingest-cggtts."""
-
 import click
 
 from tsk.cli.common import Output, command
+from tsk.cli.params import option, switch
 from tsk.diagnostics import InputError, UsageError, counted
 
 
@@ -39,12 +38,8 @@ from tsk.diagnostics import InputError, UsageError, counted
     ],
 )
 @click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(readable=False))
-@click.option(
-    "--station", metavar="NAME", help="The name of the one receiver that wrote the files."
-)
-@click.option(
-    "--check", is_flag=True, help="Report on each file instead; exit with 1 if any is bad."
-)
+@option("--station", "NAME", "The name of the one receiver that wrote the files.")
+@switch("--check", "Report on each file instead; exit with 1 if any is bad.")
 def main(paths: tuple[str, ...], station: str | None, check: bool, output: Output) -> None:
     """Read CGGTTS receiver files into a tracks table.
 

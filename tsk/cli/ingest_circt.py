@@ -1,15 +1,7 @@
-"""tsk ingest-circt"""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import click
 
-from tsk.cli.common import command
-
-if TYPE_CHECKING:
-    import polars as pl
+from tsk.cli.common import Table, command
+from tsk.cli.params import option, switch
 
 
 @command(
@@ -40,21 +32,15 @@ if TYPE_CHECKING:
     ],
 )
 @click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(readable=False))
-@click.option(
-    "--clock",
-    metavar="UTC(K)",
-    help="The laboratory of files that do not name one, as 'UTC(PTB)' or PTB.",
-)
-@click.option(
+@option("--clock", "UTC(K)", "The laboratory of files that do not name one, as 'UTC(PTB)' or PTB.")
+@option(
     "--ref",
-    type=click.Choice(["UTC", "UTCr"], case_sensitive=False),
+    click.Choice(["UTC", "UTCr"], case_sensitive=False),
+    "Whether files without a heading hold UTC - UTC(k) or UTCr - UTC(k).",
     metavar="UTC|UTCr",
-    help="Whether files without a heading hold UTC - UTC(k) or UTCr - UTC(k).",
 )
-@click.option("--list-steps", is_flag=True, help="List the time steps that the notes declare.")
-def main(
-    paths: tuple[str, ...], clock: str | None, ref: str | None, list_steps: bool
-) -> pl.DataFrame:
+@switch("--list-steps", "List the time steps that the notes declare.")
+def main(paths: tuple[str, ...], clock: str | None, ref: str | None, list_steps: bool) -> Table:
     """Read Circular T, weekly UTCr files and the BIPM's per-laboratory series as phase.
 
     The BIPM prints UTC - UTC(k); the output is UTC(k) minus UTC, so positive means that the

@@ -1,8 +1,7 @@
-"""tsk ingest-clocks"""
-
 import click
 
 from tsk.cli.common import Output, command
+from tsk.cli.params import option, switch
 
 
 @command(
@@ -24,19 +23,19 @@ from tsk.cli.common import Output, command
     ],
 )
 @click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(readable=False))
-@click.option("--ref", metavar="NAME", help="The name of the laboratory's UTC(k), as 'UTC(PTB)'.")
-@click.option(
+@option("--ref", "NAME", "The name of the laboratory's UTC(k), as 'UTC(PTB)'.")
+@option(
     "--clocks",
-    "clocks_path",
-    metavar="FILE",
-    help="A clock file, whose bipm_code keys give the clocks their names.",
+    "FILE",
+    "A clock file, whose bipm_code keys give the clocks their names.",
+    to="clocks_path",
 )
-@click.option(
+@option(
     "--write-clocks",
-    metavar="FILE",
-    help="Write a clock file with the step lines, and with all that --clocks holds.",
+    "FILE",
+    "Write a clock file with the step lines, and with all that --clocks holds.",
 )
-@click.option("--list-steps", is_flag=True, help="List the step lines.")
+@switch("--list-steps", "List the step lines.")
 def main(
     output: Output,
     paths: tuple[str, ...],

@@ -1,19 +1,14 @@
 """tsk ingest-counter: a counter's log to phase or frequency."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from tsk.cli.common import DATE, DURATION, NUMBER, POSITIVE, POSITIVE_DURATION, command
+from tsk.cli.common import Table, command
 from tsk.cli.inputs import Inputs, text_input
-from tsk.cli.params import Parsed
+from tsk.cli.params import DATE, DURATION, NUMBER, POSITIVE, POSITIVE_DURATION, Parsed, option
 from tsk.formats.options import parse_nominal
-
-if TYPE_CHECKING:
-    import polars as pl
 
 HERTZ = Parsed("hz", parse_nominal)
 SIDES = click.Choice(["clock", "ref"])
@@ -43,61 +38,56 @@ EXAMPLES = [
 
 @command("ingest-counter", columns=COLUMNS, examples=EXAMPLES)
 @text_input
-@click.option(
+@option(
     "--method",
-    type=click.Choice(["frequency", "period", "tic", "dmtd", "timestamp"]),
+    ["frequency", "period", "tic", "dmtd", "timestamp"],
+    "What the counter measured; tic is time interval, dmtd is dual-mixer time difference.",
     required=True,
-    help="What the counter measured; tic is time interval, dmtd is dual-mixer time difference.",
 )
-@click.option("--clock", metavar="NAME", help="The name of the device.")
-@click.option("--ref", metavar="NAME", help="The name of the reference.")
-@click.option(
+@option("--clock", "NAME", "The name of the device.")
+@option("--ref", "NAME", "The name of the reference.")
+@option(
     "--nominal",
-    "nominal_hz",
-    type=HERTZ,
-    help="The clock's nominal frequency, as 10e6 or 10MHz; 1 for 1 PPS, which timestamp assumes.",
+    HERTZ,
+    "The clock's nominal frequency, as 10e6 or 10MHz; 1 for 1 PPS, which timestamp assumes.",
+    to="nominal_hz",
 )
-@click.option("--start", type=SIDES, help="tic, dmtd: the signal that starts the counter.")
-@click.option(
+@option("--start", SIDES, "tic, dmtd: the signal that starts the counter.")
+@option(
     "--ref-nominal",
-    "ref_nominal_hz",
-    type=HERTZ,
-    help="tic: the frequency of the reference's signal, if it differs from --nominal.",
+    HERTZ,
+    "tic: the frequency of the reference's signal, if it differs from --nominal.",
+    to="ref_nominal_hz",
 )
-@click.option("--beat", "beat_hz", type=HERTZ, help="dmtd: the beat frequency.")
-@click.option(
-    "--offset-oscillator",
-    type=click.Choice(["below", "above"]),
-    help="dmtd: where its frequency lies, against --nominal.",
+@option("--beat", HERTZ, "dmtd: the beat frequency.", to="beat_hz")
+@option(
+    "--offset-oscillator", ["below", "above"], "dmtd: where its frequency lies, against --nominal."
 )
-@click.option(
+@option(
     "--timebase",
-    type=SIDES,
-    help="frequency, period, timestamp: what drives the counter; ref by default. With clock, the "
+    SIDES,
+    "frequency, period, timestamp: what drives the counter; ref by default. With clock, the "
     "reference is the signal at the input, and --nominal is its frequency.",
 )
-@click.option("--gate", "gate_s", type=POSITIVE_DURATION, help="frequency, period: the gate time.")
-@click.option(
-    "--dead-time", "dead_time_s", type=DURATION, help="The pause between gates; none by default."
-)
-@click.option(
+@option("--gate", POSITIVE_DURATION, "frequency, period: the gate time.")
+@option("--dead-time", DURATION, "The pause between gates; none by default.")
+@option(
     "--tau0",
-    "tau0_s",
-    type=POSITIVE_DURATION,
-    help="The interval between readings. Logged times are put on this grid.",
+    POSITIVE_DURATION,
+    "The interval between readings. Logged times are put on this grid.",
 )
-@click.option(
+@option(
     "--expected-y",
-    type=NUMBER,
-    help="The rough fractional offset, about which whole cycles are counted; zero by default.",
+    NUMBER,
+    "The rough fractional offset, about which whole cycles are counted; zero by default.",
 )
-@click.option(
+@option(
     "--max-y",
-    type=POSITIVE,
-    help="The most that the offset can differ from that. Refuse if cycles could then be missed.",
+    POSITIVE,
+    "The most that the offset can differ from that. Refuse if cycles could then be missed.",
 )
-@click.option("--first-epoch", type=DATE, help="The time of the first reading of an undated log.")
-@click.option("--unit", type=UNITS, help="The unit of the readings; s or hz by default.")
+@option("--first-epoch", DATE, "The time of the first reading of an undated log.")
+@option("--unit", UNITS, "The unit of the readings; s or hz by default.")
 def main(
     inputs: Inputs,
     clock: str | None,
@@ -105,7 +95,7 @@ def main(
     first_epoch: float | None,
     unit: str | None,
     **settings: Any,
-) -> pl.DataFrame:
+) -> Table:
     """Turn a counter's log into phase or frequency.
 
     A log is a column of readings, with or without times and units; several files are one log.

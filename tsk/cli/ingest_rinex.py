@@ -1,15 +1,7 @@
-"""tsk ingest-rinex"""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import click
 
-from tsk.cli.common import command
-
-if TYPE_CHECKING:
-    import polars as pl
+from tsk.cli.common import Table, command
+from tsk.cli.params import option
 
 
 @command(
@@ -32,8 +24,8 @@ if TYPE_CHECKING:
     ],
 )
 @click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(readable=False))
-@click.option("--ref", metavar="CLOCK", help="Give every other clock minus this one.")
-def main(paths: tuple[str, ...], ref: str | None) -> pl.DataFrame:
+@option("--ref", "CLOCK", "Give every other clock minus this one.")
+def main(paths: tuple[str, ...], ref: str | None) -> Table:
     """Read RINEX clock files, versions 2.00 to 3.04, as phase.
 
     A product gives each station and satellite clock minus a reference scale that is set anew

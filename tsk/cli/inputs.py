@@ -4,13 +4,21 @@ from __future__ import annotations
 
 import functools
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from tsk.cli.params import NAMES, POSITIVE_DURATION, Parsed, with_options
+from tsk.cli.params import (
+    NAMES,
+    POSITIVE_DURATION,
+    Decorator,
+    Function,
+    Parsed,
+    option,
+    with_options,
+)
 from tsk.formats.options import CHOICES, ReadOptions, parse_column, parse_encoding, parse_nominal
 
 if TYPE_CHECKING:
@@ -69,8 +77,10 @@ class Inputs:
         return self.paths
 
 
-def _option(*names: str, **settings: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    return click.option(*names, cls=ReadingOption, **settings)
+def _option(flag: str, kind: Any, text: str, to: str = "", **more: Any) -> Decorator:
+    """The prefix keeps a field of ReadOptions apart from a command's own options."""
+    field = to or flag.removeprefix("--").replace("-", "_")
+    return option(flag, kind, text, to=f"input_{field}", cls=ReadingOption, **more)
 
 
 _FILES = click.argument(
@@ -79,88 +89,71 @@ _FILES = click.argument(
 _MEANING = (
     _option(
         "--type",
-        "input_type",
-        type=click.Choice(CHOICES["type"]),
-        help="What bare numbers are. For a table with both x_ns and y, which to read.",
+        CHOICES["type"],
+        "What bare numbers are. For a table with both x_ns and y, which to read.",
     ),
     _option(
         "--tau0",
-        "input_tau0_s",
-        type=POSITIVE_DURATION,
-        help="The interval between readings that have no time stamps.",
+        POSITIVE_DURATION,
+        "The interval between readings that have no time stamps.",
+        to="tau0_s",
     ),
     _option(
         "--unit",
-        "input_unit",
-        type=click.Choice(CHOICES["unit"], case_sensitive=False),
-        help="The unit of numbers whose column names none. Bare phase is in s by default.",
+        click.Choice(CHOICES["unit"], case_sensitive=False),
+        "The unit of numbers whose column names none. Bare phase is in s by default.",
     ),
     _option(
         "--nominal",
-        "input_nominal_hz",
-        type=Parsed("hz", parse_nominal),
-        help="The nominal frequency of readings in hertz.",
+        Parsed("hz", parse_nominal),
+        "The nominal frequency of readings in hertz.",
+        to="nominal_hz",
     ),
     _option(
         "--names",
-        "input_names",
-        type=NAMES,
+        NAMES,
+        "The clock and reference of a file that does not name them.",
         metavar="CLOCK[,REF]",
-        help="The clock and reference of a file that does not name them.",
     ),
 )
 _SPELLING = (
     _option(
         "--column",
-        "input_columns",
-        type=Parsed("name=yours", parse_column),
+        Parsed("name=yours", parse_column),
+        "Read your column, by heading or number, as ours: x_us=Offset, mjd=1. Repeatable.",
+        to="columns",
         multiple=True,
-        help="Read your column, by heading or number, as ours: x_us=Offset, mjd=1. Repeatable.",
     ),
     _option(
         "--encoding",
-        "input_encoding",
-        type=Parsed("name", parse_encoding),
-        help="The code page of text that is not Unicode, such as cp1252, cp932 or gbk.",
+        Parsed("name", parse_encoding),
+        "The code page of text that is not Unicode, such as cp1252, cp932 or gbk.",
     ),
-    _option(
-        "--decimal",
-        "input_decimal",
-        type=click.Choice(CHOICES["decimal"]),
-        help="The decimal mark, where the file leaves it open.",
-    ),
-    _option(
-        "--date-order",
-        "input_date_order",
-        type=click.Choice(CHOICES["date_order"]),
-        help="The order in dates such as 01/02/24.",
-    ),
+    _option("--decimal", CHOICES["decimal"], "The decimal mark, where the file leaves it open."),
+    _option("--date-order", CHOICES["date_order"], "The order in dates such as 01/02/24."),
     _option(
         "--time-zone",
-        "input_time_zone",
-        metavar="ZONE",
-        help="The zone of time stamps that give none, as Asia/Tokyo or +09:00. UTC by default.",
+        "ZONE",
+        "The zone of time stamps that give none, as Asia/Tokyo or +09:00. UTC by default.",
     ),
 )
 
 
-def table_input(function: Callable[..., Any]) -> Callable[..., Any]:
+def table_input(function: Function) -> Function:
     """Give a command FILE arguments and the reading options, passed together as `inputs`."""
     return _with_inputs(function, (_FILES, *_MEANING, *_SPELLING))
 
 
-def text_input(function: Callable[..., Any]) -> Callable[..., Any]:
+def text_input(function: Function) -> Function:
     """The same for a command with options of its own to say what the numbers mean."""
     return _with_inputs(function, (_FILES, *_SPELLING))
 
 
-def _with_inputs(
-    function: Callable[..., Any], decorators: Sequence[Callable[..., Any]]
-) -> Callable[..., Any]:
+def _with_inputs(function: Function, decorators: Sequence[Decorator]) -> Function:
     @functools.wraps(function)
     def with_inputs(input_paths: tuple[str, ...], **parameters: Any) -> Any:
         names = (each.name for each in fields(ReadOptions) if each.name != "several")
         given = {name: parameters.pop(f"input_{name}", None) for name in names}
         return function(inputs=Inputs(input_paths, ReadOptions(**given)), **parameters)
 
-    return with_options(with_inputs, decorators)
+    return with_options(decorators)(with_inputs)

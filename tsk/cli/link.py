@@ -1,15 +1,7 @@
-"""tsk link"""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import click
 
-from tsk.cli.common import DATE, DURATION, NAMES, Inputs, ListOf, command, table_input
-
-if TYPE_CHECKING:
-    import polars as pl
+from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.params import DATE, DURATION, NAMES, ListOf, option, switch
 
 
 @command(
@@ -31,40 +23,36 @@ if TYPE_CHECKING:
     ],
 )
 @table_input
-@click.option("--clock", "clocks", type=NAMES, default=(), help="By default every other clock.")
-@click.option("--ref", required=True, metavar="NAME", help="The clock to subtract.")
-@click.option("--via", type=NAMES, default=(), help="Go by way of these clocks.")
-@click.option(
+@option("--clock", NAMES, "By default every other clock.", default=(), to="clocks")
+@option("--ref", "NAME", "The clock to subtract.", required=True)
+@option("--via", NAMES, "Go by way of these clocks.", default=())
+@option(
     "--max-gap",
-    type=DURATION,
-    help="Interpolate phase between readings at most this far apart; 0 takes equal epochs only. "
+    DURATION,
+    "Interpolate phase between readings at most this far apart; 0 takes equal epochs only. "
     "By default 1.8 times each series' usual spacing, so never across a gap.",
 )
-@click.option(
+@option(
     "--visits",
-    "visits_path",
-    type=click.Path(readable=False),
+    click.Path(readable=False),
+    "Calibrate the link against this phase table of travelling-clock visits.",
+    to="visits_path",
     metavar="FILE",
-    help="Calibrate the link against this phase table of travelling-clock visits.",
 )
-@click.option(
-    "--breaks", type=ListOf(DATE), default=(), help="With --visits: dates that begin a new period."
-)
-@click.option(
-    "--skip-visits", type=ListOf(DATE), default=(), help="Leave out the visits on these days."
-)
-@click.option("--apply", is_flag=True, help="With --visits: write the link less its bias.")
+@option("--breaks", ListOf(DATE), "With --visits: dates that begin a new period.", default=())
+@option("--skip-visits", ListOf(DATE), "Leave out the visits on these days.", default=())
+@switch("--apply", "With --visits: write the link less its bias.")
 def main(
     inputs: Inputs,
     clocks: tuple[str, ...],
     ref: str,
     via: tuple[str, ...],
-    max_gap: float | None,
+    max_gap_s: float | None,
     visits_path: str | None,
     breaks: tuple[float, ...],
     skip_visits: tuple[float, ...],
     apply: bool,
-) -> pl.DataFrame:
+) -> Table:
     """Find any clock minus any other through the series given.
 
     A minus C is (A minus B) plus (B minus C), with each series used in either direction. The
@@ -86,9 +74,9 @@ def main(
         raise click.UsageError("--breaks, --skip-visits and --apply need --visits FILE")
     if visits_path is not None and len(clocks) != 1:
         raise click.UsageError("--visits calibrates one link; name one --clock")
-    links = link_many(inputs.series(), clocks, ref, via=via, max_gap_s=max_gap)
+    links = link_many(inputs.series(), clocks, ref, via=via, max_gap_s=max_gap_s)
     if visits_path is None:
         return pl.concat((each.table() for each in links), how="diagonal")
     visits = Inputs([visits_path]).series()
-    table = calibrate_link(links[0], visits, breaks=breaks, skip=skip_visits, max_gap_s=max_gap)
+    table = calibrate_link(links[0], visits, breaks=breaks, skip=skip_visits, max_gap_s=max_gap_s)
     return apply_calibration(links[0], table).table() if apply else table

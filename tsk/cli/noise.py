@@ -1,16 +1,6 @@
-"""tsk noise"""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-import click
-
-from tsk.cli.common import NAMES, Inputs, command, table_input
+from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.params import NAMES, option, switch
 from tsk.diagnostics import UsageError
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @command(
@@ -40,23 +30,21 @@ if TYPE_CHECKING:
     ],
 )
 @table_input
-@click.option(
+@option(
     "--terms",
-    type=NAMES,
-    help="Fit only these of white_pm, flicker_pm, white_fm, flicker_fm, random_walk_fm and drift.",
+    NAMES,
+    "Fit only these of white_pm, flicker_pm, white_fm, flicker_fm, random_walk_fm and drift.",
 )
-@click.option(
+@option(
     "--write-clocks",
-    "clock_file",
-    metavar="FILE",
-    help="Also write the models as a clock file, for simulate, ensemble and steer.",
+    "FILE",
+    "Also write the models as a clock file, for simulate, ensemble and steer.",
+    to="clock_file",
 )
-@click.option(
-    "--slopes", is_flag=True, help="Give the log-log slope of each curve of a stability table."
-)
+@switch("--slopes", "Give the log-log slope of each curve of a stability table.")
 def main(
     inputs: Inputs, terms: tuple[str, ...] | None, clock_file: str | None, slopes: bool
-) -> pl.DataFrame:
+) -> Table:
     """Fit the five power-law noises and a drift to each series.
 
     The input is phase or frequency, or a stability table with Allan or Hadamard deviations. No

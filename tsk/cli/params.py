@@ -1,7 +1,8 @@
-"""Types of option values that every command reads in the same way."""
+"""How commands declare options, and the types of value that all read in the same way."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import reduce
 from typing import Any
 
 import click
@@ -9,6 +10,9 @@ import click
 from tsk.diagnostics import UsageError
 from tsk.tables.epochs import parse_date
 from tsk.tables.units import parse_duration
+
+Function = Callable[..., Any]
+Decorator = Callable[[Function], Function]
 
 
 class Parsed(click.ParamType[Any]):
@@ -70,10 +74,24 @@ POSITIVE = Parsed("number", _positive(_finite_number))
 NAMES = ListOf(Parsed("name", str))
 
 
-def with_options(
-    function: Callable[..., Any], options: Sequence[Callable[..., Any]]
-) -> Callable[..., Any]:
-    """Apply click's decorators as if they stood above the function in this order."""
-    for add in reversed(options):
-        function = add(function)
-    return function
+def option(flag: str, kind: Any, text: str, *, to: str = "", **more: Any) -> Decorator:
+    """click's option, in short. It is passed on as `to`, or by its name with `_s` for a duration.
+
+    `kind` is a type, a list of choices, or the word that help shows for free text, such as FILE.
+    """
+    if isinstance(kind, str):
+        more["metavar"] = kind
+    else:
+        more["type"] = click.Choice(kind) if isinstance(kind, Collection) else kind
+    unit = "_s" * (getattr(kind, "item", kind) in (DURATION, POSITIVE_DURATION))
+    return click.option(flag, to or flag[2:].replace("-", "_") + unit, help=text, **more)
+
+
+def switch(flag: str, text: str, *, to: str = "") -> Decorator:
+    """An option without a value."""
+    return option(flag, None, text, to=to, is_flag=True)
+
+
+def with_options(options: Sequence[Decorator]) -> Decorator:
+    """One decorator for these, as if they stood above the function in this order."""
+    return lambda function: reduce(lambda inner, add: add(inner), reversed(options), function)

@@ -1,5 +1,3 @@
-"""tsk plot"""
-
 import math
 import os
 import shutil
@@ -7,7 +5,8 @@ from dataclasses import replace
 
 import click
 
-from tsk.cli.common import NAMES, Inputs, Output, command, table_input
+from tsk.cli.common import Inputs, Output, command, table_input
+from tsk.cli.params import NAMES, option
 from tsk.diagnostics import UsageError
 
 _FORMAT_OF_SUFFIX = {".png": "png", ".svg": "svg", ".pdf": "pdf", ".txt": "text"}
@@ -30,24 +29,24 @@ _CM_PER_INCH = 2.54
     ],
 )
 @table_input
-@click.option("--title", metavar="TEXT", help="The title, in place of the usual one; '' for none.")
-@click.option("--y", "ys", type=NAMES, metavar="COLUMN,...", help="Draw these, a panel each.")
-@click.option("--x", metavar="COLUMN", help="With --y: the horizontal axis; by default the epoch.")
-@click.option("--log", type=click.Choice(["x", "y", "xy"]), help="With --y: logarithmic axes.")
-@click.option("--by", type=NAMES, metavar="COLUMN,...", help="Also split series by these columns.")
-@click.option(
+@option("--title", "TEXT", "The title, in place of the usual one; '' for none.")
+@option("--y", NAMES, "Draw these, a panel each.", to="ys", metavar="COLUMN,...")
+@option("--x", "COLUMN", "With --y: the horizontal axis; by default the epoch.")
+@option("--log", ["x", "y", "xy"], "With --y: logarithmic axes.")
+@option("--by", NAMES, "Also split series by these columns.", metavar="COLUMN,...")
+@option(
     "--width",
-    "width_cm",
-    type=click.FloatRange(7, 50),
+    click.FloatRange(7, 50),
+    "The picture's width. Its type stays 9 pt, so give 8.5 for a journal's column.",
     default=20.0,
+    to="width_cm",
     metavar="CM",
-    help="The picture's width. Its type stays 9 pt, so give 8.5 for a journal's column.",
 )
-@click.option(
+@option(
     "--format",
-    "form",
-    type=click.Choice(list(_FORMAT_OF_SUFFIX.values())),
-    help="By default that of the suffix of -o, and text without -o.",
+    list(_FORMAT_OF_SUFFIX.values()),
+    "By default that of the suffix of -o, and text without -o.",
+    to="form",
 )
 def main(
     inputs: Inputs,

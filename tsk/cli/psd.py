@@ -1,20 +1,12 @@
-"""tsk psd"""
-
-from __future__ import annotations
-
 from dataclasses import replace
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 import click
 
-from tsk.cli.common import POSITIVE_DURATION, Inputs, ListOf, command, table_input
-from tsk.cli.params import Parsed
+from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.params import POSITIVE_DURATION, ListOf, Parsed, option, switch
 from tsk.diagnostics import InputError, UsageError, listing
 from tsk.formats.options import parse_nominal
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 @command(
@@ -44,31 +36,29 @@ if TYPE_CHECKING:
     ],
 )
 @table_input
-@click.option(
+@option(
     "--carrier",
-    "carrier_hz",
-    type=Parsed("hz", parse_nominal),
-    help="The frequency of the signal, for S_phi and L(f). By default --nominal, if given.",
+    Parsed("hz", parse_nominal),
+    "The frequency of the signal, for S_phi and L(f). By default --nominal, if given.",
+    to="carrier_hz",
 )
-@click.option(
+@option(
     "--segment",
-    "segment_s",
-    type=POSITIVE_DURATION,
-    help="The length of the pieces averaged; the lowest frequency is 2 / length. By default "
+    POSITIVE_DURATION,
+    "The length of the pieces averaged; the lowest frequency is 2 / length. By default "
     "about a quarter of the record, or less where it has gaps.",
 )
-@click.option(
+@option(
     "--bins-per-decade",
-    type=click.IntRange(1, 1000),
+    click.IntRange(1, 1000),
+    "Average into bins of equal width on a logarithmic axis.",
     metavar="N",
-    help="Average into bins of equal width on a logarithmic axis.",
 )
-@click.option("--to-adev", is_flag=True, help="Turn a phase-noise table into Allan deviations.")
-@click.option(
+@switch("--to-adev", "Turn a phase-noise table into Allan deviations.")
+@option(
     "--taus",
-    "taus_s",
-    type=ListOf(POSITIVE_DURATION),
-    help="The taus of --to-adev. By default 1, 2, 5, 10, ... as far as the table allows.",
+    ListOf(POSITIVE_DURATION),
+    "The taus of --to-adev. By default 1, 2, 5, 10, ... as far as the table allows.",
 )
 def main(
     inputs: Inputs,
@@ -77,7 +67,7 @@ def main(
     bins_per_decade: int | None,
     to_adev: bool,
     taus_s: tuple[float, ...] | None,
-) -> pl.DataFrame:
+) -> Table:
     """Estimate the one-sided spectral densities of each phase or frequency series.
 
     The method is Welch's, with a Hann window. Offset, rate and drift are taken out of each
@@ -108,7 +98,7 @@ def main(
     )
 
 
-def _spectra(inputs: Inputs) -> pl.DataFrame:
+def _spectra(inputs: Inputs) -> Table:
     """Read the files as spectra; the general reader would take unnamed columns for readings."""
     from tsk.formats.text.merging import join_tables
     from tsk.formats.text.parts import read_cells

@@ -1,10 +1,7 @@
-"""tsk report"""
-
 import os
 
-import click
-
-from tsk.cli.common import DATE, POSITIVE, Inputs, Output, command, table_input
+from tsk.cli.common import Inputs, Output, command, table_input
+from tsk.cli.params import DATE, POSITIVE, option
 from tsk.diagnostics import UsageError
 
 
@@ -20,20 +17,16 @@ from tsk.diagnostics import UsageError
     ],
 )
 @table_input
-@click.option("--title", default="Time laboratory report", metavar="TEXT", help="The page's title.")
-@click.option(
-    "--from", "first", type=DATE, help="The period's start; by default 30 days before its end."
-)
-@click.option(
-    "--to", "last", type=DATE, help="The period's end; by default each table's last epoch."
-)
-@click.option(
+@option("--title", "TEXT", "The page's title.", default="Time laboratory report")
+@option("--from", DATE, "The period's start; by default 30 days before its end.", to="first")
+@option("--to", DATE, "The period's end; by default each table's last epoch.", to="last")
+@option(
     "--max-offset",
-    "max_offset_ns",
-    type=POSITIVE,
+    POSITIVE,
+    "How many ns a UTC(k) or a steered output may be off before it needs attention.",
     default=100.0,
+    to="max_offset_ns",
     metavar="NS",
-    help="How many ns a UTC(k) or a steered output may be off before it needs attention.",
 )
 def main(
     inputs: Inputs,

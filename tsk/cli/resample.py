@@ -1,18 +1,8 @@
-"""tsk resample"""
-
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
-import click
-
-from tsk.cli.common import DATE, NUMBER, POSITIVE_DURATION, Inputs, command, table_input
-
-if TYPE_CHECKING:
-    import polars as pl
-
-    from tsk.series.grid.resampling import Method
+from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.params import DATE, NUMBER, POSITIVE_DURATION, option
 
 
 @command(
@@ -37,38 +27,31 @@ if TYPE_CHECKING:
     ],
 )
 @table_input
-@click.option("--every", type=POSITIVE_DURATION, help="The new interval; by default the usual one.")
-@click.option(
+@option("--every", POSITIVE_DURATION, "The new interval; by default the usual one.")
+@option(
     "--method",
-    type=click.Choice(["interpolate", "pick", "mean"]),
-    help="For phase: interpolate between readings (the default), pick only readings on the grid, "
+    ["interpolate", "pick", "mean"],
+    "For phase: interpolate between readings (the default), pick only readings on the grid, "
     "or take each interval's mean. Frequency is always averaged.",
 )
-@click.option(
+@option(
     "--origin",
-    type=DATE,
-    help="An epoch of the grid. By default MJD 0, moved so that even readings fall on the grid.",
+    DATE,
+    "An epoch of the grid. By default MJD 0, moved so that even readings fall on the grid.",
 )
-@click.option(
+@option(
     "--fill",
-    type=POSITIVE_DURATION,
-    help="Bridge gaps with a straight line, up to this long from one reading to the next.",
+    POSITIVE_DURATION,
+    "Bridge gaps with a straight line, up to this long from one reading to the next.",
 )
-@click.option(
+@option(
     "--min-coverage",
-    type=NUMBER,
+    NUMBER,
+    "The share of its readings that an interval needs for a mean.",
     default=0.5,
     metavar="FRACTION",
-    help="The share of its readings that an interval needs for a mean.",
 )
-def main(
-    inputs: Inputs,
-    every: float | None,
-    method: Method | None,
-    origin: float | None,
-    fill: float | None,
-    min_coverage: float,
-) -> pl.DataFrame:
+def main(inputs: Inputs, **options: Any) -> Table:
     """Put each series on an even grid.
 
     Gaps stay gaps unless --fill is given. Taking every n-th phase reading, or averaging
@@ -80,12 +63,5 @@ def main(
     from tsk.series import resample
     from tsk.series.batches import each_possible
 
-    job = partial(
-        resample,
-        every_s=every,
-        method=method,
-        fill_s=fill,
-        origin=origin,
-        min_coverage=min_coverage,
-    )
+    job = partial(resample, **options)
     return pl.concat(each.table() for each in each_possible(job, inputs.series(), "Resampling"))

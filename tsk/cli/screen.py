@@ -1,25 +1,8 @@
-"""tsk screen"""
-
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-import click
-
-from tsk.cli.common import (
-    POSITIVE,
-    POSITIVE_DURATION,
-    Inputs,
-    ListOf,
-    Output,
-    command,
-    table_input,
-)
-from tsk.cli.params import Parsed
+from tsk.cli.common import Inputs, Output, Table, command, table_input
+from tsk.cli.params import POSITIVE, POSITIVE_DURATION, ListOf, Parsed, option, switch
 from tsk.diagnostics import UsageError
-
-if TYPE_CHECKING:
-    import polars as pl
 
 
 def _parse_limit(text: str) -> float | dict[float, float]:
@@ -55,22 +38,22 @@ def _parse_limit(text: str) -> float | dict[float, float]:
     ],
 )
 @table_input
-@click.option(
+@option(
     "--limit",
-    type=Parsed("dev|tau=dev,...", _parse_limit),
+    Parsed("dev|tau=dev,...", _parse_limit),
+    "The largest deviation allowed: one for all taus, or one for each of some taus.",
     required=True,
-    help="The largest deviation allowed: one for all taus, or one for each of some taus.",
 )
-@click.option(
+@option(
     "--at",
-    type=click.Choice(["every", "any"]),
+    ["every", "any"],
+    "Must the limit hold at every tau judged, or is any one enough?",
     default="every",
-    help="Must the limit hold at every tau judged, or is any one enough?",
 )
-@click.option("--taus", "taus_s", type=ListOf(POSITIVE_DURATION), help="Judge only these taus.")
-@click.option("--stat", metavar="NAME", help="The statistic to judge, if the table has several.")
-@click.option("--list-passing", is_flag=True, help="Print only the clocks that pass, as A,B.")
-@click.option("--list-failing", is_flag=True, help="Print only the clocks that fail, as A,B.")
+@option("--taus", ListOf(POSITIVE_DURATION), "Judge only these taus.")
+@option("--stat", "NAME", "The statistic to judge, if the table has several.")
+@switch("--list-passing", "Print only the clocks that pass, as A,B.")
+@switch("--list-failing", "Print only the clocks that fail, as A,B.")
 def main(
     inputs: Inputs,
     output: Output,
@@ -80,7 +63,7 @@ def main(
     stat: str | None,
     list_passing: bool,
     list_failing: bool,
-) -> pl.DataFrame | None:
+) -> Table | None:
     """Say which series of a stability table meet a specification.
 
     A deviation equal to the limit meets it. Limits given for several taus are joined by straight

@@ -1,15 +1,9 @@
-"""tsk select"""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from tsk.cli.common import DATE, NAMES, Inputs, command, table_input
-
-if TYPE_CHECKING:
-    import polars as pl
+from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.params import DATE, NAMES, option
 
 
 @command(
@@ -23,29 +17,29 @@ if TYPE_CHECKING:
     ],
 )
 @table_input
-@click.option("--clock", "clocks", type=NAMES, help="Keep these clocks, or stations of tracks.")
-@click.option("--ref", "refs", type=NAMES, help="Keep the series against these references.")
-@click.option("--exclude", "excluded", type=NAMES, help="Leave out these clocks or stations.")
-@click.option("--from", "start", type=DATE, help="Keep epochs from this one on.")
-@click.option("--to", "end", type=DATE, help="Keep epochs up to and including this one.")
-@click.option(
+@option("--clock", NAMES, "Keep these clocks, or stations of tracks.", to="clocks")
+@option("--ref", NAMES, "Keep the series against these references.", to="refs")
+@option("--exclude", NAMES, "Leave out these clocks or stations.", to="excluded")
+@option("--from", DATE, "Keep epochs from this one on.", to="start")
+@option("--to", DATE, "Keep epochs up to and including this one.", to="end")
+@option(
     "--where",
-    "conditions",
-    metavar="COLUMN=A,B",
+    "COLUMN=A,B",
+    "Keep rows with one of these values, as stat=mdev or frc=L1C. Repeatable.",
+    to="conditions",
     multiple=True,
-    help="Keep rows with one of these values, as stat=mdev or frc=L1C. Repeatable.",
 )
-@click.option("--keep", "columns", type=NAMES, metavar="COLUMN,...", help="Keep these columns.")
-@click.option("--head", type=click.IntRange(1), metavar="N", help="Keep each series' first N rows.")
-@click.option("--tail", type=click.IntRange(1), metavar="N", help="Keep each series' last N rows.")
-@click.option(
+@option("--keep", NAMES, "Keep these columns.", to="columns", metavar="COLUMN,...")
+@option("--head", click.IntRange(1), "Keep each series' first N rows.", metavar="N")
+@option("--tail", click.IntRange(1), "Keep each series' last N rows.", metavar="N")
+@option(
     "--rename",
-    "renamings",
-    type=NAMES,
+    NAMES,
+    "Then give clocks, references or stations other names.",
+    to="renamings",
     metavar="OLD=NEW,...",
-    help="Then give clocks, references or stations other names.",
 )
-def main(inputs: Inputs, **choices: Any) -> pl.DataFrame:
+def main(inputs: Inputs, **choices: Any) -> Table:
     """Keep some series and some dates of any table.
 
     Names may hold the wildcards * and ?. A name that matches nothing is an error. A date is an

@@ -1,5 +1,3 @@
-"""tsk simulate"""
-
 from __future__ import annotations
 
 from collections.abc import Mapping
@@ -8,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from tsk.cli.common import DATE, POSITIVE, POSITIVE_DURATION, Output, command
+from tsk.cli.common import Output, Table, command
+from tsk.cli.params import DATE, POSITIVE, POSITIVE_DURATION, option, switch
 from tsk.cli.simulated_clocks import clock_options, described_clocks, described_sampling
 from tsk.cli.simulated_instruments import counter_log, instrument_options, receiver_files
 from tsk.diagnostics import UsageError
@@ -16,8 +15,6 @@ from tsk.formats.atomic import write_atomically
 from tsk.tables.units import SECONDS_PER_DAY
 
 if TYPE_CHECKING:
-    import polars as pl
-
     from tsk.clocks.description import ClockSpec
 
 # The interval in seconds and the number of intervals, where the options leave them open.
@@ -59,32 +56,24 @@ _USED_BY = {
     ],
 )
 @clock_options
-@click.option("--seed", type=int, default=0, help="The same seed gives the same noise.")
-@click.option("--from", "start_mjd", type=DATE, default="60000", help="The first epoch.")
-@click.option(
+@option("--seed", int, "The same seed gives the same noise.", default=0)
+@option("--from", DATE, "The first epoch.", default="60000", to="start_mjd")
+@option(
     "--tau0",
-    "tau0_s",
-    type=POSITIVE_DURATION,
-    help="The interval between readings: 1d by default, and 1s with --counter.",
+    POSITIVE_DURATION,
+    "The interval between readings: 1d by default, and 1s with --counter.",
 )
-@click.option(
+@option(
     "--duration",
-    "duration_s",
-    type=POSITIVE_DURATION,
-    help="From first epoch to last: by default 1095 intervals, 1000 with --counter, "
+    POSITIVE_DURATION,
+    "From first epoch to last: by default 1095 intervals, 1000 with --counter, "
     "and 7d with --cggtts.",
 )
-@click.option("--count", type=click.IntRange(min=1), help="The number of epochs, instead.")
-@click.option("--ref", default="TRUE", metavar="NAME", help="Read the others against this clock.")
-@click.option(
-    "--link-noise", "link_noise_ns", type=POSITIVE, metavar="NS", help="RMS noise of a reading."
-)
-@click.option(
-    "--truth",
-    is_flag=True,
-    help="Add x_true_ns and, with --ref, the noiseless series TRUE minus that clock.",
-)
-@click.option("--write-clocks", metavar="FILE", help="Also write the clock file of these clocks.")
+@option("--count", click.IntRange(min=1), "The number of epochs, instead.")
+@option("--ref", "NAME", "Read the others against this clock.", default="TRUE")
+@option("--link-noise", POSITIVE, "RMS noise of a reading.", to="link_noise_ns", metavar="NS")
+@switch("--truth", "Add x_true_ns and, with --ref, the noiseless series TRUE minus that clock.")
+@option("--write-clocks", "FILE", "Also write the clock file of these clocks.")
 @instrument_options
 def main(output: Output, **flags: Any) -> None:
     """Make clocks, GPS receiver files or counter logs whose truth is known.
@@ -120,16 +109,16 @@ def _refuse_unused_options(flags: Mapping[str, Any]) -> None:
         raise UsageError("give --duration or --count, not both")
     kind = "--cggtts" if flags["folder"] else "--counter" if flags["method"] else "clocks"
     context = click.get_current_context()
-    for option in context.command.params:
-        users = _USED_BY.get(option.name, (kind,))
-        given = context.get_parameter_source(option.name) is ParameterSource.COMMANDLINE
+    for each in context.command.params:
+        users = _USED_BY.get(each.name, (kind,))
+        given = context.get_parameter_source(each.name) is ParameterSource.COMMANDLINE
         if given and kind not in users and flags["method"] not in users:
             made = f"{kind} {flags['method'] or ''}".strip()
             made = "without --cggtts or --counter" if kind == "clocks" else f"with {made}"
-            raise UsageError(f"{option.opts[0]} has no effect {made}; leave it out")
+            raise UsageError(f"{each.opts[0]} has no effect {made}; leave it out")
 
 
-def _readings(flags: Mapping[str, Any]) -> tuple[list[ClockSpec], pl.DataFrame]:
+def _readings(flags: Mapping[str, Any]) -> tuple[list[ClockSpec], Table]:
     from tsk.simulation import simulate_clocks
     from tsk.simulation.laboratory import EXAMPLE_CLOCKS
 

@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from tsk.cli.common import DATE, NAMES, NUMBER, POSITIVE, POSITIVE_DURATION
-from tsk.cli.params import with_options
+from tsk.cli.params import (
+    DATE,
+    NAMES,
+    NUMBER,
+    POSITIVE,
+    POSITIVE_DURATION,
+    Function,
+    option,
+    with_options,
+)
 from tsk.diagnostics import UsageError, warn
 from tsk.tables.units import SECONDS_PER_DAY
 
@@ -31,7 +39,7 @@ _OPTION_OF_KEY = {
 }
 
 
-class Event(click.ParamType[tuple[str | None, tuple[float, ...]]]):
+class EventType(click.ParamType[tuple[str | None, tuple[float, ...]]]):
     """Numbers separated by commas, after an optional `CLOCK=`."""
 
     def __init__(self, form: str, *parts: click.ParamType[Any]) -> None:
@@ -50,75 +58,74 @@ class Event(click.ParamType[tuple[str | None, tuple[float, ...]]]):
         return clock or None, tuple(part.convert(text, param, ctx) for part, text in pairs)
 
 
-def _level(flag: str, noise: str) -> Callable[..., Any]:
-    return click.option(flag, type=NUMBER, metavar="ADEV", help=f"The level of {noise}.")
+def _level(flag: str, noise: str) -> Function:
+    return option(flag, NUMBER, f"The level of {noise}.", metavar="ADEV")
 
 
-def _event(flag: str, field: str, event: Event, text: str) -> Callable[..., Any]:
-    return click.option(flag, field, type=event, multiple=True, help=f"{text} Repeatable.")
+def _event(flag: str, field: str, event: EventType, text: str) -> Function:
+    return option(flag, event, f"{text} Repeatable.", to=field, multiple=True)
 
 
 _OPTIONS = (
-    click.option("--clocks", "clock_file", metavar="FILE", help="The clock file to simulate."),
-    click.option(
+    option("--clocks", "FILE", "The clock file to simulate.", to="clock_file"),
+    option(
         "--clock",
-        "names",
-        type=NAMES,
-        help="Simulate only these. With levels and no clock file, the names of like clocks.",
+        NAMES,
+        "Simulate only these. With levels and no clock file, the names of like clocks.",
+        to="names",
     ),
     _level("--white-pm", "white phase noise"),
     _level("--flicker-pm", "flicker phase noise"),
     _level("--white-fm", "white frequency noise"),
     _level("--flicker-fm", "flicker frequency noise"),
     _level("--random-walk-fm", "random-walk frequency noise"),
-    click.option(
+    option(
         "--level-tau",
-        "level_tau_s",
-        type=POSITIVE_DURATION,
+        POSITIVE_DURATION,
+        "The tau at which those five levels are Allan deviations.",
         default="1d",
-        help="The tau at which those five levels are Allan deviations.",
     ),
-    click.option("--offset", "x_ns", type=NUMBER, metavar="NS", help="Time offset at the start."),
-    click.option("--rate", "y", type=NUMBER, metavar="Y", help="Fractional frequency offset."),
-    click.option(
+    option("--offset", NUMBER, "Time offset at the start.", to="x_ns", metavar="NS"),
+    option("--rate", NUMBER, "Fractional frequency offset.", to="y", metavar="Y"),
+    option(
         "--drift",
-        "drift_per_day",
-        type=NUMBER,
+        NUMBER,
+        "The change of fractional frequency in a day.",
+        to="drift_per_day",
         metavar="Y_PER_DAY",
-        help="The change of fractional frequency in a day.",
     ),
-    click.option(
+    option(
         "--gaps",
-        "gap_fraction",
-        type=NUMBER,
+        NUMBER,
+        "The share of readings lost at random.",
+        to="gap_fraction",
         metavar="FRACTION",
-        help="The share of readings lost at random.",
     ),
     _event(
         "--sinusoid",
         "sinusoids",
-        Event("PERIOD,NS[,DEG]", POSITIVE_DURATION, NUMBER, NUMBER),
+        EventType("PERIOD,NS[,DEG]", POSITIVE_DURATION, NUMBER, NUMBER),
         "A periodic term of this amplitude and starting phase.",
     ),
     _event(
         "--step",
         "steps",
-        Event("DATE,NS[,Y]", DATE, NUMBER, NUMBER),
+        EventType("DATE,NS[,Y]", DATE, NUMBER, NUMBER),
         "A step in time and frequency, as new minus old.",
     ),
     _event(
         "--degrade",
         "noise_changes",
-        Event("DATE,FACTOR", DATE, POSITIVE),
+        EventType("DATE,FACTOR", DATE, POSITIVE),
         "Multiply every noise by FACTOR from DATE on.",
     ),
-    _event("--out", "out", Event("FROM,TO", DATE, DATE), "Dates without readings, ends included."),
+    _event(
+        "--out", "out", EventType("FROM,TO", DATE, DATE), "Dates without readings, ends included."
+    ),
 )
 
 
-def clock_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the options that `described_clocks` reads."""
-    return with_options(function, _OPTIONS)
+clock_options = with_options(_OPTIONS)
 
 
 def described_clocks(
@@ -131,8 +138,8 @@ def described_clocks(
     from tsk.simulation.laboratory import choose, with_events
 
     values = {
-        key: checked_value(key, flags[key], option)
-        for key, option in _OPTION_OF_KEY.items()
+        key: checked_value(key, flags[key], flag)
+        for key, flag in _OPTION_OF_KEY.items()
         if flags[key] is not None
     }
     values |= _levels_at_one_day(values, flags["level_tau_s"], tau0_s)
@@ -166,10 +173,10 @@ def described_sampling(flags: Mapping[str, Any], tau0_s: float, intervals: int) 
 def warn_of_events_outside(flags: Mapping[str, Any], first_mjd: float, last_mjd: float) -> None:
     """An event typed as an option is meant to happen; one in a clock file may be history."""
     span = f"the simulation, which runs from MJD {first_mjd:.12g} to {last_mjd:.12g}"
-    for option, field in (("--step", "steps"), ("--degrade", "noise_changes"), ("--out", "out")):
+    for flag, field in (("--step", "steps"), ("--degrade", "noise_changes"), ("--out", "out")):
         for _, (start, end, *_) in flags[field]:
             if start > last_mjd or (end if field == "out" else start) < first_mjd:
-                warn(f"{option} at MJD {start:.12g} lies outside {span}; see --from and --duration")
+                warn(f"{flag} at MJD {start:.12g} lies outside {span}; see --from and --duration")
 
 
 def _levels_at_one_day(values: Mapping[str, Any], tau_s: float, tau0_s: float) -> dict[str, float]:

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from tsk.cli.common import NUMBER, POSITIVE
-from tsk.cli.params import Parsed, with_options
+from tsk.cli.params import NUMBER, POSITIVE, Parsed, option, switch, with_options
 from tsk.cli.simulated_clocks import (
-    Event,
+    EventType,
     described_clocks,
     described_sampling,
     warn_of_events_outside,
@@ -33,65 +32,59 @@ COUNTER_SAMPLING = (1.0, 1000)
 CGGTTS_DAYS = 7
 
 _OPTIONS = (
-    click.option("--cggtts", "folder", metavar="FOLDER", help="Write each clock's GPS files here."),
-    click.option(
+    option("--cggtts", "FOLDER", "Write each clock's GPS files here.", to="folder"),
+    option(
         "--site",
-        "sites",
-        type=Event("LAT_DEG,LON_DEG[,NOISE_NS]", NUMBER, NUMBER, POSITIVE),
+        EventType("LAT_DEG,LON_DEG[,NOISE_NS]", NUMBER, NUMBER, POSITIVE),
+        "A receiver's place, and the noise of a track at the zenith (1 ns). Repeatable.",
+        to="sites",
         multiple=True,
-        help="A receiver's place, and the noise of a track at the zenith (1 ns). Repeatable.",
     ),
-    click.option("--channels", type=click.IntRange(1, 12), default=5, help="Satellites tracked."),
-    click.option("--dual-frequency", is_flag=True, help="The receivers measure the ionosphere."),
-    click.option(
+    option("--channels", click.IntRange(1, 12), "Satellites tracked.", default=5),
+    switch("--dual-frequency", "The receivers measure the ionosphere."),
+    option(
         "--counter",
-        "method",
-        type=click.Choice(["frequency", "period", "tic", "dmtd", "timestamp"]),
-        help="Write a counter's log of one clock, not a table.",
+        ["frequency", "period", "tic", "dmtd", "timestamp"],
+        "Write a counter's log of one clock, not a table.",
+        to="method",
     ),
-    click.option(
+    option(
         "--nominal",
-        "nominal_hz",
-        type=Parsed("hz", lambda text: float(parse_nominal(text))),
+        Parsed("hz", lambda text: float(parse_nominal(text))),
+        "The frequency of both signals at the counter.",
         default="10MHz",
-        help="The frequency of both signals at the counter.",
+        to="nominal_hz",
     ),
-    click.option(
+    option(
         "--start",
-        type=click.Choice(["clock", "ref"]),
+        ["clock", "ref"],
+        "The signal that starts a tic or dmtd interval.",
         default="clock",
-        help="The signal that starts a tic or dmtd interval.",
     ),
-    click.option(
+    option(
         "--timebase",
-        type=click.Choice(["clock", "ref"]),
+        ["clock", "ref"],
+        "The signal that drives a frequency, period or timestamp counter.",
         default="ref",
-        help="The signal that drives a frequency, period or timestamp counter.",
     ),
-    click.option(
-        "--beat", "beat_hz", type=POSITIVE, metavar="HZ", default=10.0, help="The dmtd beat."
-    ),
-    click.option(
+    option("--beat", POSITIVE, "The dmtd beat.", default=10.0, to="beat_hz", metavar="HZ"),
+    option(
         "--offset-oscillator",
-        type=click.Choice(["below", "above"]),
+        ["below", "above"],
+        "The side of the signals on which the dmtd oscillator lies.",
         default="below",
-        help="The side of the signals on which the dmtd oscillator lies.",
     ),
-    click.option(
+    option(
         "--dead-gates",
-        type=click.IntRange(min=0),
+        click.IntRange(min=0),
+        "Gate times that pass unmeasured after each frequency or period reading.",
         default=0,
-        help="Gate times that pass unmeasured after each frequency or period reading.",
     ),
-    click.option(
-        "--jitter", "jitter_ns", type=POSITIVE, metavar="NS", help="The counter's RMS timing error."
-    ),
+    option("--jitter", POSITIVE, "The counter's RMS timing error.", to="jitter_ns", metavar="NS"),
 )
 
 
-def instrument_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the options that `counter_log` and `receiver_files` read."""
-    return with_options(function, _OPTIONS)
+instrument_options = with_options(_OPTIONS)
 
 
 def counter_log(flags: Mapping[str, Any]) -> tuple[list[ClockSpec], str]:

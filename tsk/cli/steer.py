@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import click
-
 from tsk.cli.common import Inputs, Output, command, table_input
+from tsk.cli.params import switch
 from tsk.cli.steering_options import steering_options
 from tsk.diagnostics import UsageError
+from tsk.steering.laws import LAWS
 
 if TYPE_CHECKING:
     from tsk.steering import Settings
@@ -52,7 +52,7 @@ _LIVE = ("state", "now", "initial", "dry_run", *_OPERATOR)
     ],
 )
 @table_input
-@click.option("--replay", is_flag=True, help="Steer a free-running source in simulation.")
+@switch("--replay", "Steer a free-running source in simulation.")
 @steering_options
 def main(inputs: Inputs, output: Output, **options: Any) -> None:
     """Compute the frequency corrections that hold a clock's output to a target such as UTC.
@@ -101,7 +101,7 @@ def _check_mode(options: dict[str, Any], inputs: Inputs) -> None:
     if "manual" in actions and options["now"] is None:
         raise UsageError("give the date and time of the manual change with --now")
     if not actions and not options["law"]:
-        raise UsageError("choose --law crl, proportional or predictive")
+        raise UsageError(f"choose --law {', '.join(LAWS[:-1])} or {LAWS[-1]}")
 
 
 def _settings(options: dict[str, Any]) -> Settings:

@@ -1,13 +1,18 @@
 """The options of tsk steer: for the law, for live use, and for the guards."""
 
 import math
-from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import Any
 
-import click
-
-from tsk.cli.params import NAMES, NUMBER, POSITIVE, POSITIVE_DURATION, Parsed, with_options
+from tsk.cli.params import (
+    NAMES,
+    NUMBER,
+    POSITIVE,
+    POSITIVE_DURATION,
+    Parsed,
+    option,
+    switch,
+    with_options,
+)
 from tsk.steering.laws import LAWS
 from tsk.tables.epochs import datetime_to_mjd, parse_date
 
@@ -22,124 +27,112 @@ def _parse_now(text: str) -> float:
 
 
 _LAW = (
-    click.option(
+    option(
         "--law",
-        type=click.Choice(LAWS),
-        help="The rule of UTC(CRL), the usual rule of thumb, or a Kalman forecast with feedback.",
+        LAWS,
+        "The rule of UTC(CRL), the usual rule of thumb, or a Kalman forecast with feedback.",
     ),
-    click.option(
+    option(
         "--publication",
-        type=NAMES,
+        NAMES,
+        "Use each value only from the day on which that bulletin gives it.",
         default="none",
         metavar="none|utcr|circular-t|utcr,circular-t",
-        help="Use each value only from the day on which that bulletin gives it.",
     ),
-    click.option(
+    option(
         "--interval",
-        "interval_s",
-        type=POSITIVE_DURATION,
-        help="The time for which a correction stands. By default 1d, or the data's spacing if "
+        POSITIVE_DURATION,
+        "The time for which a correction stands. By default 1d, or the data's spacing if "
         "longer; live without --now, the bulletin's period.",
     ),
-    click.option(
-        "--gain", type=POSITIVE, help="For crl (default 1) and proportional (default 0.5)."
-    ),
-    click.option(
+    option("--gain", POSITIVE, "For crl (default 1) and proportional (default 0.5)."),
+    option(
         "--rate-window",
-        "rate_window_s",
-        type=POSITIVE_DURATION,
+        POSITIVE_DURATION,
+        "The data needed before the first correction, and the span of crl's rate.",
         default="10d",
-        help="The data needed before the first correction, and the span of crl's rate.",
     ),
-    click.option(
+    option(
         "--feedback",
-        type=click.Choice(["critical", "lqg"]),
-        help="For predictive: critically damped (the default) or least quadratic cost.",
+        ["critical", "lqg"],
+        "For predictive: critically damped (the default) or least quadratic cost.",
     ),
-    click.option(
+    option(
         "--time-constant",
-        "time_constant_s",
-        type=POSITIVE_DURATION,
-        help="For predictive: longer is smoother but further from the target. By default one "
-        "interval.",
+        POSITIVE_DURATION,
+        "For predictive: longer is smoother but further from the target. By default one interval.",
     ),
-    click.option("--clocks", metavar="FILE", help="The clock file: noise, steps and outages."),
-    click.option(
-        "--source", metavar="NAME", help="The source in that file, if not the input's clock."
-    ),
+    option("--clocks", "FILE", "The clock file: noise, steps and outages."),
+    option("--source", "NAME", "The source in that file, if not the input's clock."),
 )
 
 _LIVE = (
-    click.option("--state", metavar="FILE", help="Steer live, remembering all in this JSON file."),
-    click.option(
+    option("--state", "FILE", "Steer live, remembering all in this JSON file."),
+    option(
         "--now",
-        type=Parsed("date|today", _parse_now),
-        help="Live: when the correction takes effect; 'today' is this moment. By default when "
+        Parsed("date|today", _parse_now),
+        "Live: when the correction takes effect; 'today' is this moment. By default when "
         "the newest value is published, which gives one correction to a bulletin.",
     ),
-    click.option(
+    option(
         "--initial",
-        type=NUMBER,
+        NUMBER,
+        "Live: the adjuster's fractional setting when the state is begun; ignored after that.",
         metavar="Y",
-        help="Live: the adjuster's fractional setting when the state is begun; ignored after that.",
     ),
-    click.option("--dry-run", is_flag=True, help="Live: show the result and record nothing."),
-    click.option(
+    switch("--dry-run", "Live: show the result and record nothing."),
+    option(
         "--manual",
-        type=NUMBER,
+        NUMBER,
+        "Record that the operator set the whole fractional correction to Y at --now.",
         metavar="Y",
-        help="Record that the operator set the whole fractional correction to Y at --now.",
     ),
-    click.option(
+    option(
         "--manual-time-step",
-        type=NUMBER,
+        NUMBER,
+        "Record that the operator put the output ahead by NS nanoseconds at --now.",
         metavar="NS",
-        help="Record that the operator put the output ahead by NS nanoseconds at --now.",
     ),
-    click.option(
+    switch(
         "--not-applied",
-        is_flag=True,
-        help="Record that the latest correction, or the change dated --now, was not applied.",
+        "Record that the latest correction, or the change dated --now, was not applied.",
     ),
-    click.option("--list", is_flag=True, help="List the corrections in the state."),
+    switch("--list", "List the corrections in the state."),
 )
 
 _GUARDS = (
-    click.option(
+    option(
         "--max-step",
-        type=POSITIVE,
+        POSITIVE,
+        "Guard: the largest fractional y_step. By default 5e-13 live, and none in a replay.",
         metavar="Y",
-        help="Guard: the largest fractional y_step. By default 5e-13 live, and none in a replay.",
     ),
-    click.option(
+    option(
         "--max-total",
-        type=POSITIVE,
+        POSITIVE,
+        "Guard: the largest fractional y_adj. By default 1e-10 live, and none in a replay.",
         metavar="Y",
-        help="Guard: the largest fractional y_adj. By default 1e-10 live, and none in a replay.",
     ),
-    click.option(
+    option(
         "--resolution",
-        type=POSITIVE,
+        POSITIVE,
+        "The adjuster's smallest fractional step; y_adj is a multiple of it.",
         metavar="Y",
-        help="The adjuster's smallest fractional step; y_adj is a multiple of it.",
     ),
-    click.option(
+    option(
         "--max-age",
-        "max_age_s",
-        type=POSITIVE_DURATION,
-        help="Guard: the greatest age of the newest value. By default 17d with utcr, 60d with "
+        POSITIVE_DURATION,
+        "Guard: the greatest age of the newest value. By default 17d with utcr, 60d with "
         "circular-t, else 3d or three spacings.",
     ),
-    click.option("--min-points", type=int, default=5, help="Guard: the fewest values to steer on."),
-    click.option(
+    option("--min-points", int, "Guard: the fewest values to steer on.", default=5),
+    option(
         "--outlier-sigma",
-        type=POSITIVE,
+        POSITIVE,
+        "Guard: a value this many usual errors off its extrapolation is an outlier.",
         default=6.0,
-        help="Guard: a value this many usual errors off its extrapolation is an outlier.",
     ),
 )
 
 
-def steering_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Give a command all three groups."""
-    return with_options(function, (*_LAW, *_LIVE, *_GUARDS))
+steering_options = with_options((*_LAW, *_LIVE, *_GUARDS))

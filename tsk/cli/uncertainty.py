@@ -4,24 +4,12 @@ from __future__ import annotations
 
 import re
 from itertools import product
-from typing import TYPE_CHECKING
 
 import click
 
-from tsk.cli.common import (
-    POSITIVE,
-    POSITIVE_DURATION,
-    Inputs,
-    ListOf,
-    Output,
-    command,
-    table_input,
-)
-from tsk.cli.params import NUMBER, Parsed
+from tsk.cli.common import Inputs, Output, Table, command, table_input
+from tsk.cli.params import NUMBER, POSITIVE, POSITIVE_DURATION, ListOf, Parsed, option, switch
 from tsk.diagnostics import UsageError
-
-if TYPE_CHECKING:
-    import polars as pl
 
 COLUMNS = {
     "clock, ref": "The device and the reference. Empty under --cmc, like the dates, n and y.",
@@ -69,45 +57,45 @@ def _whole_number(text: str) -> int:
 
 @command("uncertainty", columns=COLUMNS, examples=EXAMPLES)
 @table_input
-@click.option("--budget", metavar="NAME|FILE", help="A budget file, or the name of an example.")
-@click.option(
+@option("--budget", "NAME|FILE", "A budget file, or the name of an example.")
+@option(
     "--set",
-    "assignments",
-    metavar="KEY=VALUE,...",
+    "KEY=VALUE,...",
+    "Set the budget's parameters. Repeatable. With --cmc, KEY=A,B gives a result for each.",
+    to="assignments",
     multiple=True,
-    help="Set the budget's parameters. Repeatable. With --cmc, KEY=A,B gives a result for each.",
 )
-@click.option("--cmc", is_flag=True, help="Read no data: give the capability, the budget alone.")
-@click.option(
+@switch("--cmc", "Read no data: give the capability, the budget alone.")
+@option(
     "--tau",
-    "taus",
-    type=ListOf(POSITIVE_DURATION),
+    ListOf(POSITIVE_DURATION),
+    "Evaluate the budget at these averaging times. By default, at the span of the data.",
+    to="taus",
     multiple=True,
-    help="Evaluate the budget at these averaging times. By default, at the span of the data.",
 )
-@click.option("--components", is_flag=True, help="Give a row for each component, with its share.")
-@click.option("--k", type=POSITIVE, help="The coverage factor; 2 by default.")
-@click.option(
+@switch("--components", "Give a row for each component, with its share.")
+@option("--k", POSITIVE, "The coverage factor; 2 by default.")
+@option(
     "--probability",
-    type=POSITIVE,
-    help="Find k for this coverage probability, such as 0.95, by Welch-Satterthwaite.",
+    POSITIVE,
+    "Find k for this coverage probability, such as 0.95, by Welch-Satterthwaite.",
 )
-@click.option(
+@option(
     "--circular-t",
-    metavar="PATH",
+    "PATH",
+    "Take the reference's terms from this issue of Circular T, or folder of them. Repeatable.",
     multiple=True,
-    help="Take the reference's terms from this issue of Circular T, or folder of them. Repeatable.",
 )
-@click.option(
+@option(
     "--monte-carlo",
-    "trials",
-    type=Parsed("count", _whole_number),
+    Parsed("count", _whole_number),
+    "Check the interval by drawing from the components' distributions; try 1e6.",
+    to="trials",
     metavar="TRIALS",
-    help="Check the interval by drawing from the components' distributions; try 1e6.",
 )
-@click.option("--seed", type=click.IntRange(min=0), default=0, help="The seed of that check.")
-@click.option("--list-budgets", is_flag=True, help="List the example budgets.")
-@click.option("--print-budget", metavar="NAME", help="Write out an example budget's file.")
+@option("--seed", click.IntRange(min=0), "The seed of that check.", default=0)
+@switch("--list-budgets", "List the example budgets.")
+@option("--print-budget", "NAME", "Write out an example budget's file.")
 def main(
     inputs: Inputs,
     output: Output,
@@ -123,7 +111,7 @@ def main(
     seed: int,
     list_budgets: bool,
     print_budget: str | None,
-) -> pl.DataFrame | None:
+) -> Table | None:
     """Give a frequency offset and its uncertainty, from a budget.
 
     Each phase or frequency series is one device against the reference. Its offset and its own

@@ -18,7 +18,7 @@ CLOSURE_NS = 1e-3
 
 
 @dataclass(frozen=True)
-class Readings:
+class Comparisons:
     """Epochs by clocks. Only differences within a row mean anything; NaN is missing."""
 
     epoch_column: str
@@ -35,7 +35,7 @@ class Readings:
     def labels_per_day(self) -> float:
         return 1.0 if self.epoch_column == "mjd" else SECONDS_PER_DAY
 
-    def between(self, after_d: float, until_d: float = np.inf) -> "Readings":
+    def between(self, after_d: float, until_d: float = np.inf) -> "Comparisons":
         """The epochs later than one time, up to and including another."""
         part = slice(*np.searchsorted(self.t_d, np.array([after_d, until_d]) + SAME_EPOCH_D))
         return replace(
@@ -56,7 +56,7 @@ class Readings:
         return f"MJD {label}" if self.epoch_column == "mjd" else f"{label} s"
 
 
-def arrange(table: pl.DataFrame) -> Readings:
+def arrange(table: pl.DataFrame) -> Comparisons:
     """Bring the readings of each epoch to one reference, whichever references they name."""
     epoch_column = epoch_column_of(table)
     rows = _valued_rows(table, epoch_column)
@@ -69,7 +69,7 @@ def arrange(table: pl.DataFrame) -> Readings:
     labels, epoch = _epochs(rows[epoch_column].cast(pl.Float64), same)
     check_grid(len(labels) * len(names), f"an ensemble of {counted(len(names), 'clock')}")
     shape = len(labels), len(names)
-    readings = Readings(
+    readings = Comparisons(
         epoch_column, labels, tuple(names), np.full(shape, np.nan), np.zeros(shape, dtype=np.bool_)
     )
     readings.is_ref[epoch, ref] = True
@@ -119,7 +119,9 @@ def _connect(values: Floats, epoch: Ints, clock: Ints, ref: Ints, x_ns: Floats) 
         left = left[no_clock & no_ref]
 
 
-def _report_unused(readings: Readings, epoch: Ints, clock: Ints, ref: Ints, x_ns: Floats) -> None:
+def _report_unused(
+    readings: Comparisons, epoch: Ints, clock: Ints, ref: Ints, x_ns: Floats
+) -> None:
     closure_ns = np.abs(readings.values_ns[epoch, clock] - readings.values_ns[epoch, ref] - x_ns)
 
     def described(rows: Bools) -> str:

@@ -11,7 +11,7 @@ from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import progress
 from tsk.ensemble.algorithms import ALGORITHMS
 from tsk.ensemble.algorithms.base import Algorithm
-from tsk.ensemble.comparisons import Readings
+from tsk.ensemble.comparisons import Comparisons
 from tsk.ensemble.declared import declared_outages, declared_steps, is_monitored
 from tsk.ensemble.epoch import Epoch, Solution
 from tsk.ensemble.events import Events
@@ -56,7 +56,7 @@ class Engine:
         self.core = _Core(self.settings, self.clocks)
         self.core.restore(saved)
 
-    def run(self, readings: Readings, events: Events) -> Iterator[Solution]:
+    def run(self, readings: Comparisons, events: Events) -> Iterator[Solution]:
         """Solve epochs that all follow `last_d`. Arrays hold the clocks seen by then."""
         if not len(readings.labels):
             return
@@ -76,7 +76,7 @@ class Engine:
                 float(t_d[row]), measured_ns[at], reading_ns[at], added_rate[at], out[at], events
             )
 
-    def _enrol_newcomers(self, readings: Readings) -> list[int]:
+    def _enrol_newcomers(self, readings: Comparisons) -> list[int]:
         """Add new clocks in order of arrival, and return how many there are at each epoch."""
         present = np.isfinite(readings.values_ns)
         first_rows, known = present.argmax(axis=0), set(self.names)
@@ -129,7 +129,7 @@ class _Core(Memory):
         since_last_d, self.read_d = t_d - self.read_d, t_d
         present = np.isfinite(reading_ns)
         if out.any():
-            # Whatever is done to a clock out of service, it comes back as a stranger.
+            # Whatever is done to a clock out of service, it comes back as a new one.
             self.detector.forget(out)
             self.roster.gone |= out
         if not self.roster.can_carry(present):

@@ -49,15 +49,15 @@ def assign_weights(
     """Each clock's weight and status, with a cap of `cap` / N for N weighted clocks.
 
     A clock needs the status OK and a positive precision; NaN means that it cannot be judged
-    yet. While no clock qualifies, the most senior of the `known` ones share the weight equally.
+    yet. While no clock qualifies, the longest-running `known` ones share the weight equally.
     """
     eligible = status == OK
     qualified = eligible & (precision > 0)
     status = np.where(eligible ^ qualified, PROBATION, status)
     count = np.count_nonzero(qualified)
     if not count:
-        senior = _stand_ins(status, since_d, known)
-        return senior / np.count_nonzero(senior), np.where(senior, PROVISIONAL, status)
+        chosen = _provisional(status, since_d, known)
+        return chosen / np.count_nonzero(chosen), np.where(chosen, PROVISIONAL, status)
     precision = np.where(qualified, precision, 0.0)
     if cap is None or cap >= count:
         return precision / precision.sum(), status
@@ -65,10 +65,10 @@ def assign_weights(
     return weights, np.where(weights >= cap / count * (1 - 1e-12), CAPPED, status)
 
 
-def _stand_ins(status: Ints, since_d: Floats, known: Bools) -> Bools:
+def _provisional(status: Ints, since_d: Floats, known: Bools) -> Bools:
     """Of the least doubtful clocks, those that have run longest without a restart."""
     for worst in (TIME_STEP - 1, TIME_STEP, RETURNING):
         if (able := known & (status <= worst)).any():
             break
-    senior: Bools = able & (since_d == since_d[able].min())
-    return senior
+    chosen: Bools = able & (since_d == since_d[able].min())
+    return chosen

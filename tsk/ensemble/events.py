@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsk.diagnostics import counted, explain, warn
-from tsk.ensemble.comparisons import Readings
-from tsk.ensemble.steps import Findings
+from tsk.ensemble.comparisons import Comparisons
+from tsk.ensemble.steps import Steps
 from tsk.tables.arrays import Bools
 
 # Noise alone passes the threshold now and then, but never by half as much again.
@@ -31,7 +31,7 @@ class Events:
     steps: dict[int, list[FoundStep]] = field(default_factory=lambda: defaultdict(list))
     skipped_d: list[float] = field(default_factory=list)
 
-    def add(self, t_d: float, found: Findings, members: Bools) -> None:
+    def add(self, t_d: float, found: Steps, members: Bools) -> None:
         for clock in np.flatnonzero(members & (found.frequency_step | (found.step_ns != 0))):
             if found.frequency_step[clock]:
                 step = FoundStep(t_d, None, True)
@@ -39,7 +39,7 @@ class Events:
                 step = FoundStep(t_d, found.step_ns[clock], found.excess[clock] > CERTAIN_EXCESS)
             self.steps[int(clock)].append(step)
 
-    def report(self, names: list[str], readings: Readings) -> None:
+    def report(self, names: list[str], readings: Comparisons) -> None:
         """One warning for each clock that stepped; under -v, every step."""
         if self.skipped_d:
             warn(
@@ -56,7 +56,7 @@ class Events:
                 warn(f"{names[clock]}: undeclared {', '.join(certain[:MOST_STEPS_LISTED])}{more}")
 
 
-def _described(step: FoundStep, readings: Readings) -> str:
+def _described(step: FoundStep, readings: Comparisons) -> str:
     if step.x_ns is None:
         return f"frequency step by {readings.when(step.t_d)}"
     return f"time step of {step.x_ns:+.4g} ns at {readings.when(step.t_d)}"

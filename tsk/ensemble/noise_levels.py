@@ -85,14 +85,14 @@ class NoiseLevels(Memory):
             return True
         return False
 
-    def evident_drift(self, anchors: Bools) -> Floats:
-        """The size of each clock's drift against the median of the anchors; 0 unless certain."""
-        evident = np.zeros(len(anchors))
+    def evident_drift(self, steady: Bools) -> Floats:
+        """The size of each clock's drift against the median of the `steady`; 0 unless certain."""
+        evident = np.zeros(len(steady))
         for octave in np.flatnonzero(self.terms):
             t_d = self.samples.t_d[octave, 1:]
             taps, response = _filter_for(t_d)
             term = np.where(self.known, taps @ self.samples.x_ns[octave, 1:], np.nan)
-            if (usable := anchors & np.isfinite(term)).any():
+            if (usable := steady & np.isfinite(term)).any():
                 term = np.abs(term - np.median(term[usable]))
                 variance = self.levels @ response
                 variance += np.median(variance[usable]) * 1.6 / np.count_nonzero(usable)

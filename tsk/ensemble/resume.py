@@ -10,7 +10,7 @@ import polars as pl
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError, UsageError, counted, explain, listing
 from tsk.ensemble.algorithms import with_defaults
-from tsk.ensemble.comparisons import Readings, arrange
+from tsk.ensemble.comparisons import Comparisons, arrange
 from tsk.ensemble.engine import Engine
 from tsk.ensemble.events import Events
 from tsk.ensemble.memory import to_json
@@ -97,7 +97,7 @@ def continue_scale(
 
 
 def _last_run_again(
-    state: State, engine: Engine, readings: Readings, required: bool
+    state: State, engine: Engine, readings: Comparisons, required: bool
 ) -> pl.DataFrame | None:
     """The last run's rows, computed anew; None if the input lacks some of its readings."""
     earlier = Engine(engine.settings, engine.specs)
@@ -123,7 +123,7 @@ def _last_run_again(
     return rows
 
 
-def _count(readings: Readings) -> int:
+def _count(readings: Comparisons) -> int:
     return int(np.isfinite(readings.values_ns).sum())
 
 
@@ -136,7 +136,7 @@ def _options(settings: Settings) -> dict[str, Any]:
     }
 
 
-def _check_options(state: State, settings: Settings, readings: Readings) -> None:
+def _check_options(state: State, settings: Settings, readings: Comparisons) -> None:
     """An option that the state does not know came later, and so had its default."""
     defaults = _options(with_defaults(Settings(state["options"]["algo"])))
     then, now = defaults | state["options"], _options(settings)
@@ -196,7 +196,7 @@ def _shown(value: Any) -> str:
     return "not given" if value in (None, []) else str(value).lower()
 
 
-def _recent(state: State | None, engine: Engine, new: Readings) -> dict[str, Any]:
+def _recent(state: State | None, engine: Engine, new: Comparisons) -> dict[str, Any]:
     t_d, values_ns = new.t_d[-EPOCHS_REMEMBERED:], new.of_clocks(engine.names)[-EPOCHS_REMEMBERED:]
     old = state["recent"] if state else {"t_d": [], "values_ns": []}
     padded = [row + [None] * (len(engine.names) - len(row)) for row in old["values_ns"]]
@@ -206,7 +206,7 @@ def _recent(state: State | None, engine: Engine, new: Readings) -> dict[str, Any
     }
 
 
-def _check_past(state: State, engine: Engine, readings: Readings) -> None:
+def _check_past(state: State, engine: Engine, readings: Comparisons) -> None:
     """Refuse readings at remembered epochs that differ from those used, or came too late."""
     then_d = np.array(state["recent"]["t_d"])
     forgotten = len(then_d) == EPOCHS_REMEMBERED
@@ -238,5 +238,5 @@ def _change(names: list[str], then_ns: Floats, now_ns: Floats) -> str | None:
     return f"{names[worst]} has moved by {moved_ns[worst]:+.6g} ns against the other clocks"
 
 
-def _feed_only_new(engine: Engine, readings: Readings) -> str:
+def _feed_only_new(engine: Engine, readings: Comparisons) -> str:
     return f"restore them, feed only epochs after {readings.when(engine.last_d)}, {_AFRESH}"

@@ -90,7 +90,7 @@ class Roster(Memory):
         if np.isnan(self.start_d):
             self.start_d = t_d
             return
-        # A young scale asks no longer a record of a newcomer than its founders had then.
+        # A young scale asks no longer a record of a newcomer than its first clocks had then.
         default_d = min(PROBATION_D, t_d - self.start_d)
         wait_d = default_d if self._probation_s is None else days(self._probation_s)
         self.trusted_from_d[restart] = t_d + wait_d - min(wait_d * (1 - NEARLY), 0.01)

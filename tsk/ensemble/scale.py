@@ -8,7 +8,7 @@ import polars as pl
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError, UsageError, counted, explain, listing, suggest, warn
 from tsk.ensemble.algorithms import with_defaults
-from tsk.ensemble.comparisons import Readings, arrange
+from tsk.ensemble.comparisons import Comparisons, arrange
 from tsk.ensemble.declared import is_monitored
 from tsk.ensemble.engine import Engine
 from tsk.ensemble.events import Events
@@ -42,12 +42,12 @@ def compute_scale(
     return scale
 
 
-def solve(engine: Engine, readings: Readings, events: Events) -> pl.DataFrame:
+def solve(engine: Engine, readings: Comparisons, events: Events) -> pl.DataFrame:
     """Run the engine over readings that are all new to it."""
     return scale_table(engine.run(readings, events), engine, readings)
 
 
-def check_names(engine: Engine, readings: Readings, must_exist: bool) -> None:
+def check_names(engine: Engine, readings: Comparisons, must_exist: bool) -> None:
     """Refuse or report names in the options and the clock file that match no clock."""
     settings, names = engine.settings, sorted({*engine.names, *readings.names})
     if settings.name in names:
@@ -72,7 +72,7 @@ def check_names(engine: Engine, readings: Readings, must_exist: bool) -> None:
         raise InputError("the clock file dates steps or outages, but the table has no mjd column")
 
 
-def check_enough_clocks(engine: Engine, readings: Readings) -> None:
+def check_enough_clocks(engine: Engine, readings: Comparisons) -> None:
     """Refuse readings that never show two clocks that may have weight at one epoch."""
     present = np.isfinite(readings.values_ns)
     as_ref = readings.is_ref[present.argmax(axis=0), np.arange(len(readings.names))]
@@ -91,7 +91,7 @@ def check_enough_clocks(engine: Engine, readings: Readings) -> None:
         raise InputError(f"no epoch has readings of 2 clocks; {_SAME_EPOCHS}")
 
 
-def report(scale: pl.DataFrame, engine: Engine, readings: Readings, events: Events) -> None:
+def report(scale: pl.DataFrame, engine: Engine, readings: Comparisons, events: Events) -> None:
     """Tell of steps and other trouble, and under -v count the routine."""
     events.report(engine.names, readings)
     counts = dict(scale["status"].value_counts().sort("status").iter_rows())
@@ -121,7 +121,7 @@ def _mostly_returning(scale: pl.DataFrame, engine: Engine) -> bool:
     return returning > max(count_weighted(scale), _HABIT_EPOCHS * len(engine.names))
 
 
-def _out_of_step(scale: pl.DataFrame, engine: Engine, readings: Readings) -> list[str]:
+def _out_of_step(scale: pl.DataFrame, engine: Engine, readings: Comparisons) -> list[str]:
     """Members that were read all along, but between the computed epochs or at isolated ones."""
     computed = scale[readings.epoch_column].unique().sort().to_numpy()
     present = np.isfinite(readings.of_clocks(engine.names))
@@ -137,7 +137,7 @@ def _out_of_step(scale: pl.DataFrame, engine: Engine, readings: Readings) -> lis
 
 
 def _check_enough_data(
-    scale: pl.DataFrame, engine: Engine, readings: Readings, events: Events
+    scale: pl.DataFrame, engine: Engine, readings: Comparisons, events: Events
 ) -> None:
     if count_weighted(scale):
         return

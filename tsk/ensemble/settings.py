@@ -49,8 +49,8 @@ class Settings:
     weigh: tuple[str, ...] = ()
     probation_s: float | None = None
     step_detection: bool = True
-    step_sigma: float = 5.0
-    min_step_ns: float = 0.01
+    step_sigma: float = 5.0  # normal noise passes this once in 1.7 million readings
+    min_step_ns: float = 0.01  # so that the rounding of noiseless readings is no step
     cap: float | None = _parameter("A", "No weight exceeds A/N.", _CAP)
     spacing_s: float | None = _parameter("DURATION", "The time between computed epochs.")
     interval_s: float | None = _parameter("DURATION", "The time for which rates and weights hold.")

@@ -9,32 +9,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsk.ensemble.consensus import Verdict, judge
+from tsk.ensemble.consensus import Consensus, find_consensus
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings
 from tsk.tables.arrays import Bools, Floats
 
-# Each clock is followed with these gains for the rate, and judged by the one that suits its noise.
+# Each clock's rate is learnt with these gains, and the one that predicts best judges it: 1 suits
+# random-walk FM, and under white FM 1/64 adds less than 1 % to the variance of the errors.
 RATE_GAINS = np.array([[1.0], [1 / 4], [1 / 16], [1 / 64]])
-DRIFT_GAINS = RATE_GAINS / 8
-# Errors remembered in a variance. The short one lets it recover from a wild start.
-VARIANCE_MEMORY = 50
-SHORT_MEMORY = 5
-LONG_OVER_SHORT = 20.0
-# A sum of errors, each less one sigma, marks a frequency step on reaching this many thresholds.
+DRIFT_GAINS = RATE_GAINS / 8  # well below the quarter at which rate and drift begin to ring
+VARIANCE_MEMORY = 50  # errors; they give a sigma to 7 %
+# To recover from a wild start, a variance is held to a multiple of that of the last few errors.
+# Steady noise is so quiet less than once in 10,000 epochs.
+SHORT_MEMORY, LONG_OVER_SHORT = 5, 20.0
+# A cumulative sum of errors, each less one sigma, marks a frequency step at this many thresholds.
+# At five sigma it finds a shift of two in nine epochs; normal noise trips it once in 2e7.
 CUSUM_LIMIT = 1.6
-# A small frequency step hides in one epoch's noise, so every 8th and 64th epoch is also followed.
+# Under white FM, every 8th epoch shows a frequency step sqrt(8) times smaller than each epoch does.
 STRIDES = (1, 8, 64)
-# One gap counts as at most this many usual intervals in the variance and the usual interval.
-LONGEST_COUNTED_GAP = 4.0
+LONGEST_COUNTED_GAP = 4.0  # usual intervals; so that one outage cannot set what is usual
 
 # By number of errors seen, the square of Student's t over the normal quantile, at five sigma.
+# The floor makes it so large that no clock is judged before its first error.
 _DOF = np.maximum(np.arange(2 * VARIANCE_MEMORY + 1), 0.4)
 _INFLATION = _DOF * np.expm1(25 / _DOF) / 25
 _SIGNS = np.array([[1.0], [-1.0]])
 
 
-class Findings(NamedTuple):
+class Steps(NamedTuple):
     """Each clock's time step in ns (0 for none) and in thresholds, and who changed frequency."""
 
     step_ns: Floats
@@ -50,41 +52,41 @@ class StepDetector(Memory):
     def __init__(self, settings: Settings, members: Bools) -> None:
         self.epochs = 0
         self.removed_ns = np.zeros(len(members))
-        self.followers = [_Follower(settings, members) for _ in STRIDES]
+        self.followers = [_Predictor(settings, members) for _ in STRIDES]
 
-    def inspect(self, t_d: float, reading_ns: Floats) -> tuple[Floats, Findings | None]:
+    def inspect(self, t_d: float, reading_ns: Floats) -> tuple[Floats, Steps | None]:
         """The readings without their time steps, and what was found at this epoch."""
         found = self.followers[0].inspect(t_d, reading_ns)
         if found:
             self.removed_ns += found.step_ns
         clean_ns = reading_ns - self.removed_ns
-        for stride, follower in zip(STRIDES[1:], self.followers[1:], strict=True):
+        for stride, predictor in zip(STRIDES[1:], self.followers[1:], strict=True):
             if found:
-                follower.forget(found.frequency_step)
-            if self.epochs % stride == 0 and (slow := follower.inspect(t_d, clean_ns)):
+                predictor.forget(found.frequency_step)
+            if self.epochs % stride == 0 and (slow := predictor.inspect(t_d, clean_ns)):
                 found = self._with_frequency_steps(found, slow.frequency_step)
         self.epochs += 1
         return clean_ns, found
 
     def forget(self, clocks: Bools) -> None:
         """Learn these clocks' times and rates afresh, from their next reading."""
-        for follower in self.followers:
-            follower.forget(clocks)
+        for predictor in self.followers:
+            predictor.forget(clocks)
 
     def relearn_rates(self, clocks: Bools) -> None:
         """Learn these clocks' rates afresh, from the reading just inspected."""
         self.followers[0].rates_seen[clocks] = 0
-        for follower in self.followers[1:]:
-            follower.forget(clocks)
+        for predictor in self.followers[1:]:
+            predictor.forget(clocks)
 
-    def _with_frequency_steps(self, found: Findings | None, stepped: Bools) -> Findings:
+    def _with_frequency_steps(self, found: Steps | None, stepped: Bools) -> Steps:
         self.forget(stepped)
         if found is None:
-            return Findings(np.zeros(len(stepped)), np.zeros(len(stepped)), stepped)
+            return Steps(np.zeros(len(stepped)), np.zeros(len(stepped)), stepped)
         return found._replace(frequency_step=found.frequency_step | stepped)
 
 
-class _Follower(Memory):
+class _Predictor(Memory):
     """Predicts every clock against a mean of its own, from one reading to the next."""
 
     SAVED = """seen_d usual_d x_ns rate drift rates_seen variance short_variance errors_seen cusum
@@ -114,7 +116,7 @@ class _Follower(Memory):
         self.x_ns[clocks] = np.nan
         self.cusum[:, clocks] = 0.0
 
-    def inspect(self, t_d: float, reading_ns: Floats) -> Findings | None:
+    def inspect(self, t_d: float, reading_ns: Floats) -> Steps | None:
         dt_d = t_d - self.seen_d
         self.usual_d = np.where(
             np.isnan(self.usual_d) & np.isfinite(reading_ns), dt_d, self.usual_d
@@ -131,26 +133,33 @@ class _Follower(Memory):
         growth = longer * (1 + RATE_GAINS[best, 0] * (longer - 1)) ** 2
         variance = np.maximum(self.variance[best, self._columns], self._min_variance)
         variance *= growth * _INFLATION[self.errors_seen] * (1 + 1 / np.maximum(self.rates_seen, 1))
-        verdict = judge(error_ns, variance, judged, self._members, self._sigmas)
+        consensus = find_consensus(error_ns, variance, judged, self._members, self._sigmas)
 
-        tested = np.isfinite(verdict.sigmas)
+        tested = np.isfinite(consensus.sigmas)
         counted = np.minimum(longer, LONGEST_COUNTED_GAP)
-        self._learn_noise(errors_ns - error_ns, verdict, tested, counted / growth, gap)
-        self._learn_rate(rate, errors_ns - verdict.mean_ns, dt_d, gap, followed & ~verdict.stepped)
+        self._learn_noise(errors_ns - error_ns, consensus, tested, counted / growth, gap)
+        self._learn_rate(
+            rate, errors_ns - consensus.mean_ns, dt_d, gap, followed & ~consensus.stepped
+        )
         present = np.isfinite(reading_ns)
-        np.copyto(self.x_ns, reading_ns - verdict.mean_ns, where=present)
+        np.copyto(self.x_ns, reading_ns - consensus.mean_ns, where=present)
         self.seen_d[present] = t_d
-        return self._findings(error_ns, verdict, tested)
+        return self._steps_found(error_ns, consensus, tested)
 
     def _learn_noise(
-        self, beside_best_ns: Floats, verdict: Verdict, tested: Bools, scale: Floats, gap: Floats
+        self,
+        beside_best_ns: Floats,
+        consensus: Consensus,
+        tested: Bools,
+        scale: Floats,
+        gap: Floats,
     ) -> None:
         self.errors_seen = np.minimum(self.errors_seen + tested, len(_DOF) - 1)
         seen = np.maximum(self.errors_seen, 1)
         # A step counts only as a threshold's worth, or it would blind the detector.
         squares = np.minimum(
-            (beside_best_ns + verdict.departure_ns) ** 2,
-            np.maximum(verdict.variance, self.variance) * self._sigmas**2,
+            (beside_best_ns + consensus.departure_ns) ** 2,
+            np.maximum(consensus.variance, self.variance) * self._sigmas**2,
         )
         squares *= scale
         gain = 1 / np.minimum(seen, VARIANCE_MEMORY)
@@ -175,15 +184,15 @@ class _Follower(Memory):
         drift = self.drift + DRIFT_GAINS * change / np.maximum(dt_d, self.usual_d)
         np.copyto(self.drift, drift, where=sound & had_rate)
 
-    def _findings(self, error_ns: Floats, verdict: Verdict, tested: Bools) -> Findings | None:
-        ordinary = tested & ~verdict.stepped
-        cusum = np.maximum(self.cusum + _SIGNS * verdict.sigmas - 1, 0.0)
+    def _steps_found(self, error_ns: Floats, consensus: Consensus, tested: Bools) -> Steps | None:
+        ordinary = tested & ~consensus.stepped
+        cusum = np.maximum(self.cusum + _SIGNS * consensus.sigmas - 1, 0.0)
         np.copyto(self.cusum, cusum, where=ordinary)
         self.run[ordinary] = 0
         highest = self.cusum.max()
-        if highest <= CUSUM_LIMIT * self._sigmas and not verdict.stepped.any():
+        if highest <= CUSUM_LIMIT * self._sigmas and not consensus.stepped.any():
             return None
-        changed = self._repeated(verdict)
+        changed = self._repeated(consensus)
         if highest > CUSUM_LIMIT * self._sigmas:
             # The others' sums have risen through the mean that this clock pulled along.
             level = self.cusum.max(axis=0)
@@ -195,18 +204,18 @@ class _Follower(Memory):
                 self.cusum[:] = 0.0
         self.rates_seen[changed] = 0
         self.cusum[:, changed] = 0.0
-        step_ns = np.where(verdict.stepped, error_ns - verdict.mean_ns, 0.0)
-        excess = np.where(verdict.stepped, np.abs(verdict.sigmas) / self._sigmas, 0.0)
-        return Findings(step_ns, excess, changed)
+        step_ns = np.where(consensus.stepped, error_ns - consensus.mean_ns, 0.0)
+        excess = np.where(consensus.stepped, np.abs(consensus.sigmas) / self._sigmas, 0.0)
+        return Steps(step_ns, excess, changed)
 
-    def _repeated(self, verdict: Verdict) -> Bools:
+    def _repeated(self, consensus: Consensus) -> Bools:
         """Clocks whose steps go on: twice the same way, or three times in a row.
 
         One step, or a step and its return, leaves the rate alone. `run` is the number of steps
         in a row, with the sign of the last.
         """
-        stepped = verdict.stepped
-        sign = np.where(verdict.sigmas > 0, 1, -1)
+        stepped = consensus.stepped
+        sign = np.where(consensus.sigmas > 0, 1, -1)
         thrice = stepped & (np.abs(self.run) >= 2)
         repeated: Bools = thrice | (stepped & (self.run * sign > 0))
         self.run[stepped] = (sign * (np.abs(self.run) + 1))[stepped]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from tsk.ensemble.comparisons import Readings
+from tsk.ensemble.comparisons import Comparisons
 from tsk.ensemble.engine import Engine
 from tsk.ensemble.epoch import CAPPED, GONE, OK, OUT, STATUS_NAMES, Solution
 from tsk.tables.series import epoch_column_of
@@ -14,7 +14,9 @@ from tsk.tables.units import NS_PER_DAY
 BLOCK_CELLS = 100_000
 
 
-def scale_table(solutions: Iterable[Solution], engine: Engine, readings: Readings) -> pl.DataFrame:
+def scale_table(
+    solutions: Iterable[Solution], engine: Engine, readings: Comparisons
+) -> pl.DataFrame:
     """Rows in order of epoch and name, so that the outputs of successive runs join up."""
     width = len({*engine.names, *readings.names})
     blocks = [_Block(0, width)]
@@ -47,7 +49,7 @@ class _Block:
         self.status[at] = solution.status
         self.count += 1
 
-    def frame(self, names: list[str], scale: str, readings: Readings) -> pl.DataFrame:
+    def frame(self, names: list[str], scale: str, readings: Comparisons) -> pl.DataFrame:
         by_name = np.array(sorted(range(len(names)), key=names.__getitem__), dtype=np.int64)
         rows, places = np.nonzero(self.status[:, by_name] != GONE)
         at = rows, by_name[places]

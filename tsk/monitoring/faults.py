@@ -24,7 +24,7 @@ MOST_TIME_IN_GAPS = 0.1
 STUCK_CHANCE = 1e-9
 LEAST_REPEATS = 3
 # An event in this many series, and in most of those with that reference, is the reference's.
-LEAST_WITNESSES = 3
+LEAST_SERIES_ALIKE = 3
 
 
 def absences(health: Health) -> Iterator[Finding]:
@@ -116,7 +116,7 @@ def blame_references(healths: Sequence[Health]) -> tuple[list[Health], list[Find
     for ref in dict.fromkeys(health.readings.ref for health in healths):
         peers = [h for h in healths if h.readings.ref == ref and h.readings.rows.height]
         for alike in _coincidences(peers):
-            if len(alike) < LEAST_WITNESSES or len(alike) <= len(peers) / 2:
+            if len(alike) < LEAST_SERIES_ALIKE or len(alike) <= len(peers) / 2:
                 continue
             blamed |= {(health.name, event) for health, event in alike}
             health, event = max(alike, key=lambda pair: pair[1].sigmas)

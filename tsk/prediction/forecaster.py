@@ -20,8 +20,8 @@ from tsk.prediction.candidates import (
     candidate_models,
     row_transitions,
 )
-from tsk.prediction.offsets import Record, shared_length
-from tsk.prediction.outliers import OPENING_POINTS, Screened, Verdict
+from tsk.prediction.offsets import Offsets, shared_length
+from tsk.prediction.outliers import OPENING_POINTS, Anomaly, Screened
 from tsk.tables.arrays import Floats, Ints
 
 UNKNOWN_VARIANCE = 1e6  # of a time or rate that only the next values can tell
@@ -108,19 +108,19 @@ class Forecaster:
         self._banks: deque[_Bank] = deque(maxlen=REMEMBERED_BANKS)
 
     def __call__(self, screened: Screened) -> Forecast:
-        record, verdicts = screened.kept
-        columns = (record.mjd, record.x_ns, verdicts)
+        record, anomalies = screened.kept
+        columns = (record.mjd, record.x_ns, anomalies)
         unchanged = shared_length(self._columns, columns)
         self._columns = columns
         while self._banks and (unchanged < OPENING_POINTS or self._banks[-1].length > unchanged):
             self._banks.pop()
         bank = self._banks[-1] if self._banks else self._first_bank(record)
         for row in progress(range(bank.length, len(record)), "filtering"):
-            bank = self._update(bank, float(record.mjd[row]), record.x_ns[row], verdicts[row])
+            bank = self._update(bank, float(record.mjd[row]), record.x_ns[row], anomalies[row])
             self._banks.append(bank)
         return Forecast(bank.mjd, (bank.scores.weights()[:, None] * bank.states).sum(axis=0))
 
-    def _first_bank(self, record: Record) -> _Bank:
+    def _first_bank(self, record: Offsets) -> _Bank:
         """Start near the first values' time and rate, so that the size of neither matters."""
         models = self._models
         states = np.zeros((CANDIDATES, STATES))
@@ -135,16 +135,16 @@ class Forecaster:
         unscored = _Scores(0, np.zeros(CANDIDATES), np.zeros(CANDIDATES))
         return _Bank(1, float(record.mjd[0]), states, covariances, unscored)
 
-    def _update(self, bank: _Bank, mjd: float, x_ns: float, verdict: int) -> _Bank:
+    def _update(self, bank: _Bank, mjd: float, x_ns: float, anomaly: int) -> _Bank:
         span_d, scores = mjd - bank.mjd, bank.scores
         advance, advance_covariance, add_noise = row_transitions(span_d)
         states = bank.states @ advance
         flat = bank.covariances.reshape(CANDIDATES, -1) @ advance_covariance
         covariances = (flat + self._models.levels @ add_noise).reshape(-1, STATES, STATES)
-        if verdict != Verdict.GOOD:
+        if anomaly != Anomaly.NONE:
             states[:, TIME] = x_ns
             covariances[:, TIME, TIME] += UNKNOWN_VARIANCE
-        if verdict == Verdict.RATE_STEP:
+        if anomaly == Anomaly.RATE_STEP:
             covariances[:, RATE, RATE] += UNKNOWN_VARIANCE
         innovations = x_ns - states[:, TIME]
         variances = covariances[:, TIME, TIME] + self._models.link_variance
@@ -157,8 +157,8 @@ class Forecaster:
 
     def _tests_the_models(self, row: int) -> bool:
         """Whether a value could be predicted, and did not merely settle an unknown state."""
-        verdicts = self._columns[2]
-        return bool(row >= 3 and not verdicts[row] and verdicts[row - 1] != Verdict.RATE_STEP)
+        anomalies = self._columns[2]
+        return bool(row >= 3 and not anomalies[row] and anomalies[row - 1] != Anomaly.RATE_STEP)
 
 
 def _allow_for_a_step(covariances: Floats, excess_variances: Floats, span_d: float) -> None:

@@ -12,7 +12,7 @@ from tsk.tables.epochs import DATE_SLACK_D
 
 
 @dataclass(frozen=True)
-class Record:
+class Offsets:
     """Values of a clock minus its target, in ns, in order of MJD and with none missing."""
 
     mjd: Floats
@@ -26,17 +26,17 @@ class Record:
     def __len__(self) -> int:
         return len(self.mjd)
 
-    def __getitem__(self, which: slice | Bools) -> "Record":
-        return Record(self.mjd[which], self.x_ns[which])
+    def __getitem__(self, which: slice | Bools) -> "Offsets":
+        return Offsets(self.mjd[which], self.x_ns[which])
 
-    def plus(self, x_ns: Floats | float) -> "Record":
+    def plus(self, x_ns: Floats | float) -> "Offsets":
         """The same epochs with something added to the values."""
-        return Record(self.mjd, self.x_ns + x_ns)
+        return Offsets(self.mjd, self.x_ns + x_ns)
 
-    def overruled_by(self, other: "Record") -> "Record":
+    def overruled_by(self, other: "Offsets") -> "Offsets":
         """All epochs of both records, with the other's value where both have one."""
         mjd, first = np.unique(np.concatenate([other.mjd, self.mjd]), return_index=True)
-        return Record(mjd, np.concatenate([other.x_ns, self.x_ns])[first])
+        return Offsets(mjd, np.concatenate([other.x_ns, self.x_ns])[first])
 
     def start_of_last(self, span_d: float) -> int:
         """The index of the latest value at least `span_d` before the newest, or else 0."""

@@ -12,25 +12,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsk.prediction.offsets import Record, shared_length
+from tsk.prediction.offsets import Offsets, shared_length
 from tsk.tables.arrays import Ints
 
-RATE_POINTS = 5  # the extrapolation uses the median of this many rates
+RATE_POINTS = 5  # the extrapolation uses the median of this many rates, so two may be wild
 SCATTER_POINTS = 60  # enough for a scatter good to 15 %, few enough to follow a changing link
 MIN_SCATTER_POINTS = 5  # fewer errors give no scatter
 UPPER_QUARTILE_SIGMA = 1.15  # of the absolute value of a normal variable
 MIN_SCATTER_NS = 0.2  # values are printed to 0.1 ns or 1 ns, so many errors may be exactly zero
-FEW_POINTS_ALLOWANCE = 8.0  # a scatter from n errors is widened by 1 + this / n
+FEW_POINTS_ALLOWANCE = 8.0  # 1 + this / n is about Student's t over five or six sigma
 
 # The first values have no past, so they are judged by each other, and only for gross errors.
-OPENING_POINTS = 12
-OPENING_ALLOWANCE = 10.0
+OPENING_POINTS = 12  # their median rate withstands two outliers, which spoil two rates each
+OPENING_ALLOWANCE = 10.0  # so few rates can by chance scatter several times too little
 
 
-class Verdict(IntEnum):
+class Anomaly(IntEnum):
     """What a value is taken for. A step is marked on the first value after it."""
 
-    GOOD = 0
+    NONE = 0
     OUTLIER = 1
     TIME_STEP = 2
     RATE_STEP = 3
@@ -38,21 +38,21 @@ class Verdict(IntEnum):
 
 @dataclass(frozen=True)
 class Screened:
-    """A record with a Verdict for each value."""
+    """A record with an Anomaly for each value."""
 
-    record: Record
-    verdicts: Ints
+    record: Offsets
+    anomalies: Ints
 
     @cached_property
-    def kept(self) -> tuple[Record, Ints]:
-        """The values that are no outliers, and their verdicts."""
-        keep = self.verdicts != Verdict.OUTLIER
-        return self.record[keep], self.verdicts[keep]
+    def kept(self) -> tuple[Offsets, Ints]:
+        """The values that are no outliers, and the steps among them."""
+        keep = self.anomalies != Anomaly.OUTLIER
+        return self.record[keep], self.anomalies[keep]
 
-    def since_last_step(self) -> Record:
+    def since_last_step(self) -> Offsets:
         """The kept values that no step divides from the newest."""
-        record, verdicts = self.kept
-        steps = np.flatnonzero(verdicts)
+        record, anomalies = self.kept
+        steps = np.flatnonzero(anomalies)
         return record[int(steps[-1]) if len(steps) else 0 :]
 
 
@@ -89,31 +89,31 @@ class Screen:
 
     def __init__(self, sigma: float) -> None:
         self._sigma = sigma
-        self._screened = Screened(Record.of(), np.zeros(0, dtype=np.int64))
+        self._screened = Screened(Offsets.of(), np.zeros(0, dtype=np.int64))
         self._tracks: list[_Track] = []
         self._errors_ns: list[float] = []
         self._spacings_d: list[float] = []
         self._opening_limit_ns = np.inf
 
-    def __call__(self, record: Record) -> Screened:
+    def __call__(self, record: Offsets) -> Screened:
         old = self._screened.record
         if record is old:
             return self._screened
         start = shared_length((old.mjd, old.x_ns), (record.mjd, record.x_ns))
-        verdicts = np.zeros(len(record), dtype=np.int64)
+        anomalies = np.zeros(len(record), dtype=np.int64)
         if start >= OPENING_POINTS:
-            verdicts[:start] = self._screened.verdicts[:start]
+            anomalies[:start] = self._screened.anomalies[:start]
             del self._tracks[start:], self._errors_ns[start - 1 :], self._spacings_d[start - 1 :]
-            verdicts[[suspect.row for suspect in self._tracks[-1].suspects]] = Verdict.OUTLIER
+            anomalies[[suspect.row for suspect in self._tracks[-1].suspects]] = Anomaly.OUTLIER
         elif len(record) > 1:
             self._open(record[:OPENING_POINTS])
         for row in range(len(self._tracks), len(record) if len(record) > 1 else 0):
             point = _Point(row, float(record.mjd[row]), float(record.x_ns[row]))
-            self._tracks.append(self._judge(point, verdicts))
-        self._screened = Screened(record, verdicts)
+            self._tracks.append(self._judge(point, anomalies))
+        self._screened = Screened(record, anomalies)
         return self._screened
 
-    def _open(self, opening: Record) -> None:
+    def _open(self, opening: Offsets) -> None:
         rates = opening.rates()
         rate = float(np.median(rates))
         scatter_ns = np.median(np.abs(rates - rate)) * np.median(np.diff(opening.mjd))
@@ -121,7 +121,7 @@ class Screen:
         first = _Point(0, float(opening.mjd[0]), float(opening.x_ns[0]))
         self._tracks, self._errors_ns, self._spacings_d = [_Track(first, (rate,) * 2)], [], []
 
-    def _judge(self, point: _Point, verdicts: Ints) -> _Track:
+    def _judge(self, point: _Point, anomalies: Ints) -> _Track:
         track = self._tracks[-1]
         self._spacings_d.append(point.mjd - (track.last, *track.suspects)[-1].mjd)
         spacing_d = median(self._spacings_d[-SCATTER_POINTS:])
@@ -129,15 +129,16 @@ class Screen:
         self._errors_ns.append(track.error_ns(point, spacing_d))
         if self._errors_ns[-1] <= limit_ns:
             return track.followed_by(point)
-        verdicts[point.row] = Verdict.OUTLIER
+        anomalies[point.row] = Anomaly.OUTLIER
         if len(track.suspects) == 2:
             first, second = track.suspects
             stepped = _Track(first).followed_by(second)
             if stepped.error_ns(point, spacing_d) <= limit_ns:
                 rate_change = abs(_rate(first, point) - median(track.rates))
+                # A rate over two intervals is known twice as well.
                 same_rate = rate_change * spacing_d <= limit_ns / 2
-                verdicts[first.row] = Verdict.TIME_STEP if same_rate else Verdict.RATE_STEP
-                verdicts[[second.row, point.row]] = Verdict.GOOD
+                anomalies[first.row] = Anomaly.TIME_STEP if same_rate else Anomaly.RATE_STEP
+                anomalies[[second.row, point.row]] = Anomaly.NONE
                 return _Track(point, track.rates) if same_rate else stepped.followed_by(point)
         return replace(track, suspects=(*track.suspects, point)[-2:])
 

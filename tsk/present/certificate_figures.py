@@ -19,30 +19,30 @@ LEAST_FOR_STABILITY = 5
 
 
 @dataclass(frozen=True)
-class Figure:
+class Illustration:
     """A plot and what it shows."""
 
     svg: Markup
     caption: str
 
 
-def figures_of(series: Series, y: float) -> list[Figure]:
+def figures_of(series: Series, y: float) -> list[Illustration]:
     """The record, its phase about the certified offset `y` where that adds to it, its stability."""
     present = series.present()
     if series.kind == "phase":
         caption = "Time of the item minus time of the reference. Its slope is the frequency offset."
     else:
         caption = "Fractional frequency of the item against the reference, reading by reading."
-    figures = [Figure(phase_svg([series]), caption)]
+    figures = [Illustration(phase_svg([series]), caption)]
     if residuals := _residuals(present, y):
         caption = "The time difference that remains when the certified frequency offset is removed."
-        figures.append(Figure(phase_svg([residuals]), caption))
+        figures.append(Illustration(phase_svg([residuals]), caption))
     if present.rows.height >= LEAST_FOR_STABILITY:
         caption = (
             "Frequency stability, as overlapping Allan deviation (OADEV). It includes the noise of "
             "the reference and of the comparison, and is given for information."
         )
-        figures.append(Figure(stability_svg(stability_table([series])), caption))
+        figures.append(Illustration(stability_svg(stability_table([series])), caption))
     return figures
 
 

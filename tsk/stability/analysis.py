@@ -12,7 +12,7 @@ from tsk.stability.confidence import bias
 from tsk.stability.confidence.chi_squared import chi_squared_bounds
 from tsk.stability.confidence.noise_type import LEAST_AVERAGES, NoiseTypes
 from tsk.stability.estimators.blocks import in_parallel
-from tsk.stability.estimators.phase import Estimate, Record
+from tsk.stability.estimators.phase import Estimate, Phase
 from tsk.stability.estimators.table import ESTIMATORS
 from tsk.stability.plan import (
     Task,
@@ -98,7 +98,7 @@ def _check_gaps(prepared: Prepared, settings: Settings) -> None:
         )
 
 
-def _windows(record: Record, settings: Settings, name: str) -> tuple[int, range]:
+def _windows(record: Phase, settings: Settings, name: str) -> tuple[int, range]:
     """Return the number of phase samples in a window, and where the windows start."""
     if not settings.window_s:
         return len(record), range(1)
@@ -127,7 +127,7 @@ def _describe(prepared: Prepared, settings: Settings) -> None:
 
 
 def _record_rows(
-    record: Record, tasks: list[Task], settings: Settings, duty: float
+    record: Phase, tasks: list[Task], settings: Settings, duty: float
 ) -> Iterator[Row]:
     noise = NoiseTypes(record)
     estimates: Iterable[Estimate] = in_parallel(
@@ -148,7 +148,7 @@ def _record_rows(
         yield row
 
 
-def _row(task: Task, estimate: Estimate, alpha: int | None, record: Record, raw: bool) -> Row:
+def _row(task: Task, estimate: Estimate, alpha: int | None, record: Phase, raw: bool) -> Row:
     stat, estimator, m = task
     variance, edf = estimate.variance, math.nan
     if alpha is not None and estimator.bias and not raw:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from tsk.diagnostics import InputError, UsageError
 from tsk.stability.estimators.blocks import in_parallel
-from tsk.stability.estimators.phase import Record
+from tsk.stability.estimators.phase import Phase
 from tsk.stability.estimators.table import estimator_named
 from tsk.stability.plan import check_work, largest_factor
 from tsk.tables.arrays import Floats
@@ -19,7 +19,7 @@ def deviation(stat: str, x_s: ArrayLike, tau0_s: float, factors: Iterable[int]) 
     `x_s` is phase in seconds, `tau0_s` apart, NaN where missing. The result is NaN at a factor
     that leaves no term. `stability_table` also gives noise types, intervals and theoh.
     """
-    estimator, record = estimator_named(stat), Record(np.asarray(x_s, dtype=np.float64), tau0_s)
+    estimator, record = estimator_named(stat), Phase(np.asarray(x_s, dtype=np.float64), tau0_s)
     if stat == "theoh":
         raise UsageError("theoh mixes two estimators; use stability_table")
     if record.x.ndim != 1 or not 0 < tau0_s < np.inf:

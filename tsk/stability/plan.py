@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tsk.diagnostics import InputError, UsageError, listing, warn
 from tsk.stability.estimators import theo
-from tsk.stability.estimators.phase import Record
+from tsk.stability.estimators.phase import Phase
 from tsk.stability.estimators.sample_variance import n_sample_variance
 from tsk.stability.estimators.table import ESTIMATORS, Estimator
 from tsk.stability.settings import Settings, check_spacing
@@ -17,8 +17,8 @@ from tsk.tables.units import format_duration
 MAX_WORK = 1e11
 # Identifying the noise and writing one row take as long as this many terms.
 ROW_WORK = 1e5
-# A listed tau counts as a multiple of the interval if it is this close to one.
-_TAU_TOLERANCE = 1e-4
+# Taus count as equal within this share, since those from MJD time stamps are not round.
+TAU_TOLERANCE = 1e-4
 
 
 class Task(NamedTuple):
@@ -71,7 +71,7 @@ def plan(stat: str, count: int, tau0_s: float, settings: Settings, name: str) ->
     ]
 
 
-def with_measured_bias(tasks: list[Task], record: Record) -> list[Task]:
+def with_measured_bias(tasks: list[Task], record: Phase) -> list[Task]:
     """Give the Theo1 part of TheoH the bias that this record shows against the Allan variance."""
     measured = cache(partial(theo.measured_theo1_bias, record))
     return [
@@ -99,7 +99,7 @@ def _n_sample(settings: Settings, tau0_s: float) -> Estimator:
 def dead_samples(settings: Settings, tau0_s: float) -> int:
     """Return the dead time of nsample as a whole number of intervals."""
     dead = settings.dead_time_s / tau0_s
-    if abs(dead - round(dead)) > _TAU_TOLERANCE:
+    if abs(dead - round(dead)) > TAU_TOLERANCE:
         raise UsageError(
             f"--dead-time must be a multiple of the sampling interval, {format_duration(tau0_s)}; "
             "the dead time of the readings themselves is read from their column tau_s"
@@ -133,7 +133,7 @@ def _nearest_factors(
     moved = [
         f"{format_duration(m * unit_s)} for {format_duration(tau)}"
         for tau, m in nearest.items()
-        if m in reach and abs(m * unit_s / tau - 1) > _TAU_TOLERANCE
+        if m in reach and abs(m * unit_s / tau - 1) > TAU_TOLERANCE
     ]
     if moved:
         step = format_duration(estimator.multiple * unit_s)

@@ -10,7 +10,7 @@ from tsk.series.conversion import to_phase
 from tsk.series.grid.even import Grid, on_grid
 from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, gaps_between, gate_times, intervals
 from tsk.stability.estimators.blocks import spans, sum_of_squares
-from tsk.stability.estimators.phase import Record
+from tsk.stability.estimators.phase import Phase
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_S, format_duration
 
@@ -30,7 +30,7 @@ class Prepared:
 
     series: Series
     grid: Grid
-    record: Record
+    record: Phase
     duty: float
 
     def epoch(self, index: int) -> float:
@@ -45,8 +45,8 @@ def prepare(series: Series, tau0_s: float | None = None) -> Prepared:
         series = to_phase(series)
     grid = on_grid(series, tau0_s)
     if series.kind == "phase":
-        return Prepared(series, grid, Record(grid.values, grid.tau0_s, 1 / NS_PER_S), 1.0)
-    record = Record.from_frequency(grid.values, grid.tau0_s)
+        return Prepared(series, grid, Phase(grid.values, grid.tau0_s, 1 / NS_PER_S), 1.0)
+    record = Phase.from_frequency(grid.values, grid.tau0_s)
     return Prepared(series, grid, record, _duty(series, grid.tau0_s))
 
 
@@ -108,7 +108,7 @@ def warn_of_outliers(prepared: Prepared) -> None:
         )
 
 
-def _beyond(record: Record, centre: float, limit: float) -> tuple[int, int, float]:
+def _beyond(record: Phase, centre: float, limit: float) -> tuple[int, int, float]:
     """Return the number of second differences past the limit, the worst, and their share."""
     total, wild_total, wild, worst = 0.0, 0.0, 0, (0.0, 0)
     for start, stop in spans(len(record) - 2):

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, explain, listing, suggest, warn
+from tsk.stability.plan import TAU_TOLERANCE
 from tsk.tables.arrays import Bools, Floats
 from tsk.tables.kinds import require
 from tsk.tables.series import with_names
@@ -13,8 +14,6 @@ from tsk.tables.units import format_duration
 
 # A deviation printed as the limit meets it, whatever a change of units did to its last bits.
 ROUNDING = 1e-9
-# Taus worked out from MJD time stamps differ from round numbers by up to this share.
-TAU_TOLERANCE = 1e-4
 
 _SERIES = ("clock", "ref", "stat")
 

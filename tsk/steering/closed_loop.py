@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, progress, warn
-from tsk.prediction.offsets import Record
+from tsk.prediction.offsets import Offsets
 from tsk.steering.adjustments import Adjustments
 from tsk.steering.controller import Controller
 from tsk.steering.guards import NoUsableData, settable
@@ -66,7 +66,7 @@ def _replay_loop(loop: Loop, settings: Settings, limits: Limits) -> pl.DataFrame
     return steering_table(loop.clock, loop.ref, _with_offsets(rows, output, adjuster))
 
 
-def _correction_epochs(loop: Loop, source: Record, interval_d: float) -> Floats:
+def _correction_epochs(loop: Loop, source: Offsets, interval_d: float) -> Floats:
     count = math.floor((source.mjd[-1] - source.mjd[0]) / interval_d + SNAP) + 1
     if count > MAX_POINTS:
         raise InputError(
@@ -95,7 +95,7 @@ def _close_loop(controller: Controller, adjuster: Adjustments, epochs: Floats) -
     return rows
 
 
-def _with_offsets(rows: list[Row], output: Record, adjuster: Adjustments) -> list[Row]:
+def _with_offsets(rows: list[Row], output: Offsets, adjuster: Adjustments) -> list[Row]:
     """A row for each measured epoch, and for each change of setting between those."""
     decided = {row.mjd: row for row in rows}
     shown = {row.mjd: row for row in rows if row.y_step}

@@ -7,8 +7,8 @@ import numpy as np
 
 from tsk.clocks.bulletins import BULLETINS
 from tsk.diagnostics import UsageError, listing, suggest, warn
-from tsk.prediction.offsets import Record
-from tsk.prediction.outliers import Screen, Verdict
+from tsk.prediction.offsets import Offsets
+from tsk.prediction.outliers import Anomaly, Screen
 from tsk.steering import guards
 from tsk.steering.adjustments import Adjustments
 from tsk.steering.laws import LAWS
@@ -26,9 +26,9 @@ SELDOM_ONCE = 3.5  # the same where only one gap is known, which may have been a
 UNSTABLE_GAIN = 2.0  # from here on each correction leaves a larger offset than it found
 
 _FINDINGS = {
-    Verdict.OUTLIER: "left out as outliers the values of",
-    Verdict.TIME_STEP: "followed an undeclared time step at",
-    Verdict.RATE_STEP: "followed an undeclared frequency step at",
+    Anomaly.OUTLIER: "left out as outliers the values of",
+    Anomaly.TIME_STEP: "followed an undeclared time step at",
+    Anomaly.RATE_STEP: "followed an undeclared frequency step at",
 }
 
 
@@ -118,13 +118,13 @@ class Controller:
         """Warn of outliers and steps in hand whose epochs are not `known`; return all epochs."""
         screened = self._screen(self.feed.known(now))
         is_new = ~np.isin(screened.record.mjd, list(known))
-        for verdict, finding in _FINDINGS.items():
-            if (found := is_new & (screened.verdicts == verdict)).any():
+        for anomaly, finding in _FINDINGS.items():
+            if (found := is_new & (screened.anomalies == anomaly)).any():
                 warn(f"{name}: {finding} MJD {mjd_listing(screened.record[found])}")
-        return [float(mjd) for mjd in screened.record.mjd[screened.verdicts != Verdict.GOOD]]
+        return [float(mjd) for mjd in screened.record.mjd[screened.anomalies != Anomaly.NONE]]
 
 
-def mjd_listing(record: Record) -> str:
+def mjd_listing(record: Offsets) -> str:
     """A record's epochs, for a message."""
     return listing(f"{mjd:.10g}" for mjd in record.mjd)
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from tsk.diagnostics import GuardError, counted
-from tsk.prediction.offsets import Record
-from tsk.prediction.outliers import Screened, Verdict
+from tsk.prediction.offsets import Offsets
+from tsk.prediction.outliers import Anomaly, Screened
 from tsk.steering.settings import Limits
 from tsk.tables.epochs import DATE_SLACK_D
 
@@ -23,7 +23,7 @@ class NoUsableData(Tripped):
     """A refusal that later values can lift without the operator."""
 
 
-def check_age(now: float, known: Record, max_age_d: float) -> None:
+def check_age(now: float, known: Offsets, max_age_d: float) -> None:
     """Refuse where the newest value is too old."""
     if known and (age_d := now - known.mjd[-1]) > max_age_d + DATE_SLACK_D:
         raise NoUsableData(
@@ -35,7 +35,7 @@ def check_age(now: float, known: Record, max_age_d: float) -> None:
         )
 
 
-def check_points(now: float, usable: Record, limits: Limits, span_d: float, gap_d: float) -> None:
+def check_points(now: float, usable: Offsets, limits: Limits, span_d: float, gap_d: float) -> None:
     """Refuse too few values, or too short a span, since the last gap longer than `gap_d`."""
     gaps = np.flatnonzero(np.diff(usable.mjd) > gap_d)
     recent = usable[int(gaps[-1]) + 1 :] if len(gaps) else usable
@@ -53,7 +53,7 @@ def check_points(now: float, usable: Record, limits: Limits, span_d: float, gap_
 
 def check_newest(now: float, screened: Screened) -> None:
     """Refuse where the newest value may be either an outlier or the start of a step."""
-    if len(screened.verdicts) and screened.verdicts[-1] == Verdict.OUTLIER:
+    if len(screened.anomalies) and screened.anomalies[-1] == Anomaly.OUTLIER:
         raise NoUsableData(
             "outlier",
             now,

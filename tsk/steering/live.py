@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, explain, listing, warn
-from tsk.prediction.offsets import Record
+from tsk.prediction.offsets import Offsets
 from tsk.steering import guards
 from tsk.steering.controller import Controller, mjd_listing
 from tsk.steering.logbook import MANUAL, MANUAL_TIME_STEP, NOT_APPLIED, Entry, Logbook
@@ -173,7 +173,7 @@ def _only_loop(series: Sequence[Series]) -> Loop:
 def _begun(loop: Loop, initial_y_adj: float | None) -> Logbook:
     if initial_y_adj is None:
         warn("a new state takes the adjuster's present setting for 0; state it with --initial")
-    nothing = Measurements(Record.of(), Record.of())
+    nothing = Measurements(Offsets.of(), Offsets.of())
     return Logbook(loop.clock, loop.ref, initial_y_adj or 0.0, nothing)
 
 
@@ -188,7 +188,7 @@ def _with_measurements(logbook: Logbook, loop: Loop) -> Logbook:
     return replace(logbook, measurements=both)
 
 
-def _revised(old: Record, new: Record, loop: Loop) -> Record:
+def _revised(old: Offsets, new: Offsets, loop: Loop) -> Offsets:
     _, in_old, in_new = np.intersect1d(old.mjd, new.mjd, True, return_indices=True)
     changed = np.zeros(len(new), dtype=np.bool_)
     changed[in_new] = np.abs(old.x_ns[in_old] - new.x_ns[in_new]) > SAME_VALUE_NS

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 from tsk.diagnostics import InputError
-from tsk.prediction.offsets import Record
+from tsk.prediction.offsets import Offsets
 from tsk.steering.adjustments import Adjustments
 from tsk.steering.publication import Measurements
 from tsk.steering.table import Row
@@ -109,7 +109,7 @@ class Logbook:
         """The inverse of `to_content`, for any format version. An absent field has its default."""
         try:
             content = STATE_FORMAT.migrated(content)
-            records = {name: Record.of(**each) for name, each in content["measurements"].items()}
+            records = {name: Offsets.of(**each) for name, each in content["measurements"].items()}
             entries = tuple(Entry(**entry) for entry in content["entries"])
             return cls(**{**content, "measurements": Measurements(**records), "entries": entries})
         except (AttributeError, KeyError, TypeError, ValueError):

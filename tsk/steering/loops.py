@@ -7,7 +7,7 @@ import numpy as np
 
 from tsk.clocks.bulletins import BULLETIN_REFS, CIRCULAR_T, UTCR
 from tsk.diagnostics import InputError
-from tsk.prediction.offsets import Record
+from tsk.prediction.offsets import Offsets
 from tsk.steering.publication import Measurements
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
@@ -33,14 +33,14 @@ def loops_of(series: Sequence[Series]) -> list[Loop]:
 
     A log without dates counts its days from zero.
     """
-    records: dict[tuple[str, str], dict[bool, Record]] = {}
+    records: dict[tuple[str, str], dict[bool, Offsets]] = {}
     for one in series:
         _check(one)
         rapid = one.ref.casefold() == UTCR.ref.casefold()
         records.setdefault((one.clock, CIRCULAR_T.ref if rapid else one.ref), {})[rapid] = _record(
             one
         )
-    empty = Record.of()
+    empty = Offsets.of()
     return [
         Loop(clock, ref, Measurements(both.get(False, empty), both.get(True, empty)))
         for (clock, ref), both in records.items()
@@ -65,7 +65,7 @@ def _check(series: Series) -> None:
         )
 
 
-def _record(series: Series) -> Record:
+def _record(series: Series) -> Offsets:
     present = series.present()
     per_day = 1.0 if series.epoch_column == "mjd" else SECONDS_PER_DAY
-    return Record(present.epochs / per_day, np.array(present.values))
+    return Offsets(present.epochs / per_day, np.array(present.values))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsk.clocks.bulletins import BULLETINS, STANDARD_DATE_MJD, Bulletin
-from tsk.prediction.offsets import Record
+from tsk.prediction.offsets import Offsets
 from tsk.tables.arrays import Floats
 from tsk.tables.epochs import DATE_SLACK_D
 
@@ -26,14 +26,14 @@ def quickest(publication: Sequence[str]) -> Bulletin | None:
 class Measurements:
     """One clock against one target: `rapid` holds values against UTCr, `final` all others."""
 
-    final: Record
-    rapid: Record
+    final: Offsets
+    rapid: Offsets
 
-    def map(self, function: Callable[[Record], Record]) -> "Measurements":
+    def map(self, function: Callable[[Offsets], Offsets]) -> "Measurements":
         """Both records changed alike."""
         return Measurements(function(self.final), function(self.rapid))
 
-    def merged(self) -> Record:
+    def merged(self) -> Offsets:
         """Every epoch, with its final value where it has one."""
         return self.rapid.overruled_by(self.final)
 
@@ -65,14 +65,14 @@ class Feed:
         else:
             self._final, self._rapid = (final, final.mjd), (rapid, rapid.mjd)
         self._counts = (0, 0)
-        self._known = Record.of()
+        self._known = Offsets.of()
 
     def last_release(self) -> float | None:
         """The first MJD on which the newest value is known; None where there are no values."""
         ends = [(r.mjd[-1], float(dates[-1])) for r, dates in (self._final, self._rapid) if r]
         return min((date for mjd, date in ends if mjd == max(ends)[0]), default=None)
 
-    def known(self, now: float) -> Record:
+    def known(self, now: float) -> Offsets:
         """The values in hand at `now`: the same object for as long as nothing is released."""
         final, rapid = (
             int(np.searchsorted(dates, now + DATE_SLACK_D, side="right"))
@@ -84,17 +84,17 @@ class Feed:
         return self._known
 
 
-def _issues(record: Record, name: str, publication: Sequence[str]) -> tuple[Record, Floats]:
+def _issues(record: Offsets, name: str, publication: Sequence[str]) -> tuple[Offsets, Floats]:
     """What a bulletin prints (the first value from each of its dates on), and when."""
     if name not in publication:
-        return Record.of(), np.empty(0)
+        return Offsets.of(), np.empty(0)
     bulletin = BULLETINS[name]
     slot = np.floor((record.mjd + DATE_SLACK_D - STANDARD_DATE_MJD) / bulletin.spacing_d)
     printed = record[np.diff(slot, prepend=-np.inf) > 0]
     return printed, bulletin.dates(printed.mjd + DATE_SLACK_D)
 
 
-def superseded(rapid: Record, by: Record) -> Record:
+def superseded(rapid: Offsets, by: Offsets) -> Offsets:
     """Final values as far as they reach; rapid ones, less their lasting bias, beyond that."""
     if not (rapid and by):
         return rapid or by
@@ -104,7 +104,7 @@ def superseded(rapid: Record, by: Record) -> Record:
     return beyond.plus(np.where(beyond.mjd > by.mjd[-1], -bias_ns, 0.0)).overruled_by(by)
 
 
-def _rapid_bias_ns(rapid: Record, final: Record) -> float:
+def _rapid_bias_ns(rapid: Offsets, final: Offsets) -> float:
     recent = final[final.start_of_last(BIAS_WINDOW_D) :]
     _, in_rapid, in_final = np.intersect1d(rapid.mjd, recent.mjd, True, return_indices=True)
     differences = rapid.x_ns[in_rapid] - recent.x_ns[in_final]

@@ -58,9 +58,9 @@ class Algos2014(IntervalAlgorithm):
         enough = np.isfinite(self.past_rates).sum(axis=0) >= min(3, len(self.past_rates))
         # The BIPM measures drift against primary standards. Here the median clock of those not
         # known to drift stands in for them; against the scale itself nothing would hold it.
-        for anchors in (self._steady & enough, self._members & enough):
-            if anchors.any():
-                np.copyto(self.drift, drift - np.median(drift[anchors]), where=enough)
+        for steady in (self._steady & enough, self._members & enough):
+            if steady.any():
+                np.copyto(self.drift, drift - np.median(drift[steady]), where=enough)
                 return
 
     def _error(self, rates: Rates) -> Floats:

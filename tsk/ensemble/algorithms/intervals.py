@@ -131,7 +131,7 @@ class IntervalAlgorithm(Algorithm):
         t_d = np.array([self.solved_d, *(epoch.t_d for epoch in epochs)])[:, None]
         outdated = np.vstack([outdated, np.zeros_like(restarts[0])])
         if np.isnan(self.solved_d):
-            self.rate = _founding_rates(epochs)
+            self.rate = _initial_rates(epochs)
         solved, rates = self._settle(epochs, t_d, outdated)
 
         restarted = outdated[0]
@@ -236,21 +236,21 @@ def _epochs_per_interval(interval_d: float, spacing_d: float) -> int:
     return slots
 
 
-def _founding_rates(epochs: list[Epoch]) -> Floats:
-    """The first interval's own rates against the founders' mean, for want of earlier ones.
+def _initial_rates(epochs: list[Epoch]) -> Floats:
+    """The first interval's own rates against the first clocks' mean, for want of earlier ones.
 
-    They cancel while every founder is there, and keep the scale's rate when one drops out.
+    They cancel while all of those are there, and keep the scale's rate when one drops out.
     """
-    founders = epochs[0].status == OK
+    initial = epochs[0].status == OK
     first_run = np.cumsum([epoch.restart for epoch in epochs], axis=0) == 1
     readings_ns = np.where(first_run, [epoch.reading_ns for epoch in epochs], np.nan)
-    most_read = np.argmax(np.isfinite(readings_ns).sum(axis=0) * founders)
+    most_read = np.argmax(np.isfinite(readings_ns).sum(axis=0) * initial)
     t_d = np.array([[epoch.t_d] for epoch in epochs])
     rate, _ = column_slope(t_d, readings_ns - readings_ns[:, [most_read]])
     known = np.isfinite(rate)
-    if not (founders & known).any():
+    if not (initial & known).any():
         return np.zeros(len(rate))
-    return np.where(known, rate - rate[founders & known].mean(), 0.0)
+    return np.where(known, rate - rate[initial & known].mean(), 0.0)
 
 
 def _standing_throughout(epochs: list[Epoch]) -> Ints:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from tsk.formats.cggtts.columns import Layout
+from tsk.formats.cggtts.columns import TrackLayout
 from tsk.formats.cggtts.lines import parse_lines
 from tsk.formats.cggtts.sections import Section
 from tsk.formats.cggtts.tracks import completed, line_frame
@@ -83,7 +83,7 @@ def _pieces(section: Section) -> Iterator[_Piece]:
 
 
 def _parse(pieces: list[_Piece]) -> Batch:
-    by_layout: dict[Layout, dict[int, _Piece]] = defaultdict(dict)
+    by_layout: dict[TrackLayout, dict[int, _Piece]] = defaultdict(dict)
     for index, piece in enumerate(pieces):
         by_layout[piece.section.layout][index] = piece
     lines = pl.concat(_parse_alike(alike, layout) for layout, alike in by_layout.items())
@@ -95,7 +95,7 @@ def _parse(pieces: list[_Piece]) -> Batch:
     return Batch([piece.section for piece in pieces], tracks, others)
 
 
-def _parse_alike(pieces: dict[int, _Piece], layout: Layout) -> pl.DataFrame:
+def _parse_alike(pieces: dict[int, _Piece], layout: TrackLayout) -> pl.DataFrame:
     """The lines of pieces that share a layout, less blank lines and end-of-file marks."""
     alike = list(pieces.values())
     text = b"".join([*(piece.text for piece in alike), b" " * (layout.width + 1)])

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from tsk.diagnostics import InputError, progress
-from tsk.formats.cggtts.findings import Finding, Kind, Severity
+from tsk.formats.cggtts.defects import Defect, DefectKind, Severity
 from tsk.formats.cggtts.reader import TrackReader
 from tsk.formats.cggtts.sections import NotCggttsError, Section
 from tsk.formats.cggtts.stations import name_stations
@@ -51,14 +51,14 @@ def check_files(paths: Sequence[str], station: str | None = None) -> pl.DataFram
     return pl.DataFrame(list(rows.values()), schema=_SCHEMA)
 
 
-def _row(sections: list[Section], found: list[Finding], reader: TrackReader) -> dict[str, object]:
-    counts: Counter[Kind] = Counter()
+def _row(sections: list[Section], found: list[Defect], reader: TrackReader) -> dict[str, object]:
+    counts: Counter[DefectKind] = Counter()
     for finding in found:
         counts[finding.kind] += finding.count
     lines = {finding.kind: finding.line for finding in reversed(found)}
     notes = [
         f"{kind.subject}: {counts[kind]}" + (f", from line {lines[kind]}" if lines[kind] else "")
-        for kind in Kind
+        for kind in DefectKind
         if counts[kind] and kind.severity is not Severity.ROUTINE
     ]
     return {
@@ -66,7 +66,7 @@ def _row(sections: list[Section], found: list[Finding], reader: TrackReader) -> 
         "station": _distinct([reader.stations[section] for section in sections]),
         "version": _distinct([section.header.version for section in sections]),
         "n_tracks": sum(reader.track_counts[section] for section in sections),
-        "n_corrupt": counts[Kind.CORRUPT],
+        "n_corrupt": counts[DefectKind.CORRUPT],
         "header_checksum": _distinct([section.header.checksum for section in sections]),
         "status": _STATUS[max((kind.severity for kind in counts), default=Severity.ROUTINE)],
         "findings": "; ".join(notes) or None,

@@ -65,7 +65,7 @@ _OLD_NAMES = {
 
 
 @dataclass(frozen=True, eq=False)  # layout_of gives one object for one line of names
-class Layout:
+class TrackLayout:
     """The fields of a file's track lines, one blank apart and followed by the checksum CK."""
 
     fields: tuple[Field, ...]
@@ -97,13 +97,13 @@ class Layout:
         return stated == b" %02X" % checksum(line[: self.checksum_start])
 
 
-def standard_layout(*, without: tuple[str, ...] = ()) -> Layout:
+def standard_layout(*, without: tuple[str, ...] = ()) -> TrackLayout:
     """The full layout of version 2E, less the fields named."""
-    return Layout(tuple(field for name, field in FIELDS.items() if name not in without))
+    return TrackLayout(tuple(field for name, field in FIELDS.items() if name not in without))
 
 
 @cache
-def layout_of(names_line: bytes) -> Layout | None:
+def layout_of(names_line: bytes) -> TrackLayout | None:
     """The layout that a line of column names announces, or None if it is no such line."""
     words = names_line.replace(b"\0", b" ").decode("latin-1").upper().split()
     names = [_OLD_NAMES.get(word, word) for word in words]
@@ -114,7 +114,7 @@ def layout_of(names_line: bytes) -> Layout | None:
     # The standard knows no other names before CK; such a column is passed over as text.
     fields = tuple(FIELDS.get(name, Field(name, len(name), "", True)) for name in names[:end])
     unknown = tuple(field.name for field in fields if not field.column)
-    return Layout(fields, has_checksum, unknown + tuple(names[end + 1 :]))
+    return TrackLayout(fields, has_checksum, unknown + tuple(names[end + 1 :]))
 
 
 def checksum(text: bytes) -> int:
@@ -122,7 +122,7 @@ def checksum(text: bytes) -> int:
     return sum(text) % 256
 
 
-class Verdict(IntEnum):
+class Checksum(IntEnum):
     """What a line's checksum says, best first."""
 
     GOOD = 0
@@ -133,14 +133,14 @@ class Verdict(IntEnum):
     BAD = 3
 
 
-VERDICT_BY_ERROR = {0: Verdict.GOOD, 0x20: Verdict.ONE_BLANK_OFF, 0xE0: Verdict.ONE_BLANK_OFF}
+VERDICT_BY_ERROR = {0: Checksum.GOOD, 0x20: Checksum.ONE_BLANK_OFF, 0xE0: Checksum.ONE_BLANK_OFF}
 """By the stated checksum minus the computed one, modulo 256; any other error is BAD."""
 
 
-def verdict_on(stated: bytes, computed: int) -> Verdict:
+def verdict_on(stated: bytes, computed: int) -> Checksum:
     """The verdict on the text of a CK field."""
     if stated == b"GG":
-        return Verdict.NOT_COMPUTED
+        return Checksum.NOT_COMPUTED
     if not _HEX_BYTE.fullmatch(stated):
-        return Verdict.BAD
-    return VERDICT_BY_ERROR.get((int(stated, 16) - computed) % 256, Verdict.BAD)
+        return Checksum.BAD
+    return VERDICT_BY_ERROR.get((int(stated, 16) - computed) % 256, Checksum.BAD)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from tsk.formats.cggtts.columns import VERDICT_BY_ERROR, Field, Layout, Verdict
+from tsk.formats.cggtts.columns import VERDICT_BY_ERROR, Checksum, Field, TrackLayout
 from tsk.formats.cggtts.repair import repair
 from tsk.tables.arrays import Bools, Ints
 
@@ -21,7 +21,7 @@ _NO_HEX = 0x1000
 _HEX = np.full(256, _NO_HEX, dtype=np.int32)
 _HEX[[*b"0123456789ABCDEF", *b"abcdef"]] = [*range(16), *range(10, 16)]
 _HEX[_BLANK] = 0
-_VERDICTS = np.array([VERDICT_BY_ERROR.get(error, Verdict.BAD) for error in range(256)], np.uint8)
+_VERDICTS = np.array([VERDICT_BY_ERROR.get(error, Checksum.BAD) for error in range(256)], np.uint8)
 
 _DATE_AND_TIME = re.compile(rb" \d{5} \d{6} ")
 _SHORTEST_TRACK = 100
@@ -40,7 +40,7 @@ class Lines:
     runs_on: Bools
 
 
-def parse_lines(text: bytes, layout: Layout) -> Lines:
+def parse_lines(text: bytes, layout: TrackLayout) -> Lines:
     """Read the lines of `text`, whose last line feed is followed by over a line of blanks.
 
     The few lines that do not keep to their columns are set right one by one, and then pass
@@ -87,19 +87,19 @@ def _character_columns(buffer: Bytes, starts: Ints, lengths: Ints, width: int) -
     return columns
 
 
-def _checksum_verdicts(columns: Bytes, layout: Layout) -> Bytes:
+def _checksum_verdicts(columns: Bytes, layout: TrackLayout) -> Bytes:
     if not layout.has_checksum:
-        return np.full(columns.shape[1], Verdict.NOT_COMPUTED, dtype=np.uint8)
+        return np.full(columns.shape[1], Checksum.NOT_COMPUTED, dtype=np.uint8)
     high, low = columns[layout.checksum_start : layout.width]
     stated = _HEX.take(high) * 16 + _HEX.take(low)
     computed = columns[: layout.checksum_start].sum(axis=0, dtype=np.uint8)
     verdict: Bytes = _VERDICTS.take(stated.astype(np.uint8) - computed)
-    verdict[(stated >= _NO_HEX) | (low == _BLANK)] = Verdict.BAD
-    verdict[(high == ord("G")) & (low == ord("G"))] = Verdict.NOT_COMPUTED
+    verdict[(stated >= _NO_HEX) | (low == _BLANK)] = Checksum.BAD
+    verdict[(high == ord("G")) & (low == ord("G"))] = Checksum.NOT_COMPUTED
     return verdict
 
 
-def _rows_to_repair(columns: Bytes, lengths: Ints, layout: Layout) -> Ints:
+def _rows_to_repair(columns: Bytes, lengths: Ints, layout: TrackLayout) -> Ints:
     """Irregular lines. Fields of asterisks, which some receivers always write, are blanked."""
     could_be_track = lengths > layout.places["STTIME"].start
     rows = np.flatnonzero(_is_irregular(columns, lengths, layout) & could_be_track)
@@ -113,7 +113,7 @@ def _rows_to_repair(columns: Bytes, lengths: Ints, layout: Layout) -> Ints:
     return still_odd
 
 
-def _is_irregular(columns: Bytes, lengths: Ints, layout: Layout) -> Bools:
+def _is_irregular(columns: Bytes, lengths: Ints, layout: TrackLayout) -> Bools:
     """Lines in which some field is not blanks, an optional sign and digits, or runs over."""
     irregular: Bools = lengths < (layout.width if layout.has_checksum else layout.width - 3)
     irregular |= columns[layout.width] != _BLANK
@@ -129,7 +129,9 @@ def _is_irregular(columns: Bytes, lengths: Ints, layout: Layout) -> Bools:
     return irregular
 
 
-def _read_fields(columns: Bytes, layout: Layout) -> tuple[dict[str, Integers], dict[str, Bools]]:
+def _read_fields(
+    columns: Bytes, layout: TrackLayout
+) -> tuple[dict[str, Integers], dict[str, Bools]]:
     values, present = {}, {}
     for field in layout.fields:
         if field.column:

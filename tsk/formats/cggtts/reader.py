@@ -11,7 +11,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError, progress, warn
 from tsk.formats.cggtts.batches import Batch, parse_sections
-from tsk.formats.cggtts.findings import Finding, Findings, Kind, some_of
+from tsk.formats.cggtts.defects import Defect, DefectKind, Defects, some_of
 from tsk.formats.cggtts.repeats import Repeats
 from tsk.formats.cggtts.sections import NotCggttsError, Section
 from tsk.formats.cggtts.stations import name_stations, overlapping_sections
@@ -67,7 +67,7 @@ class TrackReader:
 
     def __init__(self, stations: dict[Section, str]) -> None:
         self.stations = stations
-        self.findings = Findings()
+        self.findings = Defects()
         self.track_counts: Counter[Section] = Counter()
         self._may_repeat = overlapping_sections(stations)
         self._repeats = Repeats()
@@ -83,27 +83,27 @@ class TrackReader:
         for section in sections:
             self.findings.note_header(section)
             if not self.track_counts[section]:
-                self.findings.items.append(Finding(Kind.NO_TRACKS, section))
+                self.findings.items.append(Defect(DefectKind.NO_TRACKS, section))
 
     def _note_lines(self, batch: Batch) -> None:
         tracks = batch.tracks
         for index, count in tracks["section"].rle().struct.unnest().select("value", "len").rows():
             self.track_counts[batch.sections[index]] += count
         cases = {
-            Kind.CORRUPT: ~tracks["checksum_ok"],
-            Kind.UNCHECKED: tracks["checksum_ok"].is_null(),
-            Kind.GARBLED: tracks["garbled"] & tracks["checksum_ok"].ne_missing(False),
-            Kind.MISCOUNTED: tracks["miscounted"],
-            Kind.REALIGNED: tracks["realigned"],
-            Kind.RUN_ON: tracks["runs_on"],
-            Kind.STUCK: tracks["stuck"],
-            Kind.WRAPPED: tracks["wrapped"],
+            DefectKind.CORRUPT: ~tracks["checksum_ok"],
+            DefectKind.UNCHECKED: tracks["checksum_ok"].is_null(),
+            DefectKind.GARBLED: tracks["garbled"] & tracks["checksum_ok"].ne_missing(False),
+            DefectKind.MISCOUNTED: tracks["miscounted"],
+            DefectKind.REALIGNED: tracks["realigned"],
+            DefectKind.RUN_ON: tracks["runs_on"],
+            DefectKind.STUCK: tracks["stuck"],
+            DefectKind.WRAPPED: tracks["wrapped"],
         }
         for kind, holds in cases.items():
             if holds.any():
                 self._note(kind, tracks.select("section", "line").filter(holds), batch.sections)
         if batch.other_lines.height:
-            self._note(Kind.NOT_A_TRACK, batch.other_lines, batch.sections)
+            self._note(DefectKind.NOT_A_TRACK, batch.other_lines, batch.sections)
 
     def _without_repeats(self, tracks: pl.DataFrame, sections: list[Section]) -> pl.DataFrame:
         """Drop tracks that were read before, and note those that now have another value."""
@@ -111,11 +111,11 @@ class TrackReader:
         if found is None:
             return tracks
         places = tracks.select("section", "line")
-        self._note(Kind.REPEAT, places.filter(found["is_repeat"]), sections)
-        self._note(Kind.CONFLICT, places.filter(found["is_conflict"]), sections)
+        self._note(DefectKind.REPEAT, places.filter(found["is_repeat"]), sections)
+        self._note(DefectKind.CONFLICT, places.filter(found["is_conflict"]), sections)
         return tracks.filter(~found["is_repeat"])
 
-    def _note(self, kind: Kind, rows: pl.DataFrame, sections: list[Section]) -> None:
+    def _note(self, kind: DefectKind, rows: pl.DataFrame, sections: list[Section]) -> None:
         tally = rows.group_by("section").agg(pl.len(), pl.col("line").min()).sort("section")
         for index, count, line in tally.iter_rows():
-            self.findings.items.append(Finding(kind, sections[index], count, line))
+            self.findings.items.append(Defect(kind, sections[index], count, line))

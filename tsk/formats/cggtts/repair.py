@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from tsk.formats.cggtts.columns import Field, Layout, Verdict, checksum, verdict_on
+from tsk.formats.cggtts.columns import Checksum, Field, TrackLayout, checksum, verdict_on
 
 _NUMBER = re.compile(rb"[-+]?\d+")
 _WIDE_NUMBER = re.compile(rb"(?![-+]?9+$)[-+]?\d{1,18}")  # no filler, and within 64 bits
@@ -22,12 +22,12 @@ class Repair:
 
     line: bytes
     too_wide: dict[str, int]
-    verdict: Verdict
+    verdict: Checksum
     moved: bool
     garbled: bool
 
 
-def repair(line: bytes, layout: Layout) -> Repair:
+def repair(line: bytes, layout: TrackLayout) -> Repair:
     """Put a line's fields in their columns, blanking any that is cut short or no number."""
     line = line.rstrip(_LINE_END)
     edges = [place.stop for place in layout.places.values()] + [layout.width]
@@ -36,7 +36,7 @@ def repair(line: bytes, layout: Layout) -> Repair:
     if layout.has_checksum or len(words) < len(layout.fields):
         verdict = min(verdict_on(stated, checksum(text)) for text in covered)
     else:
-        verdict = Verdict.NOT_COMPUTED
+        verdict = Checksum.NOT_COMPUTED
     pairs = list(zip(words, layout.fields, strict=False))
     return Repair(
         line=_align([word if _fits(word, field) else b"" for word, field in pairs], layout),
@@ -47,14 +47,14 @@ def repair(line: bytes, layout: Layout) -> Repair:
     )
 
 
-def _split_at_columns(line: bytes, layout: Layout) -> _Split:
+def _split_at_columns(line: bytes, layout: TrackLayout) -> _Split:
     words = [
         line[place].strip() if place.stop <= len(line) else b"" for place in layout.places.values()
     ]
     return words, [line[: layout.checksum_start]], line[layout.checksum_start : layout.width]
 
 
-def _split_at_blanks(line: bytes, layout: Layout) -> _Split:
+def _split_at_blanks(line: bytes, layout: TrackLayout) -> _Split:
     """If words are lacking and the length is wrong too, nobody knows which: no value is taken."""
     satellite = _SPLIT_SATELLITE.match(line)
     found = list(_WORD.finditer(line, satellite.end() if satellite else 0))
@@ -84,7 +84,7 @@ def _is_garbled(word: bytes, field: Field) -> bool:
     return not (field.is_text or _NUMBER.fullmatch(word) or not word.strip(b"*"))
 
 
-def _align(words: list[bytes], layout: Layout) -> bytes:
+def _align(words: list[bytes], layout: TrackLayout) -> bytes:
     fields = zip(words, layout.fields, strict=False)
     aligned = b" ".join(word.rjust(field.width) for word, field in fields)
     return aligned.ljust(layout.checksum_start)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from tsk.formats.cggtts.columns import Layout
+from tsk.formats.cggtts.columns import TrackLayout
 
 _TRACK_START = re.compile(
     rb"^[ \t]*[A-Z]? ?\d{1,3}[ \t]+(?:\w{1,2}[ \t]+)?(\d{5})[ \t]+(\d{1,6})[ \t]", re.MULTILINE
@@ -32,7 +32,7 @@ class Sample:
         return not ours.isdisjoint(theirs)
 
 
-def sample_of(data: bytes, place: slice, layout: Layout, version: str) -> Sample | None:
+def sample_of(data: bytes, place: slice, layout: TrackLayout, version: str) -> Sample | None:
     """The sample of the block `data[place]`, or None if it shows no track."""
     middle = min(place.stop, data.find(b"\n", place.start + _SAMPLE_BYTES) + 1 or place.stop)
     tail = data.rfind(b"\n", middle, max(middle, place.stop - _SAMPLE_BYTES)) + 1 or middle
@@ -52,7 +52,7 @@ def hours_of(body: bytes) -> frozenset[bytes]:
     return frozenset(day + time.zfill(6)[:2] for day, time in set(_TRACK_START.findall(body)))
 
 
-def _signals(lines: list[bytes], layout: Layout, version: str) -> frozenset[bytes]:
+def _signals(lines: list[bytes], layout: TrackLayout, version: str) -> frozenset[bytes]:
     code = layout.places.get("FRC", slice(0))
     implied = b"L3P" if version == "02" and "MSIO" in layout.places else b"L1C"
     written = {(line[:1], line[code]) for line in lines}

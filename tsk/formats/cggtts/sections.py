@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import islice
 
 from tsk.diagnostics import InputError
-from tsk.formats.cggtts.columns import IONOSPHERE, SIGNAL, Layout, layout_of, standard_layout
+from tsk.formats.cggtts.columns import IONOSPHERE, SIGNAL, TrackLayout, layout_of, standard_layout
 from tsk.formats.cggtts.header import RAW, Header, parse_header
 from tsk.formats.cggtts.sample import TRACK, Sample, hours_of, sample_of
 from tsk.formats.sources import Source
@@ -40,7 +40,7 @@ class Section:
 
     file: str
     header: Header
-    layout: Layout
+    layout: TrackLayout
     misnamed: bool
     lines_above: tuple[int, ...]
     first_line: int
@@ -98,7 +98,7 @@ def find_sections(source: Source, data: bytes, content: Callable[[], bytes]) -> 
     return sections
 
 
-def _names_lines(data: bytes) -> Iterator[tuple[int, int, Layout]]:
+def _names_lines(data: bytes) -> Iterator[tuple[int, int, TrackLayout]]:
     """Start and layout of each line of column names, and its end or that of the units below."""
     end = 0
     # Tracks hold no T, and one byte is found many times faster than a word.
@@ -110,7 +110,7 @@ def _names_lines(data: bytes) -> Iterator[tuple[int, int, Layout]]:
             yield start, units.end() if units else end, layout
 
 
-def _unnamed_columns(data: bytes) -> list[tuple[int, int, Layout]]:
+def _unnamed_columns(data: bytes) -> list[tuple[int, int, TrackLayout]]:
     """Without column names, the layout is the one under which a track's checksum holds."""
     for track in TRACK.finditer(data, 0, _HEADER_BYTES):
         for layout in _USUAL_LAYOUTS:
@@ -119,7 +119,7 @@ def _unnamed_columns(data: bytes) -> list[tuple[int, int, Layout]]:
     return []
 
 
-def _confirmed_layout(data: bytes, place: slice, named: Layout) -> Layout:
+def _confirmed_layout(data: bytes, place: slice, named: TrackLayout) -> TrackLayout:
     """The layout under which the checksums of the first tracks hold; if in doubt the named one."""
     if named.fits(data[place.start : place.start + named.width + 1]):
         return named

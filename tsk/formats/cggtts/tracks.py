@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from tsk.formats.cggtts.columns import COUNTS_PER_UNIT, FIELDS, Field, Verdict
+from tsk.formats.cggtts.columns import COUNTS_PER_UNIT, FIELDS, Checksum, Field
 from tsk.formats.cggtts.header import RAW
 from tsk.formats.cggtts.lines import Integers, Lines
 from tsk.tables.arrays import Bools
@@ -89,13 +89,13 @@ def completed(tracks: pl.DataFrame, versions: list[str]) -> pl.DataFrame:
 def _with_checksum_ok(tracks: pl.DataFrame) -> pl.DataFrame:
     """A checksum that is one blank off counts if most in its section are: `miscounted`."""
     verdict, miscounted = pl.col("verdict"), pl.lit(False)
-    if (tracks["verdict"] == Verdict.ONE_BLANK_OFF.value).any():
-        is_off = verdict == Verdict.ONE_BLANK_OFF.value
+    if (tracks["verdict"] == Checksum.ONE_BLANK_OFF.value).any():
+        is_off = verdict == Checksum.ONE_BLANK_OFF.value
         is_habit = (is_off.mean() > 0.5) & (is_off.sum() >= _FEWEST_TO_SHOW_A_HABIT)
         miscounted = is_off & is_habit.over("section")
-    is_ok = (verdict == Verdict.GOOD.value) | miscounted
+    is_ok = (verdict == Checksum.GOOD.value) | miscounted
     return tracks.with_columns(
-        checksum_ok=pl.when(verdict != Verdict.NOT_COMPUTED.value).then(is_ok),
+        checksum_ok=pl.when(verdict != Checksum.NOT_COMPUTED.value).then(is_ok),
         miscounted=miscounted,
     )
 

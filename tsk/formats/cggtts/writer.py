@@ -10,7 +10,7 @@ from tsk.formats.cggtts.columns import (
     COUNTS_PER_UNIT,
     IONOSPHERE,
     Field,
-    Layout,
+    TrackLayout,
     checksum,
     standard_layout,
 )
@@ -78,7 +78,7 @@ def _header(
     ]
 
 
-def _track_lines(tracks: pl.DataFrame, layout: Layout) -> pl.Series:
+def _track_lines(tracks: pl.DataFrame, layout: TrackLayout) -> pl.Series:
     start = pl.col("start_s")
     known = tracks.with_columns(hhmmss=start // 3600 * 10_000 + start // 60 % 60 * 100 + start % 60)
     texts = [_text(field, field.column in known.columns) for field in layout.fields]

@@ -15,7 +15,7 @@ from tsk.formats.circt.laboratories import DATES, read_laboratories
 from tsk.formats.circt.notes import read_notes
 from tsk.formats.circt.scale_interval import read_scale_intervals
 from tsk.formats.circt.sections import BANNER, sections_of
-from tsk.formats.circt.table import QUANTITY, Table, realisation, reference_name
+from tsk.formats.circt.table import QUANTITY, PrintedTable, realisation, reference_name
 from tsk.formats.lines import plain
 from tsk.formats.options import ReadOptions
 from tsk.formats.revisions import keep_latest
@@ -55,7 +55,7 @@ def read_table(
         clock = realisation(re.sub(r"(?i)^UTC\((.+)\)$", r"\1", clock.strip()))
     if ref is not None:
         ref = reference_name(ref)
-    tables: list[Table] = []
+    tables: list[PrintedTable] = []
     for source in progress(sources, "Reading"):
         found = [table for table in _tables(source, clock, ref) if table.values]
         explain(f"{source.name}: {sum(len(table.values) for table in found)} values")
@@ -65,7 +65,9 @@ def read_table(
     if not tables:
         raise InputError(f"{sources[0].name}: holds no values of UTC - UTC(k) or UTCr - UTC(k)")
     _warn_of_unused_names(tables, clock, ref)
-    return keep_latest([(table.file, table.phase()) for table in sorted(tables, key=Table.recency)])
+    return keep_latest(
+        [(table.file, table.phase()) for table in sorted(tables, key=PrintedTable.recency)]
+    )
 
 
 def read_steps(sources: Sequence[Source]) -> pl.DataFrame:
@@ -86,8 +88,10 @@ def read_steps(sources: Sequence[Source]) -> pl.DataFrame:
     )
 
 
-def _warn_of_unused_names(tables: Sequence[Table], clock: str | None, ref: str | None) -> None:
-    def is_named_series(table: Table) -> bool:
+def _warn_of_unused_names(
+    tables: Sequence[PrintedTable], clock: str | None, ref: str | None
+) -> None:
+    def is_named_series(table: PrintedTable) -> bool:
         return all(clock in (None, row.clock) and ref in (None, row.ref) for row in table.values)
 
     if not any(map(is_named_series, tables)):
@@ -102,7 +106,7 @@ def _is_bulletin(source: Source) -> bool:
     return bool(DATES.search(text) or BANNER.search(text))
 
 
-def _tables(source: Source, clock: str | None, ref: str | None) -> Iterator[Table]:
+def _tables(source: Source, clock: str | None, ref: str | None) -> Iterator[PrintedTable]:
     source.require_content()
     if source.text().lstrip().startswith("{"):
         yield from read_json(source)
@@ -112,7 +116,7 @@ def _tables(source: Source, clock: str | None, ref: str | None) -> Iterator[Tabl
         yield read_text(source, clock, ref)
 
 
-def _bulletin_tables(source: Source) -> Iterator[Table]:
+def _bulletin_tables(source: Source) -> Iterator[PrintedTable]:
     sections = list(sections_of(source))
     for section in sections:
         if section.subject == "laboratories":

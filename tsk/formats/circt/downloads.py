@@ -8,7 +8,14 @@ from typing import Any, NamedTuple
 
 from tsk.diagnostics import InputError, UsageError, warn
 from tsk.formats.circt.sections import MICROSECONDS
-from tsk.formats.circt.table import QUANTITY, Table, Value, number, realisation, reference_name
+from tsk.formats.circt.table import (
+    QUANTITY,
+    PrintedTable,
+    PrintedValue,
+    number,
+    realisation,
+    reference_name,
+)
 from tsk.formats.lines import Line, lines_of
 from tsk.formats.sources import Source
 
@@ -22,7 +29,7 @@ PLUS_OR_MINUS = re.compile(r"\+/-|±")
 NOTE = re.compile(r"\s(?:\(\d|[A-Za-z]{4}).*")
 
 
-class Cells(NamedTuple):
+class WrittenRow(NamedTuple):
     """One row, as written."""
 
     line: int | None
@@ -33,7 +40,7 @@ class Cells(NamedTuple):
     u_b: str = ""
 
 
-def read_text(source: Source, clock: str | None, ref: str | None) -> Table:
+def read_text(source: Source, clock: str | None, ref: str | None) -> PrintedTable:
     """Read rows of MJD, value and any uncertainties; `clock` and `ref` stand in for a heading."""
     lines = [line for line in lines_of(source) if line.text.strip(' ,;"')]
     first_row = next((i for i, line in enumerate(lines) if _holds_data(line)), None)
@@ -49,7 +56,7 @@ def read_text(source: Source, clock: str | None, ref: str | None) -> Table:
     return _table(source.name, clock, ref, list(_rows(data, has_parts)))
 
 
-def read_json(source: Source) -> Iterator[Table]:
+def read_json(source: Source) -> Iterator[PrintedTable]:
     """Yield each series of an answer of the web API."""
     try:
         answer = json.loads(source.text())
@@ -67,13 +74,13 @@ def read_json(source: Source) -> Iterator[Table]:
         ) from error
 
 
-def _json_table(file: str, series: Any) -> Table:
+def _json_table(file: str, series: Any) -> PrintedTable:
     quantity = QUANTITY.fullmatch(series["name"].strip())
     if quantity is None:
         raise InputError(f"{file}: holds {series['name']!r}; ask for UTC or UTCr minus UTC(k)")
     mjds = series.get("x", [])
     columns = zip(mjds, series.get("y", []), series.get("unc") or [None] * len(mjds), strict=True)
-    rows = [Cells(None, str(mjd), str(value), str(u)) for mjd, value, u in columns]
+    rows = [WrittenRow(None, str(mjd), str(value), str(u)) for mjd, value, u in columns]
     return _table(file, realisation(quantity[2]), reference_name(quantity[1]), rows)
 
 
@@ -86,19 +93,19 @@ def _is_remark(line: Line, heading: list[Line]) -> bool:
     return line.text.lstrip().startswith("#") or any(line.text == top.text for top in heading)
 
 
-def _rows(lines: list[Line], has_parts: bool) -> Iterator[Cells]:
+def _rows(lines: list[Line], has_parts: bool) -> Iterator[WrittenRow]:
     """Name the cells after the value: uA, uB and u where the heading says so, else a lone u."""
     unnamed = []
     for line in lines:
         mjd, value, *rest = _split(line)
         if has_parts and len(rest) <= 3:
             u_a, u_b, u = [*rest, "", "", ""][:3]
-            yield Cells(line.number, mjd, value, u, u_a, u_b)
+            yield WrittenRow(line.number, mjd, value, u, u_a, u_b)
         elif len(rest) <= 1:
-            yield Cells(line.number, mjd, value, *rest)
+            yield WrittenRow(line.number, mjd, value, *rest)
         else:
             unnamed.append(line)
-            yield Cells(line.number, mjd, value)
+            yield WrittenRow(line.number, mjd, value)
     if unnamed:
         warn(
             f"{unnamed[0].place}: nothing says what the columns after the value are, so they are "
@@ -150,7 +157,7 @@ def _quantity(file: str, heading: str, clock: str | None, ref: str | None) -> tu
     return clock, ref
 
 
-def _table(file: str, clock: str, ref: str, rows: list[Cells]) -> Table:
+def _table(file: str, clock: str, ref: str, rows: list[WrittenRow]) -> PrintedTable:
     values = []
     labels: list[str] = []
     for line, mjd_text, text, *u_texts in rows:
@@ -161,19 +168,19 @@ def _table(file: str, clock: str, ref: str, rows: list[Cells]) -> Table:
         labels += filter(_is_label, u_texts)
         if printed_ns is not None:
             u_ns, u_a_ns, u_b_ns = map(number, u_texts)
-            values.append(Value(mjd, clock, ref, printed_ns, u_ns, u_a_ns, u_b_ns, line))
+            values.append(PrintedValue(mjd, clock, ref, printed_ns, u_ns, u_a_ns, u_b_ns, line))
     if labels:
         warn(
             f"{file}: uncertainties such as {labels[0]!r} are not numbers; {len(labels)} left empty"
         )
-    return Table(file, values=_without_placeholders(file, values))
+    return PrintedTable(file, values=_without_placeholders(file, values))
 
 
 def _is_label(text: str) -> bool:
     return number(text) is None and text.lower() not in MISSING
 
 
-def _without_placeholders(file: str, values: list[Value]) -> list[Value]:
+def _without_placeholders(file: str, values: list[PrintedValue]) -> list[PrintedValue]:
     """Drop the zeros that the web API repeats on dates which also have a real value."""
     measured = {value.mjd for value in values if value.printed_ns != 0}
     kept = [value for value in values if value.printed_ns != 0 or value.mjd not in measured]

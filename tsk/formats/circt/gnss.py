@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from tsk.diagnostics import InputError, warn
 from tsk.formats.circt.cells import heading_ends, read_cells
-from tsk.formats.circt.sections import MICROSECONDS, Section
-from tsk.formats.circt.table import Table, Value
+from tsk.formats.circt.sections import MICROSECONDS, Passage
+from tsk.formats.circt.table import PrintedTable, PrintedValue
 from tsk.formats.lines import Line
 
 # bUTC is the BIPM's name for the prediction of UTC that a system broadcasts. C0 and C1 of older
@@ -27,17 +27,17 @@ SIGMA = re.compile(r"sigma_(GPS|GLO|GAL|BDS) *= *(\d+(?:\.\d+)?) *ns")
 DAY_WITH_VALUES = re.compile(r"\b\d{5} +-?\d+\.\d")
 
 
-def read_gnss(section: Section) -> Iterator[Table]:
+def read_gnss(section: Passage) -> Iterator[PrintedTable]:
     """Yield the table, or warn: an unknown layout must not cost the laboratories their rows."""
     try:
         values = list(_values(section.lines))
     except InputError as error:
         warn(f"{error}. The table of UTC against GNSS time is left out")
         return
-    yield Table(section.lines[0].file, section.published, values)
+    yield PrintedTable(section.lines[0].file, section.published, values)
 
 
-def _values(lines: list[Line]) -> Iterator[Value]:
+def _values(lines: list[Line]) -> Iterator[PrintedValue]:
     sigmas_ns = {
         CLOCKS[system]: float(sigma) for line in lines for system, sigma in SIGMA.findall(line.text)
     }
@@ -54,6 +54,6 @@ def _values(lines: list[Line]) -> Iterator[Value]:
             for clock, value in zip(clocks, read_cells(line, day.end(), ends), strict=True):
                 if clock and value is not None:
                     u_ns = sigmas_ns.get(clock)
-                    yield Value(float(day[1]), clock, "UTC", value, u_ns, line=line.number)
+                    yield PrintedValue(float(day[1]), clock, "UTC", value, u_ns, line=line.number)
         elif day or DAY_WITH_VALUES.search(line.text):
             raise InputError(f"{line.place}: a row with an unknown form of date or headings")

@@ -7,8 +7,14 @@ from itertools import pairwise
 
 from tsk.diagnostics import InputError, explain
 from tsk.formats.circt.cells import heading_ends, read_cells
-from tsk.formats.circt.sections import MICROSECONDS, Section
-from tsk.formats.circt.table import QUANTITY, Table, Value, realisation, reference_name
+from tsk.formats.circt.sections import MICROSECONDS, Passage
+from tsk.formats.circt.table import (
+    QUANTITY,
+    PrintedTable,
+    PrintedValue,
+    realisation,
+    reference_name,
+)
 from tsk.formats.lines import Line
 
 DATES = re.compile(r"^[ \t]*MJD(?=[ \t]+\d{5}\b)", re.IGNORECASE | re.MULTILINE)
@@ -30,7 +36,7 @@ class Columns:
     ends: list[int]
 
 
-def read_laboratories(section: Section) -> Iterator[Table]:
+def read_laboratories(section: Passage) -> Iterator[PrintedTable]:
     """Yield a table for each MJD line of the section, since old issues have two pages."""
     ref: str | None = None
     for block in _blocks(section.lines):
@@ -44,7 +50,7 @@ def read_laboratories(section: Section) -> Iterator[Table]:
             _check_heading(block[0], rows[0], ref, heading)
             columns = _columns(block[0])
             values = [value for row in rows for value in _values(row, columns, str(ref))]
-            yield Table(block[0].file, section.published, values)
+            yield PrintedTable(block[0].file, section.published, values)
 
 
 def _blocks(lines: list[Line]) -> Iterator[list[Line]]:
@@ -94,7 +100,7 @@ def _columns(line: Line) -> Columns:
     return Columns(mjds, heading_ends(line.text, line.text.upper().index("MJD") + len("MJD")))
 
 
-def _values(line: Line, columns: Columns, ref: str) -> Iterator[Value]:
+def _values(line: Line, columns: Columns, ref: str) -> Iterator[PrintedValue]:
     laboratory = LABORATORY.match(line.text)
     if laboratory is None:
         raise InputError(f"{line.place}: expected an acronym and (City) before the values")
@@ -104,4 +110,4 @@ def _values(line: Line, columns: Columns, ref: str) -> Iterator[Value]:
     clock = realisation(laboratory[1])
     for mjd, printed_ns in zip(columns.mjds, cells, strict=False):
         if printed_ns is not None:
-            yield Value(mjd, clock, ref, printed_ns, u_ns, u_a_ns, u_b_ns, line.number)
+            yield PrintedValue(mjd, clock, ref, printed_ns, u_ns, u_a_ns, u_b_ns, line.number)

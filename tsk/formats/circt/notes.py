@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from tsk.diagnostics import warn
-from tsk.formats.circt.sections import Section
+from tsk.formats.circt.sections import Passage
 from tsk.formats.circt.table import realisation
 from tsk.formats.lines import Line
 
@@ -23,7 +23,7 @@ class NotedStep(NamedTuple):
     note: str
 
 
-def read_notes(section: Section) -> Iterator[NotedStep]:
+def read_notes(section: Passage) -> Iterator[NotedStep]:
     """Yield the section's time steps, and warn of each note on a step that is not understood."""
     for line, note in _notes(section.lines):
         steps = list(_steps(note))

@@ -26,7 +26,7 @@ MICROSECONDS = re.compile(r"microsecond|[/(][uµμ]s\b", re.IGNORECASE)
 
 
 @dataclass
-class Section:
+class Passage:
     """The lines from one title or banner to the next."""
 
     subject: Subject
@@ -34,23 +34,23 @@ class Section:
     lines: list[Line] = field(default_factory=list)
 
 
-def sections_of(source: Source) -> Iterator[Section]:
+def sections_of(source: Source) -> Iterator[Passage]:
     """Yield the sections of any number of joined issues.
 
     Text without a title counts as the laboratories' section: UTCr files and excerpts have none.
     """
-    section = Section("laboratories", "")
+    section = Passage("laboratories", "")
     banner = ""
     for line in lines_of(source):
         if (found := BANNER.match(line.text)) and found[0] != banner:
             yield section
-            section, banner = Section("laboratories", ""), found[0]
+            section, banner = Passage("laboratories", ""), found[0]
         elif TITLE.match(line.text):
             yield section
-            section = Section(_subject(line.text), section.published)
+            section = Passage(_subject(line.text), section.published)
         elif GNSS_HEADING.search(line.text) and section.subject != "gnss":
             yield section
-            section = Section("gnss", section.published)
+            section = Passage("gnss", section.published)
         elif date := PUBLISHED.match(line.text):
             month = MONTHS.index(date[2].upper()) + 1
             section.published = f"{date[1]}-{month:02}-{int(date[3]):02}"

@@ -24,7 +24,7 @@ SCHEMA = pl.Schema(
 )
 
 
-class Value(NamedTuple):
+class PrintedValue(NamedTuple):
     """One value as the BIPM prints it: `ref` minus `clock`, in ns."""
 
     mjd: float
@@ -38,13 +38,13 @@ class Value(NamedTuple):
 
 
 @dataclass
-class Table:
+class PrintedTable:
     """The values of one printed table or one downloaded series."""
 
     file: str
     published: str = ""
     """The ISO date of publication where the file states one."""
-    values: list[Value] = field(default_factory=list)
+    values: list[PrintedValue] = field(default_factory=list)
 
     def recency(self) -> tuple[float, str]:
         """Order tables by the last date they reach, and a corrected issue after the original."""

@@ -21,7 +21,7 @@ from tsk.calibration.reference import CIRCULAR_T_TERMS
 from tsk.calibration.values import TAU, Constant
 from tsk.diagnostics import InputError, suggest
 from tsk.formats.config.budget_values import Parameters, read_value
-from tsk.formats.config.toml_table import Section, load_toml
+from tsk.formats.config.toml_table import TomlTable, load_toml
 from tsk.formats.sources import Source, load
 
 EXAMPLES = resources.files(__package__) / "budgets"
@@ -84,7 +84,7 @@ def read_budget(source: Source) -> Budget:
     )
 
 
-def _parameter(name: str, section: Section) -> Parameter:
+def _parameter(name: str, section: TomlTable) -> Parameter:
     if name == TAU or not name.isidentifier():
         raise section.fault("name a parameter with letters, digits and _, and other than tau")
     own_keys = ("choices",) if "choices" in section else ("choices", "min", "max", "from_data")
@@ -112,7 +112,7 @@ def _parameter(name: str, section: Section) -> Parameter:
     return parameter
 
 
-def _component(section: Section, parameters: Parameters) -> Component:
+def _component(section: TomlTable, parameters: Parameters) -> Component:
     described = ("name", "group", "type", "source", "distribution", "unit", "circular_t")
     section.allow(*described, *AMOUNT_KEYS, "k", "sensitivity", "dof")
     given = [key for key in AMOUNT_KEYS if key in section]
@@ -141,7 +141,7 @@ def _component(section: Section, parameters: Parameters) -> Component:
     )
 
 
-def _divisor(section: Section, amount_key: str, distribution: str) -> float:
+def _divisor(section: TomlTable, amount_key: str, distribution: str) -> float:
     if amount_key == "expanded":
         if section.number("k") <= 0:
             raise section.fault("the coverage factor k must be above zero")
@@ -155,7 +155,7 @@ def _divisor(section: Section, amount_key: str, distribution: str) -> float:
     return HALF_WIDTH_DIVISORS[distribution]
 
 
-def _dof(section: Section) -> float:
+def _dof(section: TomlTable) -> float:
     if section.get("dof", math.inf) == math.inf:
         return math.inf
     if section.number("dof") < 1:
@@ -163,7 +163,7 @@ def _dof(section: Section) -> float:
     return section.number("dof")
 
 
-def _check_names(top: Section, names: list[str]) -> None:
+def _check_names(top: TomlTable, names: list[str]) -> None:
     if not names:
         raise top.fault("no components; start each with the line [[component]]")
     if len(names) > MAX_COMPONENTS:
@@ -175,7 +175,7 @@ def _check_names(top: Section, names: list[str]) -> None:
         raise top.fault(f"{count} components are named {name!r}; give each its own name")
 
 
-def _correlations(top: Section, names: list[str]) -> tuple[Correlation, ...]:
+def _correlations(top: TomlTable, names: list[str]) -> tuple[Correlation, ...]:
     correlations = tuple(_correlation(section, names) for section in top.sections("correlation"))
     pairs = Counter(pair for each in correlations for pair in combinations(sorted(each.names), 2))
     for (first, second), count in pairs.items():
@@ -189,7 +189,7 @@ def _correlations(top: Section, names: list[str]) -> tuple[Correlation, ...]:
     return correlations
 
 
-def _correlation(section: Section, names: list[str]) -> Correlation:
+def _correlation(section: TomlTable, names: list[str]) -> Correlation:
     section.allow("components", "r")
     members, r = section.texts("components"), section.number("r")
     for member in members:

@@ -8,7 +8,7 @@ from tsk.calibration import values
 from tsk.calibration.budget import Parameter
 from tsk.calibration.values import TAU, OutsideRule, Value
 from tsk.diagnostics import suggest
-from tsk.formats.config.toml_table import Section
+from tsk.formats.config.toml_table import TomlTable
 
 Parameters = Mapping[str, Parameter]
 
@@ -17,7 +17,7 @@ TABLE_KEYS = ("table", "of", "interpolation", "below", "above")
 MEAN_KEYS = ("gate", "repeats")
 
 
-def read_value(parent: Section, key: str, parameters: Parameters, *, signed: bool) -> Value:
+def read_value(parent: TomlTable, key: str, parameters: Parameters, *, signed: bool) -> Value:
     """The value under `key`; it may be negative only if `signed`."""
     if not isinstance(parent.get(key), dict):
         return values.Constant(_amount(parent, parent.get(key), key, signed))
@@ -33,14 +33,14 @@ def read_value(parent: Section, key: str, parameters: Parameters, *, signed: boo
     return _mean(section, single, parameters)
 
 
-def _amount(section: Section, given: object, what: str, signed: bool) -> float:
+def _amount(section: TomlTable, given: object, what: str, signed: bool) -> float:
     number = section.as_number(given, what)
     if number < 0 and not signed:
         raise section.fault(f"{what} cannot be negative; put the sign in sensitivity")
     return number
 
 
-def _choice(section: Section, parameters: Parameters, signed: bool) -> Value:
+def _choice(section: TomlTable, parameters: Parameters, signed: bool) -> Value:
     name = section.text("by")
     known = [parameter.name for parameter in parameters.values() if parameter.choices]
     if name not in known:
@@ -53,7 +53,7 @@ def _choice(section: Section, parameters: Parameters, signed: bool) -> Value:
     return values.Choice(name, cases)
 
 
-def _variable(section: Section, key: str, parameters: Parameters, also: list[str]) -> str:
+def _variable(section: TomlTable, key: str, parameters: Parameters, also: list[str]) -> str:
     name = section.text(key, TAU)
     known = also + [parameter.name for parameter in parameters.values() if not parameter.choices]
     if name not in known:
@@ -62,11 +62,11 @@ def _variable(section: Section, key: str, parameters: Parameters, also: list[str
     return name
 
 
-def _position(section: Section, given: object, what: str, variable: str) -> float:
+def _position(section: TomlTable, given: object, what: str, variable: str) -> float:
     return (section.as_duration if variable == TAU else section.as_number)(given, what)
 
 
-def _power_law(section: Section, parameters: Parameters, signed: bool) -> Value:
+def _power_law(section: TomlTable, parameters: Parameters, signed: bool) -> Value:
     value = _amount(section, section.get("value"), "value", signed)
     if not any(key in section for key in ("power", "at", "of")):
         return values.Constant(value)
@@ -77,7 +77,7 @@ def _power_law(section: Section, parameters: Parameters, signed: bool) -> Value:
     return values.PowerLaw(value, variable, anchor, section.number("power"))
 
 
-def _table(section: Section, parameters: Parameters, signed: bool) -> Value:
+def _table(section: TomlTable, parameters: Parameters, signed: bool) -> Value:
     variable = _variable(section, "of", parameters, [TAU])
     rows = section.get("table")
     if not (isinstance(rows, list) and rows and all(_is_pair(row) for row in rows)):
@@ -106,7 +106,7 @@ def _is_pair(row: object) -> bool:
     return isinstance(row, list) and len(row) == len(("x", "value"))
 
 
-def _mean(section: Section, single: Value, parameters: Parameters) -> Value:
+def _mean(section: TomlTable, single: Value, parameters: Parameters) -> Value:
     if all(key in section for key in MEAN_KEYS):
         raise section.fault("gate and repeats both say what N is; keep one")
     if "gate" in section:

@@ -6,7 +6,7 @@ from importlib import resources
 
 from tsk.calibration.certificate import Details
 from tsk.diagnostics import UsageError
-from tsk.formats.config.toml_table import Section, load_toml
+from tsk.formats.config.toml_table import TomlTable, load_toml
 from tsk.formats.options import parse_nominal
 from tsk.formats.sources import Source
 
@@ -68,11 +68,11 @@ def read_details(source: Source, *, needs_dates: bool) -> Details:
     )
 
 
-def _is_blank(section: Section, key: str) -> bool:
+def _is_blank(section: TomlTable, key: str) -> bool:
     return not str(section.get(key, "")).strip()
 
 
-def _date(section: Section, key: str) -> date:
+def _date(section: TomlTable, key: str) -> date:
     given = section.get(key)
     if isinstance(given, date):
         return given.date() if isinstance(given, datetime) else given
@@ -82,7 +82,7 @@ def _date(section: Section, key: str) -> date:
         raise section.fault(f"write {key} as year-month-day, 2024-01-31, not {given}") from None
 
 
-def _nominal(item: Section) -> Decimal:
+def _nominal(item: TomlTable) -> Decimal:
     try:
         return parse_nominal(str(item.get("nominal_hz")))
     except UsageError as error:

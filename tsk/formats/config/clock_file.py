@@ -9,7 +9,7 @@ from typing import Any
 
 from tsk.clocks.description import KINDS, NOISE_ALPHAS, ClockSpec, NoiseChange, Sinusoid, Step
 from tsk.diagnostics import InputError, UsageError
-from tsk.formats.config.toml_table import Section, load_toml
+from tsk.formats.config.toml_table import TomlTable, load_toml
 from tsk.formats.sources import Source
 from tsk.tables.epochs import parse_date
 
@@ -18,7 +18,7 @@ LARGEST_FRACTION = 1e-3
 # A date outside this range is a year, a YYMMDD or a slip, and its event would silently never come.
 FIVE_DIGITS = (10_000, 100_000)
 
-Reader = Callable[[Section, str], Any]
+Reader = Callable[[TomlTable, str], Any]
 
 _KIND_SPELLINGS = {"cesium": "caesium", "crystal": "quartz"}
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
@@ -32,7 +32,7 @@ def read_clocks(source: Source) -> dict[str, ClockSpec]:
     if not isinstance(tables, dict) or not tables:
         raise top.fault("no clocks; start each with a line such as [clock.CS1]")
     return {
-        name: _clock(name, Section(table, f"{source.name}: [clock.{_key(name)}]"))
+        name: _clock(name, TomlTable(table, f"{source.name}: [clock.{_key(name)}]"))
         for name, table in tables.items()
     }
 
@@ -50,12 +50,12 @@ def write_clocks(clocks: Iterable[ClockSpec], comment: str = "") -> bytes:
 def checked_value(key: str, value: object, option: str) -> Any:
     """An option's value for a key of the clock file, held to the file's rules."""
     try:
-        return _READERS[key](Section({option: value}, ""), option)
+        return _READERS[key](TomlTable({option: value}, ""), option)
     except InputError as error:
         raise UsageError(str(error)) from None
 
 
-def _clock(name: str, section: Section) -> ClockSpec:
+def _clock(name: str, section: TomlTable) -> ClockSpec:
     table = section.table
     if not isinstance(table, dict):
         raise section.fault("keys belong under a clock's own line, such as [clock.CS1]")
@@ -68,8 +68,8 @@ def _clock(name: str, section: Section) -> ClockSpec:
     return ClockSpec(name, **{key: _READERS[key](section, key) for key in table})
 
 
-def _within(holds: Callable[[float], bool], rule: str, read: Reader = Section.number) -> Reader:
-    def checked(section: Section, key: str) -> Any:
+def _within(holds: Callable[[float], bool], rule: str, read: Reader = TomlTable.number) -> Reader:
+    def checked(section: TomlTable, key: str) -> Any:
         if not holds(number := read(section, key)):
             raise section.fault(f"{key} = {number:g} {rule}")
         return number
@@ -86,7 +86,7 @@ _fractional = _within(
 _level = _within(lambda number: number >= 0, "cannot be negative: it is a deviation", _fractional)
 
 
-def _date(section: Section, key: str, value: object = None) -> float:
+def _date(section: TomlTable, key: str, value: object = None) -> float:
     value = section.get(key) if value is None else value
     if not isinstance(value, str) and not hasattr(value, "isoformat"):
         value = f"{section.as_number(value, key):.15f}".rstrip("0").rstrip(".")
@@ -99,23 +99,23 @@ def _date(section: Section, key: str, value: object = None) -> float:
     return mjd
 
 
-def _flag(section: Section, key: str) -> bool:
+def _flag(section: TomlTable, key: str) -> bool:
     if not isinstance(value := section.get(key), bool):
         raise section.fault(f"{key} must be true or false without quotes, not {value!r}")
     return value
 
 
-def _kind(section: Section, key: str) -> str:
+def _kind(section: TomlTable, key: str) -> str:
     return _KIND_SPELLINGS.get(section.text(key).lower()) or section.word(key, KINDS)
 
 
-def _bipm_code(section: Section, key: str) -> int:
+def _bipm_code(section: TomlTable, key: str) -> int:
     if not re.fullmatch(r"[0-9]{7}", code := str(section.get(key))):
         raise section.fault(f"{key} must be the BIPM's seven digits, such as 1351234, not {code}")
     return int(code)
 
 
-def _spans(section: Section, key: str) -> tuple[tuple[float, float], ...]:
+def _spans(section: TomlTable, key: str) -> tuple[tuple[float, float], ...]:
     pairs = section.get(key)
     if not isinstance(pairs, list) or any(not isinstance(s, list) or len(s) != 2 for s in pairs):
         raise section.fault(f"write {key} as a list of pairs, such as [[60100, 60130]]")
@@ -126,7 +126,7 @@ def _spans(section: Section, key: str) -> tuple[tuple[float, float], ...]:
     return spans
 
 
-def _entries(kind: type, example: str, section: Section, key: str) -> tuple[Any, ...]:
+def _entries(kind: type, example: str, section: TomlTable, key: str) -> tuple[Any, ...]:
     entries = []
     for entry in section.sections(key, example):
         entry.allow(*(field.name for field in fields(kind)))
@@ -142,7 +142,7 @@ def _entries(kind: type, example: str, section: Section, key: str) -> tuple[Any,
 _ENTRY_READERS: dict[str, Reader] = {
     "mjd": _date,
     "y": _fractional,
-    **dict.fromkeys(["x_ns", "amplitude_ns", "phase_deg"], Section.number),
+    **dict.fromkeys(["x_ns", "amplitude_ns", "phase_deg"], TomlTable.number),
     **dict.fromkeys(["period_s", "factor"], _positive),
 }
 
@@ -150,7 +150,7 @@ _READERS: dict[str, Reader] = {
     "kind": _kind,
     "bipm_code": _bipm_code,
     **dict.fromkeys(NOISE_ALPHAS, _level),
-    "x_ns": Section.number,
+    "x_ns": TomlTable.number,
     "y": _fractional,
     "drift_per_day": _fractional,
     "monitor": _flag,

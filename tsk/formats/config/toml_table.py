@@ -16,7 +16,7 @@ LARGEST_NUMBER = 1e30
 
 
 @dataclass(frozen=True)
-class Section:
+class TomlTable:
     """A TOML table and the words that lead a reader to it."""
 
     table: dict[str, Any]
@@ -41,14 +41,14 @@ class Section:
             raise self.fault(f"{key} is missing; add it")
         return self.table.get(key, default)
 
-    def section(self, key: str) -> "Section":
+    def section(self, key: str) -> "TomlTable":
         """The table under a key, empty if absent."""
         table = self.get(key, {})
         if not isinstance(table, dict):
             raise self.fault(f"{key} must be a table, headed by its name in single brackets")
-        return Section(table, f"{self.where}, {key}")
+        return TomlTable(table, f"{self.where}, {key}")
 
-    def sections(self, key: str, example: str = "") -> list["Section"]:
+    def sections(self, key: str, example: str = "") -> list["TomlTable"]:
         """The tables headed `[[key]]`, or inline like `example`; known by `name` or by number."""
         tables = self.get(key, [])
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
@@ -56,7 +56,7 @@ class Section:
                 raise self.fault(f"write {key} as a list of tables, such as [{{ {example} }}]")
             raise self.fault(f"start each {key} with the line [[{key}]], in double brackets")
         return [
-            Section(table, f"{self.where}, {key} {table.get('name', number)!r}")
+            TomlTable(table, f"{self.where}, {key} {table.get('name', number)!r}")
             for number, table in enumerate(tables, 1)
         ]
 
@@ -74,7 +74,7 @@ class Section:
         values = self.get(key)
         if not isinstance(values, list) or not values:
             raise self.fault(f'{key} must be a list such as ["first", "second"]')
-        texts = tuple(Section({key: value}, self.where).text(key) for value in values)
+        texts = tuple(TomlTable({key: value}, self.where).text(key) for value in values)
         if len(set(texts)) < len(texts):
             raise self.fault(f"{key} names something twice; remove the repeat")
         return texts
@@ -135,7 +135,7 @@ _HINTS = {
 }
 
 
-def load_toml(source: Source) -> Section:
+def load_toml(source: Source) -> TomlTable:
     """The file's content. An error names the line and, where it can, the remedy."""
     text = source.text()
     try:
@@ -146,7 +146,7 @@ def load_toml(source: Source) -> Section:
         raise InputError(f"{source.name} is not valid TOML: a value is too deep or long") from None
     if not encodings.is_utf8(source.ascii_bytes()):
         _check_legacy_text(repr(content), source.name)
-    return Section(content, source.name)
+    return TomlTable(content, source.name)
 
 
 def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:

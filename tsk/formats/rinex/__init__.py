@@ -10,7 +10,7 @@ from tsk.diagnostics import InputError, counted, explain, listing, progress, sug
 from tsk.formats.lines import plain
 from tsk.formats.options import ReadOptions
 from tsk.formats.revisions import KEY, keep_latest
-from tsk.formats.rinex.header import CLOCK_FILE, FIRST_LABEL, LAST_LABEL, Header, read_header
+from tsk.formats.rinex.header import CLOCK_FILE, FIRST_LABEL, LAST_LABEL, ProductHeader, read_header
 from tsk.formats.rinex.records import read_records
 from tsk.formats.sources import Part, Source
 
@@ -22,7 +22,7 @@ class Product:
     """One header and its records."""
 
     file: str
-    header: Header
+    header: ProductHeader
     rows: pl.DataFrame
 
 

@@ -12,7 +12,7 @@ CLOCK_FILE = re.compile(rf"^[ \t]*\d\.?\d*[ \t]+C.*{FIRST_LABEL}", re.MULTILINE)
 
 
 @dataclass(frozen=True)
-class Header:
+class ProductHeader:
     """What the records' epochs and values are measured against."""
 
     time_system: str
@@ -24,7 +24,7 @@ class Header:
     """The external clock against which calibration records were measured."""
 
 
-def read_header(lines: Sequence[str], file: str) -> Header:
+def read_header(lines: Sequence[str], file: str) -> ProductHeader:
     """Read the lines before END OF HEADER."""
     if not CLOCK_FILE.match(lines[0]):
         raise InputError(
@@ -32,7 +32,7 @@ def read_header(lines: Sequence[str], file: str) -> Header:
             "not observations or navigation messages"
         )
     centres = _first_words(lines, "ANALYSIS CENTER")
-    return Header(
+    return ProductHeader(
         time_system=next(iter(_first_words(lines, "TIME SYSTEM ID")), "GPS"),
         product_scale=f"REF({centres[0] if centres else 'RINEX'})",
         reference_clocks=tuple(_first_words(lines, "ANALYSIS CLK REF")),

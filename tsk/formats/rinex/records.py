@@ -3,7 +3,7 @@
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, warn
-from tsk.formats.rinex.header import Header
+from tsk.formats.rinex.header import ProductHeader
 from tsk.tables.epochs import MJD_OF_UNIX_EPOCH
 from tsk.tables.units import SECONDS_PER_DAY
 
@@ -23,7 +23,9 @@ PLACEHOLDER = r"^(?:0?\.9{12}[EeDd]\+0[06]|9\.9{11}0?[EeDd](?:-01|\+05))$"
 COLUMNS = (("x_ns", 9), ("u_ns", 9), ("y", 0), ("u_y", 0), ("drift_per_s", 0), ("u_drift_per_s", 0))
 
 
-def read_records(lines: list[str], first_line: int, header: Header, file: str) -> pl.DataFrame:
+def read_records(
+    lines: list[str], first_line: int, header: ProductHeader, file: str
+) -> pl.DataFrame:
     """Return the phase rows of the lines after the header, each with its line number."""
     records = _split(_join_continuations(lines, first_line))
     _refuse_damage(records, file)

@@ -10,11 +10,11 @@ from tsk.monitoring.assessment import NO_DATA, assess_tables
 from tsk.monitoring.deliveries import Judged
 from tsk.monitoring.findings import Finding, Scope
 from tsk.present.report import analyses, series
-from tsk.present.report.content import Section
+from tsk.present.report.content import Chapter
 
 __all__ = ["Report", "Scope", "assess", "page"]
 
-SECTIONS: dict[str | None, Callable[[pl.DataFrame, Judged], Section]] = {
+SECTIONS: dict[str | None, Callable[[pl.DataFrame, Judged], Chapter]] = {
     "utc": series.utc_section,
     "steering": series.steering_section,
     "scale": series.scale_section,
@@ -25,7 +25,7 @@ SECTIONS: dict[str | None, Callable[[pl.DataFrame, Judged], Section]] = {
     "result": analyses.calibration_section,
     "components": analyses.calibration_section,
     "tracks": analyses.tracks_section,
-    NO_DATA: lambda _, judged: Section("No data", judged.findings[0].text),
+    NO_DATA: lambda _, judged: Chapter("No data", judged.findings[0].text),
 }
 
 
@@ -35,7 +35,7 @@ class Report:
 
     scope: Scope
     newest: float | None
-    sections: list[Section]
+    sections: list[Chapter]
     findings: list[tuple[Finding, int]]
 
 

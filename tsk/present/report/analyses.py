@@ -11,7 +11,7 @@ from tsk.present.charts import CHARTS
 from tsk.present.charts.grouping import grouped
 from tsk.present.charts.noise import IN_SECONDS, window_end_of
 from tsk.present.charts.results import with_varying_settings
-from tsk.present.report.content import Listing, Section, figures_of
+from tsk.present.report.content import Chapter, Listing, figures_of
 from tsk.present.wording import plus_minus, rounded_up
 from tsk.tables.kinds import KINDS, kind_of
 from tsk.tables.notation import MINUS, date, difference, duration, fixed, number, scientific
@@ -22,7 +22,7 @@ _MOST_ROWS = 100
 _LISTED = ("events", "screening", "slopes", "mean weights")
 
 
-def stability_section(table: pl.DataFrame, _: Judged) -> Section:
+def stability_section(table: pl.DataFrame, _: Judged) -> Chapter:
     """List each deviation at a few averaging times, and draw them all."""
     figures = figures_of(table, "stability")
     table = table.drop_nulls(["tau_s", "dev"])
@@ -32,7 +32,7 @@ def stability_section(table: pl.DataFrame, _: Judged) -> Section:
         table = table.sort(end, maintain_order=True)
     parts = table.with_columns(pl.col("stat").fill_null("")).partition_by("stat", as_dict=True)
     listings = [_deviations(stat, rows) for (stat,), rows in parts.items()]
-    return Section(
+    return Chapter(
         grouped(table).titled("Stability"),
         "The latest window is listed." * bool(end),
         listings,
@@ -54,7 +54,7 @@ def _deviations(stat: str, table: pl.DataFrame) -> Listing:
     return Listing([heading, *(f"τ = {duration(tau_s)}" for tau_s in taus)], rows)
 
 
-def fit_section(table: pl.DataFrame, _: Judged) -> Section:
+def fit_section(table: pl.DataFrame, _: Judged) -> Chapter:
     """List the latest fit of each series, and draw them all."""
     parts = grouped(table).parts.values()
     rows = [
@@ -67,10 +67,10 @@ def fit_section(table: pl.DataFrame, _: Judged) -> Section:
         for row in (part.row(-1, named=True) for part in parts)
     ]
     headings = ["Series", "Latest span", "Frequency offset ± u", "Rate / (ns/d)", "Residual / ns"]
-    return Section("Fitted rates", "", [Listing(headings, rows, 2)], figures_of(table, "fit"))
+    return Chapter("Fitted rates", "", [Listing(headings, rows, 2)], figures_of(table, "fit"))
 
 
-def calibration_section(table: pl.DataFrame, _: Judged) -> Section:
+def calibration_section(table: pl.DataFrame, _: Judged) -> Chapter:
     """List results with their expanded uncertainties, and draw any budget."""
     table = with_varying_settings(table)
     keys = [
@@ -91,7 +91,7 @@ def calibration_section(table: pl.DataFrame, _: Judged) -> Section:
     ]
     headings = ["Series", "Span", "Budget", "τ", "Frequency offset ± U", "U", "k"]
     figures = figures_of(table, "components") if "component" in table.columns else []
-    return Section("Calibrations", "", [Listing(headings, rows, 3)], figures)
+    return Chapter("Calibrations", "", [Listing(headings, rows, 3)], figures)
 
 
 def _series_and_span(row: dict[str, Any]) -> list[str]:
@@ -100,7 +100,7 @@ def _series_and_span(row: dict[str, Any]) -> list[str]:
     return [difference(row.get("clock"), row.get("ref")), span]
 
 
-def tracks_section(table: pl.DataFrame, judged: Judged) -> Section:
+def tracks_section(table: pl.DataFrame, judged: Judged) -> Chapter:
     """Count each receiver's tracks in the period."""
     period, rows = judged.period, []
     for station, tracks, corrupt in stations(table, period):
@@ -109,15 +109,15 @@ def tracks_section(table: pl.DataFrame, judged: Judged) -> Section:
         rows.append([station or "", date(last), *(f"{count:,}" for count in counts)])
     listing = Listing(["Station", "Latest", "Tracks", "Days", "Satellites", "Corrupt"], rows, 2)
     figures = figures_of(period.rows(table), "tracks")
-    return Section("GNSS receivers", f"{period}.", [listing], figures)
+    return Chapter("GNSS receivers", f"{period}.", [listing], figures)
 
 
-def other_section(table: pl.DataFrame, _: Judged) -> Section:
+def other_section(table: pl.DataFrame, _: Judged) -> Chapter:
     """Draw a spectrum, a noise model or an undated log; list any other table as it is."""
     kind = kind_of(table, listings=True)
     title = KINDS[kind].title if kind else "Other table"
     if kind in CHARTS and kind not in _LISTED:
-        return Section(title or "Measurements without dates", figures=figures_of(table, kind))
+        return Chapter(title or "Measurements without dates", figures=figures_of(table, kind))
     rows = [
         [_cell(name, value) for name, value in row.items()]
         for row in table.head(_MOST_ROWS).iter_rows(named=True)
@@ -126,7 +126,7 @@ def other_section(table: pl.DataFrame, _: Judged) -> Section:
     numeric = [dtype.is_numeric() for dtype in table.dtypes]
     first_number = next((i for i in range(table.width) if all(numeric[i:])), table.width)
     listing = Listing(table.columns, rows, first_number, remark)
-    return Section(title, listings=[listing])
+    return Chapter(title, listings=[listing])
 
 
 def _cell(column: str, value: object) -> str:

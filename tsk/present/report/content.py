@@ -40,7 +40,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Section:
+class Chapter:
     """What the report says of one table."""
 
     title: str

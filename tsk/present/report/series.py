@@ -8,7 +8,7 @@ import polars as pl
 from tsk.monitoring.deliveries import Judged
 from tsk.monitoring.health import Health
 from tsk.present.charts.histories import weights
-from tsk.present.report.content import Figure, Listing, Section, figure_of, figures_of
+from tsk.present.report.content import Chapter, Figure, Listing, figure_of, figures_of
 from tsk.tables.notation import date, duration, fixed, scientific, some
 
 HEALTH_HEADINGS = ("Readings", "Latest / ns", "Rate / (ns/d)", "τ", "ADEV", "ADEV before")
@@ -18,15 +18,15 @@ HEALTH_REMARK = (
 )
 
 
-def utc_section(table: pl.DataFrame, judged: Judged) -> Section:
+def utc_section(table: pl.DataFrame, judged: Judged) -> Chapter:
     """Report on series against UTC and UTCr."""
     remark = "Positive means ahead; Circular T prints the opposite sign."
     listings = [_offset_listing(judged.healths, remark)]
     figures = _past_year(table, "phase", judged)
-    return Section("Offsets from UTC", f"{judged.period}.", listings, figures)
+    return Chapter("Offsets from UTC", f"{judged.period}.", listings, figures)
 
 
-def steering_section(table: pl.DataFrame, judged: Judged) -> Section:
+def steering_section(table: pl.DataFrame, judged: Judged) -> Chapter:
     """Report on steered outputs and their corrections."""
     rows = []
     for health in judged.healths:
@@ -36,10 +36,10 @@ def steering_section(table: pl.DataFrame, judged: Judged) -> Section:
     headings = ["Series", "Correction in force", "Changes", "Largest change"]
     remark = "In live steering, offsets are those predicted when each correction was made."
     listings = [_offset_listing(judged.healths, remark), Listing(headings, rows)]
-    return Section("Steering", f"{judged.period}.", listings, _past_year(table, "steering", judged))
+    return Chapter("Steering", f"{judged.period}.", listings, _past_year(table, "steering", judged))
 
 
-def scale_section(table: pl.DataFrame, judged: Judged) -> Section:
+def scale_section(table: pl.DataFrame, judged: Judged) -> Chapter:
     """Report on the clocks of a scale table."""
     period, rows = judged.period, []
     past_year = period.with_history().rows(table).sort("mjd")
@@ -54,10 +54,10 @@ def scale_section(table: pl.DataFrame, judged: Judged) -> Section:
     figures = [figure_of(shares, period=period)] if shares.panels else []
     figures += _wander_figures(judged.healths)
     title = f"Clock health and weights in {_refs_of(table)}"
-    return Section(title, f"{period}.", [Listing(headings, rows, 2, remark)], figures)
+    return Chapter(title, f"{period}.", [Listing(headings, rows, 2, remark)], figures)
 
 
-def measured_section(table: pl.DataFrame, judged: Judged) -> Section:
+def measured_section(table: pl.DataFrame, judged: Judged) -> Chapter:
     """Report on each series' readings, rate and noise."""
     rows = [[h.name, *_health_cells(h)] for h in judged.healths if h.history.rows.height]
     listing = Listing(["Series", *HEALTH_HEADINGS], rows, remark=HEALTH_REMARK)
@@ -65,7 +65,7 @@ def measured_section(table: pl.DataFrame, judged: Judged) -> Section:
     figures = (
         _wander_figures(judged.healths) if is_phase else _past_year(table, "frequency", judged)
     )
-    return Section(f"Measured against {_refs_of(table)}", f"{judged.period}.", [listing], figures)
+    return Chapter(f"Measured against {_refs_of(table)}", f"{judged.period}.", [listing], figures)
 
 
 def _past_year(table: pl.DataFrame, kind: str, judged: Judged) -> list[Figure]:

@@ -16,11 +16,11 @@ from tsk.tables.arrays import Floats
 
 # With fewer windows in the record than this, their scatter cannot be told from one step.
 LEAST_WINDOWS = 12
-# Changes beyond this many standard deviations are kept out of the scatter.
+# Changes beyond this many standard deviations are kept out of the scatter; noise hardly gets there.
 CLIP = 4.0
-# The noise near a step is judged over this many windows on either side.
+# The noise near a step is judged over this many windows on either side, which is good to 30 %.
 NEARBY_WINDOWS = 16
-# Windows count as typically spaced down to this share of the median trust.
+# Windows count as typically spaced down to this share of the median trust, allowing for jitter.
 NEARLY = 0.9
 
 
@@ -34,7 +34,7 @@ class FrequencyStep:
 
 
 @dataclass(frozen=True)
-class _Record:
+class _GaplessPhase:
     """Rates as a phase without its gaps: `x` against `live_s`, and each interval's true middle."""
 
     live_s: Floats
@@ -56,7 +56,7 @@ def frequency_steps(
     """
     x = np.append(0, np.cumsum((rates - robust.centre(rates)) * lengths_s))
     roughness = np.diff(rates) / robust.scale(np.diff(rates), 2 * floor(1))
-    record = _Record(np.append(0, np.cumsum(lengths_s)), x, middles_s, roughness)
+    record = _GaplessPhase(np.append(0, np.cumsum(lengths_s)), x, middles_s, roughness)
     summing_error = robust.ROUNDING * float(np.abs(x).max()) / robust.centre(lengths_s)
     found: dict[int, float] = {}
     quietest = (np.inf, 0, 0.0)
@@ -91,7 +91,7 @@ def frequency_steps(
 
 
 def _rate_changes(
-    record: _Record, window: int, known: list[int]
+    record: _GaplessPhase, window: int, known: list[int]
 ) -> tuple[Floats, Floats, float, float]:
     """Return the change of mean rate at each index from `window` on, with the drift taken out.
 
@@ -127,7 +127,7 @@ def _scatter(changes: Floats, window: int) -> float:
 
 
 def _peaks(
-    record: _Record, changes: Floats, scatter: float, limit: float, window: int
+    record: _GaplessPhase, changes: Floats, scatter: float, limit: float, window: int
 ) -> dict[int, float]:
     """Return the index and the standard deviations of each step, taking the clearest first."""
     sizes = np.abs(changes)
@@ -144,7 +144,9 @@ def _peaks(
     return found
 
 
-def _scale_near(record: _Record, sizes: Floats, peak: int, window: int, scatter: float) -> float:
+def _scale_near(
+    record: _GaplessPhase, sizes: Floats, peak: int, window: int, scatter: float
+) -> float:
     """Return the scatter, or more if the windows around, or the readings within, are noisier."""
     reach = (NEARBY_WINDOWS + 1) * window
     sides = sizes[max(peak - reach, 0) : max(peak - window, 0)], sizes[peak + window : peak + reach]
@@ -155,21 +157,21 @@ def _scale_near(record: _Record, sizes: Floats, peak: int, window: int, scatter:
     return float(robust.either_scale(scatter, max(around, within)))
 
 
-def _corner(record: _Record, first: int, last: int) -> int:
+def _corner(record: _GaplessPhase, first: int, last: int) -> int:
     """Return the index at which the phase lies farthest from its chord."""
     live_s, x = record.live_s[first : last + 1], record.x[first : last + 1]
     chord = np.interp(live_s, live_s[[0, -1]], x[[0, -1]])
     return first + 1 + int(np.abs(x - chord)[1:-1].argmax())
 
 
-def _size(record: _Record, first: int, at: int, last: int, drift: float) -> float:
+def _size(record: _GaplessPhase, first: int, at: int, last: int, drift: float) -> float:
     """Return the fitted rate after `at` less the fitted rate before it and less the drift."""
     # The intervals next to the corner may hold some of both rates.
     before = _rate(record, first, at - (at - first > 2), drift)
     return _rate(record, at + (last - at > 2), last, drift) - before
 
 
-def _rate(record: _Record, first: int, last: int, drift: float) -> float:
+def _rate(record: _GaplessPhase, first: int, last: int, drift: float) -> float:
     live_s = record.live_s[first : last + 1] - record.live_s[first]
     drifted = np.append(0, np.cumsum(drift * record.middles_s[first:last] * np.diff(live_s)))
     coefficients, _ = fit_polynomial(live_s / live_s[-1], record.x[first : last + 1] - drifted, 1)

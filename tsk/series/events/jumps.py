@@ -10,8 +10,10 @@ from tsk.tables.arrays import Floats, Ints
 # Each rate is set against the medians of this many on either side. They follow wander and
 # frequency steps, and ignore up to four wild neighbours.
 SIDE = 9
-SHORT_SIDE = 3
+SHORT_SIDE = 3  # the fewest whose median ignores one
+CLEARLY_BETTER = 0.8  # beyond the chance of 100 values, which give a scale to 12 %
 # Phase that comes back within this many readings was a burst of outliers, not two steps.
+# Over longer, the clock's own wander hides whether it came back.
 MAX_BURST = 10
 # Under white PM a step's size is best taken from means of many readings; these are tried.
 STEP_WINDOWS = (4, 16, 64, 256, 1024)
@@ -56,7 +58,7 @@ def _side(rates: Floats, floor: float) -> int:
     if len(part) < 2 * robust.LOCAL_WINDOW:
         return SIDE
     short, usual = (robust.scale(_from_sides(part, side)[0], floor) for side in (SHORT_SIDE, SIDE))
-    return SHORT_SIDE if short < 0.8 * usual else SIDE
+    return SHORT_SIDE if short < CLEARLY_BETTER * usual else SIDE
 
 
 def _from_sides(rates: Floats, side: int) -> tuple[Floats, Floats]:
@@ -97,6 +99,7 @@ def _spikes(jumps: Departures, steps_s: Floats, floor: float) -> dict[int, float
     height = -np.diff(jumps.excess) * np.minimum(steps_s[1:], steps_s[:-1])
     sigmas = np.abs(height) / robust.local_scale(height, 2 * floor * robust.centre(steps_s))
     up, down = jumps.sigmas[:-1], jumps.sigmas[1:]
+    # Noise may shrink a jump, so half the threshold will do if the two are within a factor two.
     balanced = (-up * down > (jumps.threshold / 2) ** 2) & (
         np.abs(up + down) < np.abs(up - down) / 3
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from tsk.clocks.power_law import difference_covariance
 from tsk.stability.estimators.blocks import sum_of_squares
-from tsk.stability.estimators.phase import Record
+from tsk.stability.estimators.phase import Phase
 from tsk.tables.arrays import Floats
 
 # The lag-1 autocorrelation needs about this many frequency averages.
@@ -31,7 +31,7 @@ _LONGEST_SHARE = 4
 class NoiseTypes:
     """Identifies one record's noise at any factor, and remembers what it found."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Phase) -> None:
         self._record = record
         self._found: dict[tuple[int, int], int] = {}
 
@@ -65,7 +65,7 @@ class NoiseTypes:
         return quarter if carried == 2 or quarter <= carried - 2 else carried
 
 
-def _lag1_alpha(record: Record, m: int, order: int) -> int | None:
+def _lag1_alpha(record: Phase, m: int, order: int) -> int | None:
     """Difference the frequency averages until delta = r1 / (1 + r1) < 0.25; None if too few."""
     values = _detrended(_frequency_runs(record, m))
     differences = 0
@@ -79,7 +79,7 @@ def _lag1_alpha(record: Record, m: int, order: int) -> int | None:
     return None
 
 
-def _frequency_runs(record: Record, m: int) -> Floats:
+def _frequency_runs(record: Phase, m: int) -> Floats:
     """Return rows of adjacent frequency averages, which begin at different samples."""
     length = min((len(record) - m) // m, _RUN_LENGTH)
     slack = len(record) - 1 - length * m
@@ -121,7 +121,7 @@ def _lag1_autocorrelation(rows: Floats) -> float | None:
     return float(products / pairs / (squares / np.count_nonzero(present)))
 
 
-def _quarter_lag_alpha(record: Record, m: int) -> int | None:
+def _quarter_lag_alpha(record: Phase, m: int) -> int | None:
     """Return the alpha whose second differences m / 4 apart are correlated most like these.
 
     The correlation is 0 for white PM, 0.1 to 0.4 for flicker PM, and 0.62, 0.81 and 0.92 for

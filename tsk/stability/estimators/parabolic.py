@@ -4,11 +4,11 @@ import numpy as np
 
 from tsk.stability.estimators.allan import allan_variance
 from tsk.stability.estimators.blocks import BLOCK, spans, squares_and_count
-from tsk.stability.estimators.phase import Estimate, Record
+from tsk.stability.estimators.phase import Estimate, Phase
 from tsk.tables.arrays import Floats
 
 
-def parabolic_variance(record: Record, m: int) -> Estimate:
+def parabolic_variance(record: Phase, m: int) -> Estimate:
     """Return 72 <P^2> / (m^4 tau^2), P = sum over k < m of ((m-1)/2 - k) (x[i+k] - x[i+m+k]).
 
     There are N - 2m terms, less those that need a missing sample. At m = 1 it is by definition
@@ -23,7 +23,7 @@ def parabolic_variance(record: Record, m: int) -> Estimate:
     return Estimate.mean_square(total, n, 72 * record.per_tau_squared(m) / m**4)
 
 
-def _weighted_sums(record: Record, m: int, start: int, stop: int) -> Floats:
+def _weighted_sums(record: Phase, m: int, start: int, stop: int) -> Floats:
     """Return P for i from `start` up to `stop`, each from the one before."""
     steps = record.differences(1, m, start, stop + m - 1)
     missing = np.isnan(steps)

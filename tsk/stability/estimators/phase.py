@@ -26,7 +26,7 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Record:
+class Phase:
     """Phase samples `tau0_s` apart, in units of `unit_s` seconds, NaN where missing.
 
     A gap in frequency leaves the phase after it unknown by a constant. `stretch` then numbers

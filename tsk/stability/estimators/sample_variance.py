@@ -4,11 +4,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tsk.stability.estimators.blocks import BLOCK, spans
-from tsk.stability.estimators.phase import Estimate, Record
+from tsk.stability.estimators.phase import Estimate, Phase
 
 
-def standard_variance(record: Record, m: int) -> Estimate:
-    """Return the sample variance (n - 1) of the n adjacent frequency averages over m tau0."""
+def standard_variance(record: Phase, m: int) -> Estimate:
+    """Return sum (y[k] - <y>)^2 / (n - 1) over the n averages y[k] = (x[km+m] - x[km]) / tau."""
     steps = record.differences(1, m, 0, len(record) - m, m)
     steps = steps[~np.isnan(steps)]
     if len(steps) < 2:
@@ -16,10 +16,10 @@ def standard_variance(record: Record, m: int) -> Estimate:
     return Estimate(float(steps.var(ddof=1)) * record.per_tau_squared(m), len(steps))
 
 
-def n_sample_variance(record: Record, m: int, *, samples: int = 2, dead: int = 0) -> Estimate:
-    """Return sigma^2(N, T, tau) of Kajita et al. (2010), equation 36.
+def n_sample_variance(record: Phase, m: int, *, samples: int = 2, dead: int = 0) -> Estimate:
+    """Return <sum (y[k] - mean y)^2 / (N - 1)>, equation 36 of Kajita et al. (2010).
 
-    It is the mean sample variance of every N = `samples` successive frequency averages, each
+    The sum and mean are over N = `samples` successive frequency averages y[k], each
     tau = m tau0 long and T = (m + dead) tau0 apart. With N = 2 and no dead time it is the Allan
     variance. A group with a missing average is left out.
     """

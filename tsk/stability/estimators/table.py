@@ -7,14 +7,14 @@ from functools import partial
 from tsk.diagnostics import UsageError, suggest
 from tsk.stability.confidence import bias, edf
 from tsk.stability.estimators import allan, parabolic, sample_variance, theo, time_error, total
-from tsk.stability.estimators.phase import Estimate, Record
+from tsk.stability.estimators.phase import Estimate, Phase
 
 
 @dataclass(frozen=True)
 class Estimator:
     """How one statistic is computed, how far it reaches, and how far it can be trusted."""
 
-    variance: Callable[[Record, int], Estimate]
+    variance: Callable[[Phase, int], Estimate]
     # One term spans this many taus, which bounds the averaging factor.
     span: int
     # The order of its phase differences, which bounds the noise types; None if it has no type.

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tsk.diagnostics import progress
 from tsk.stability.estimators.allan import allan_variance
 from tsk.stability.estimators.blocks import BLOCK, spans, sum_of_squares
-from tsk.stability.estimators.phase import Estimate, Record
+from tsk.stability.estimators.phase import Estimate, Phase
 from tsk.tables.arrays import Floats, Ints
 
 # Theo1 at factor m estimates the Allan variance at this share of m tau0.
@@ -20,7 +20,7 @@ ALLAN_SHARE = 0.1
 LEAST_FOR_BIAS = 90
 
 
-def theo1_variance(record: Record, m: int) -> Estimate:
+def theo1_variance(record: Phase, m: int) -> Estimate:
     """Return <sum over k of (x[i] - x[i+k] + x[i+m] - x[i+m-k])^2 / k> / (0.75 (m tau0)^2).
 
     k runs from 1 to m / 2, and m is even. The count is that of the spans i, N - m.
@@ -37,7 +37,7 @@ def theo1_variance(record: Record, m: int) -> Estimate:
     return Estimate.mean_square(total, n, record.per_tau_squared(m) / THEO_STRIDE)
 
 
-def measured_theo1_bias(record: Record) -> float:
+def measured_theo1_bias(record: Phase) -> float:
     """Return what TheoBR divides Theo1 by: 1 / <Avar(9 + 3i) / Theo1(12 + 4i)>, i <= N / 30 - 3."""
     factors = 12 + 4 * np.arange(len(record) // 30 - 2)
     allan = np.array([allan_variance(record, int(3 * m // 4)).variance for m in factors])

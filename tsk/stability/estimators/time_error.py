@@ -3,14 +3,14 @@
 import numpy as np
 
 from tsk.stability.estimators.blocks import BLOCK, spans, squares_and_count
-from tsk.stability.estimators.phase import Estimate, Record
+from tsk.stability.estimators.phase import Estimate, Phase
 from tsk.tables.arrays import Floats
 
 # From this factor on, two running extremes cost less than doubling a width that many times.
 _LONG_WINDOW = 1 << 14
 
 
-def mean_square_tie(record: Record, m: int) -> Estimate:
+def mean_square_tie(record: Phase, m: int) -> Estimate:
     """Return <(x[i+m] - x[i])^2> in square seconds."""
     pieces = spans(len(record) - m)
     blocks = (record.differences(1, m, *span) + m * record.rate for span in pieces)
@@ -18,8 +18,8 @@ def mean_square_tie(record: Record, m: int) -> Estimate:
     return Estimate.mean_square(total, n, record.unit_s**2)
 
 
-def squared_mtie(record: Record, m: int) -> Estimate:
-    """Return the square of the largest range of phase, in seconds, within any m + 1 samples.
+def squared_mtie(record: Phase, m: int) -> Estimate:
+    """Return (max over i of (max x[i..i+m] - min x[i..i+m]))^2 in square seconds.
 
     A window counts if it holds two samples and no gap in frequency. With gaps the result is a
     lower bound: what the clock did meanwhile is unknown.
@@ -32,7 +32,7 @@ def squared_mtie(record: Record, m: int) -> Estimate:
     return Estimate((largest * record.unit_s) ** 2 if n else np.nan, n)
 
 
-def _ranges(record: Record, m: int) -> Floats:
+def _ranges(record: Phase, m: int) -> Floats:
     x = record.x + record.rate * np.arange(len(record)) if record.rate else record.x
     ranges: Floats = _moving_extreme(np.fmax, x, m + 1) - _moving_extreme(np.fmin, x, m + 1)
     if not record.has_gaps:

@@ -8,14 +8,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tsk.stability.estimators.allan import as_time_variance, difference_squares, hadamard_variance
 from tsk.stability.estimators.blocks import BLOCK, spans, sum_of_squares
-from tsk.stability.estimators.phase import Estimate, Record
+from tsk.stability.estimators.phase import Estimate, Phase
 from tsk.tables.arrays import Floats
 
 
-def total_variance(record: Record, m: int) -> Estimate:
-    """Return the Allan variance of the phase mirrored through both end points: N - 2 terms.
+def total_variance(record: Phase, m: int) -> Estimate:
+    """Return <(x[i+m] - 2 x[i] + x[i-m])^2> / (2 tau^2) over 0 < i < N - 1, for m up to N / 2.
 
-    Valid for m up to N / 2.
+    The phase is mirrored through both end points, as in x[-j] = 2 x[0] - x[j].
     """
     inside, _ = difference_squares(record, 2, m)
     total = inside + _mirrored_squares(record.x, m) + _mirrored_squares(record.x[::-1], m)
@@ -34,21 +34,24 @@ def _mirrored_squares(x: Floats, m: int) -> float:
     return total
 
 
-def modified_total_variance(record: Record, m: int) -> Estimate:
-    """Return the mean modified Allan variance of every 3m phases, detrended and reflected."""
+def modified_total_variance(record: Phase, m: int) -> Estimate:
+    """Return <(z[j+2m] - 2 z[j+m] + z[j])^2> / (2 tau^2), z[j] the mean of m phases from j on.
+
+    Every run of 3m phases is detrended, reflected evenly at both ends, and gives 6m terms.
+    """
     total, n = _reflected_windows(record.x, m)
     return Estimate.mean_square(total, n, record.per_tau_squared(m) / 2)
 
 
-def time_total_variance(record: Record, m: int) -> Estimate:
-    """Return tau^2 / 3 times the modified total variance, in square seconds."""
+def time_total_variance(record: Phase, m: int) -> Estimate:
+    """Return <(z[j+2m] - 2 z[j+m] + z[j])^2> / 6 in s^2, with the modified total's z."""
     return as_time_variance(modified_total_variance(record, m), m * record.tau0_s)
 
 
-def hadamard_total_variance(record: Record, m: int) -> Estimate:
-    """Return the mean Hadamard variance of every 3m frequencies, detrended and reflected.
+def hadamard_total_variance(record: Phase, m: int) -> Estimate:
+    """Return <(z[j+2m] - 2 z[j+m] + z[j])^2> / 6, z[j] the mean of m frequencies from j on.
 
-    At m = 1 it is by definition the overlapping Hadamard variance.
+    Runs of 3m are extended as for the modified total. At m = 1 it is the Hadamard variance.
     """
     if m == 1:
         return hadamard_variance(record, 1)

@@ -15,7 +15,7 @@ from tsk.diagnostics import InputError, counted, explain, listing, warn
 from tsk.series.grid.alignment import bracket
 from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, gate_times
 from tsk.series.linking.routes import Network
-from tsk.stability.estimators.phase import Record
+from tsk.stability.estimators.phase import Phase
 from tsk.stability.preparation import prepare, warn_of_dead_time, warn_of_outliers
 from tsk.tables.arrays import Floats
 from tsk.tables.series import Series
@@ -31,17 +31,17 @@ class Corners:
     """`signs[i, j]` weights the measured records so that they sum to clock i minus clock j."""
 
     names: tuple[str, ...]
-    records: tuple[Record, ...]
+    records: tuple[Phase, ...]
     signs: Floats
 
-    def combined(self, factors: Floats) -> Record:
+    def combined(self, factors: Floats) -> Phase:
         """The weighted sum of the measured records."""
         x = np.zeros(len(self.records[0]))
         for index in np.flatnonzero(factors):
             x += factors[index] * self.records[index].x
         return replace(self.records[0], x=x, rate=0.0)
 
-    def against_mean(self, clock: int, weights: Floats) -> Record:
+    def against_mean(self, clock: int, weights: Floats) -> Phase:
         """One clock minus the weighted mean of the others."""
         return self.combined((weights[:, None] * self.signs[clock]).sum(axis=0))
 

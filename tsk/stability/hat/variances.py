@@ -9,7 +9,7 @@ import polars as pl
 from tsk.diagnostics import InputError, UsageError, counted, listing, progress, warn
 from tsk.stability.confidence.chi_squared import chi_squared_bounds
 from tsk.stability.confidence.noise_type import NoiseTypes
-from tsk.stability.estimators.phase import Record
+from tsk.stability.estimators.phase import Phase
 from tsk.stability.hat.corners import (
     Corners,
     corners_of,
@@ -88,7 +88,7 @@ def _tasks(corners: Corners, settings: Settings) -> tuple[list[Task], list[int]]
     return tasks, [count for count in counts if count >= least]
 
 
-def _variances(record: Record, tasks: Sequence[Task]) -> list[float]:
+def _variances(record: Phase, tasks: Sequence[Task]) -> list[float]:
     return [task.estimator.variance(record, task.m).variance for task in tasks]
 
 
@@ -107,7 +107,7 @@ def _variances_of_means(corners: Corners, tasks: Sequence[Task], weights: Floats
     return variances
 
 
-def _edf(record: Record, tasks: Sequence[Task], terms: Sequence[int]) -> list[float]:
+def _edf(record: Phase, tasks: Sequence[Task], terms: Sequence[int]) -> list[float]:
     """The degrees of freedom of one clock against the mean of the others."""
     noise = NoiseTypes(record)
     return [

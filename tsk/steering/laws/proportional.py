@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsk.clocks.description import ClockSpec
-from tsk.prediction.offsets import Record
+from tsk.prediction.offsets import Offsets
 from tsk.steering.laws.situation import Decision, Law, Situation
 from tsk.steering.settings import Settings
 from tsk.tables.epochs import DATE_SLACK_D
@@ -34,6 +34,6 @@ def proportional(settings: Settings, clock: ClockSpec) -> Law:
     return decide
 
 
-def _fitted_rate(record: Record) -> float:
+def _fitted_rate(record: Offsets) -> float:
     days = record.mjd - record.mjd.mean()
     return float((days * (record.x_ns - record.x_ns[-1])).sum() / (days * days).sum())

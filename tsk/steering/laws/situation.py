@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tsk.prediction.offsets import Record
+from tsk.prediction.offsets import Offsets
 from tsk.prediction.outliers import Screened
 
 
@@ -26,7 +26,7 @@ class Situation:
     rate_added: float
     fresh: bool
 
-    def output_ns(self, source: Record, rate: float) -> float:
+    def output_ns(self, source: Offsets, rate: float) -> float:
         """The steered output minus the target now, if the source has gone on at `rate`."""
         source_ns = float(source.x_ns[-1] + rate * (self.now - source.mjd[-1]))
         return source_ns + self.added_ns(self.now)

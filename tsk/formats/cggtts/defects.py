@@ -19,7 +19,7 @@ class Severity(IntEnum):
     BAD = 2
 
 
-class Kind(Enum):
+class DefectKind(Enum):
     """A kind of finding: its severity, what is counted, and what becomes of it."""
 
     CORRUPT = (Severity.BAD, "corrupt tracks", "flagged in checksum_ok and never compared")
@@ -67,10 +67,10 @@ class Kind(Enum):
 
 
 @dataclass(frozen=True)
-class Finding:
+class Defect:
     """`count` cases of one kind in a section, the first of them on `line`."""
 
-    kind: Kind
+    kind: DefectKind
     section: Section
     count: int = 1
     line: int | None = None
@@ -82,32 +82,32 @@ class Finding:
 
 
 @dataclass
-class Findings:
+class Defects:
     """The findings of one run."""
 
-    items: list[Finding] = field(default_factory=list)
+    items: list[Defect] = field(default_factory=list)
 
     def note_header(self, section: Section) -> None:
         """Add what a section's header and column names show."""
         header = section.header
         conditions = {
-            Kind.HEADER_CHECKSUM: header.checksum in ("bad", "missing"),
-            Kind.HEADER_HABIT: header.checksum not in ("ok", "bad", "missing"),
-            Kind.VERSION: header.version not in ("01", "02", "2E", RAW),
-            Kind.NO_CHECKSUMS: not section.layout.has_checksum and header.version != RAW,
-            Kind.WRONG_NAMES: section.misnamed,
-            Kind.EXTRA_COLUMNS: bool(section.layout.extra_names),
+            DefectKind.HEADER_CHECKSUM: header.checksum in ("bad", "missing"),
+            DefectKind.HEADER_HABIT: header.checksum not in ("ok", "bad", "missing"),
+            DefectKind.VERSION: header.version not in ("01", "02", "2E", RAW),
+            DefectKind.NO_CHECKSUMS: not section.layout.has_checksum and header.version != RAW,
+            DefectKind.WRONG_NAMES: section.misnamed,
+            DefectKind.EXTRA_COLUMNS: bool(section.layout.extra_names),
         }
-        self.items += [Finding(kind, section) for kind, holds in conditions.items() if holds]
+        self.items += [Defect(kind, section) for kind, holds in conditions.items() if holds]
         if above := section.lines_above:
-            self.items.append(Finding(Kind.ABOVE_HEADER, section, len(above), above[0]))
+            self.items.append(Defect(DefectKind.ABOVE_HEADER, section, len(above), above[0]))
 
     def report(self) -> None:
         """Give one warning or explanation for each kind."""
         by_kind = defaultdict(list)
         for finding in self.items:
             by_kind[finding.kind].append(finding)
-        for kind in Kind:
+        for kind in DefectKind:
             if found := by_kind[kind]:
                 count = sum(finding.count for finding in found)
                 tell = explain if kind.severity is Severity.ROUTINE else warn
@@ -120,7 +120,7 @@ def some_of(names: list[str]) -> str:
     return "; ".join(names[:_PLACES_SHOWN]) + (f"; and {others} more" if others > 0 else "")
 
 
-def _places(found: list[Finding]) -> str:
+def _places(found: list[Defect]) -> str:
     first_in_file: dict[str, str] = {}
     for finding in found:
         place = finding.place + (" and later" if finding.count > 1 else "")
