@@ -99,7 +99,7 @@ def test_any_name_and_level_survive_a_round_trip(name, level):
         ("white_FM = 1e-14", "did you mean 'white_fm'"),
         ("white_fm = -1e-14", "cannot be negative"),
         ("white_fm = 2.7", "with its exponent"),
-        ("white_fm = nan", "must be a finite number"),
+        ("white_fm = nan", "not a finite number"),
         ('white_fm = "2e-14"', "without quotes"),
         ("white_fm = 2,7e-14", "decimal point"),
         ("white_fm = 2.7D-14", "exponent with e"),

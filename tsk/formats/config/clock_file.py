@@ -71,19 +71,19 @@ def _clock(name: str, section: TomlTable) -> ClockSpec:
 def _within(holds: Callable[[float], bool], rule: str, read: Reader = TomlTable.number) -> Reader:
     def checked(section: TomlTable, key: str) -> Any:
         if not holds(number := read(section, key)):
-            raise section.fault(f"{key} = {number:g} {rule}")
+            raise section.fault(f"{key}: {rule.format(number)}")
         return number
 
     return checked
 
 
-_positive = _within(lambda number: number > 0, "must be above zero")
-_share = _within(lambda number: 0 <= number < 1, "must be at least 0 and below 1 (0.02 is 2 %)")
+_positive = _within(lambda number: number > 0, "{:g} must be above zero")
+_share = _within(lambda share: 0 <= share < 1, "{:g} must be at least 0 and below 1 (0.02 is 2 %)")
 _fractional = _within(
     lambda number: abs(number) <= LARGEST_FRACTION,
-    "is too large for a fractional frequency; write it with its exponent, such as 2.7e-14",
+    "{:g} is too large for a fractional frequency; write it with its exponent, such as 2.7e-14",
 )
-_level = _within(lambda number: number >= 0, "cannot be negative: it is a deviation", _fractional)
+_level = _within(lambda dev: dev >= 0, "an Allan deviation cannot be negative ({:g})", _fractional)
 
 
 def _date(section: TomlTable, key: str, value: object = None) -> float:

@@ -104,7 +104,7 @@ class TomlTable:
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise self.fault(f"{what} must be a number without quotes, not {value!r}")
         if not abs(value) <= LARGEST_NUMBER:
-            raise self.fault(f"{what} must be a finite number below 1e30; is a minus sign missing?")
+            raise self.fault(f"{what} is not a finite number below 1e30; is a minus sign missing?")
         return float(value)
 
     def as_duration(self, value: object, what: str) -> float:
