@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from tsk.cli.common import Inputs, Output, command, table_input
@@ -13,8 +14,6 @@ from tsk.steering.laws import LAWS
 if TYPE_CHECKING:
     from tsk.steering import Settings
 
-_LIMITS = ("max_step", "max_total", "resolution", "max_age_s", "min_points", "outlier_sigma")
-_SETTINGS = ("law", "source", "interval_s", "gain", "rate_window_s", "feedback", "time_constant_s")
 _OPERATOR = ("manual", "manual_time_step", "not_applied", "list")
 _LIVE = ("state", "now", "initial", "dry_run", *_OPERATOR)
 
@@ -71,7 +70,7 @@ def main(inputs: Inputs, output: Output, **options: Any) -> None:
     from tsk.steering import Limits, replay
 
     _check_mode(options, inputs)
-    limits = Limits(**{name: options[name] for name in _LIMITS})
+    limits = Limits(**{each.name: options[each.name] for each in fields(Limits)})
     if any(_given(options, name) for name in _OPERATOR):
         action = operating(limits, options)
     else:
@@ -110,8 +109,7 @@ def _settings(options: dict[str, Any]) -> Settings:
     from tsk.steering import Settings
 
     names = tuple(name.lower() for name in options["publication"])
-    return Settings(
-        publication=() if names == ("none",) else names,
-        clocks=read_clocks(load(options["clocks"])) if options["clocks"] else None,
-        **{name: options[name] for name in _SETTINGS},
-    )
+    publication = () if names == ("none",) else names
+    clocks = read_clocks(load(options["clocks"])) if options["clocks"] else None
+    given = options | {"publication": publication, "clocks": clocks}
+    return Settings(**{each.name: given[each.name] for each in fields(Settings)})
