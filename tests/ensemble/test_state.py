@@ -22,6 +22,7 @@ from tsk.versions import StateFormat
 
 TABLE = laboratory([1, 2, 2], 61, spacing_d=5)
 RUN = ("ensemble", "--algo", "at1", "--state", "s.json")
+RELEASED = ("mean", "algos", "algos-2014", "ntsc", "at1", "crl", "rta30", "kalman")
 SAMPLES = Path(__file__).with_name("state-version-1")
 
 

@@ -111,5 +111,5 @@ def _settings(options: dict[str, Any]) -> Settings:
     names = tuple(name.lower() for name in options["publication"])
     publication = () if names == ("none",) else names
     clocks = read_clocks(load(options["clocks"])) if options["clocks"] else None
-    given = options | {"publication": publication, "clocks": clocks}
+    given: dict[str, Any] = {**options, "publication": publication, "clocks": clocks}
     return Settings(**{each.name: given[each.name] for each in fields(Settings)})
