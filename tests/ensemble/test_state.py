@@ -164,9 +164,7 @@ def continues(tsk, tmp_path, algo):
     return json.loads(Path(state).read_text())
 
 
-@pytest.mark.parametrize(
-    "algo", ["mean", "algos", "algos-2014", "ntsc", "at1", "crl", "rta30", "kalman"]
-)
+@pytest.mark.parametrize("algo", RELEASED)
 def test_a_state_of_format_version_1_is_continued(tsk, tmp_path, algo):
     assert continues(tsk, tmp_path, algo)["state"]["engine"]["read_d"] == 60300
 

@@ -1,7 +1,5 @@
-import click
-
 from tsk.cli.common import Output, command
-from tsk.cli.params import option, switch
+from tsk.cli.params import PATHS, option, switch
 from tsk.diagnostics import InputError, UsageError, counted
 
 
@@ -37,7 +35,7 @@ from tsk.diagnostics import InputError, UsageError, counted
         ),
     ],
 )
-@click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(readable=False))
+@PATHS
 @option("--station", "NAME", "The name of the one receiver that wrote the files.")
 @switch("--check", "Report on each file instead; exit with 1 if any is bad.")
 def main(paths: tuple[str, ...], station: str | None, check: bool, output: Output) -> None:

@@ -1,7 +1,7 @@
 import click
 
 from tsk.cli.common import Table, command
-from tsk.cli.params import option, switch
+from tsk.cli.params import PATHS, option, switch
 
 
 @command(
@@ -31,7 +31,7 @@ from tsk.cli.params import option, switch
         ),
     ],
 )
-@click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(readable=False))
+@PATHS
 @option("--clock", "UTC(K)", "The laboratory of files that do not name one, as 'UTC(PTB)' or PTB.")
 @option(
     "--ref",

@@ -1,7 +1,5 @@
-import click
-
 from tsk.cli.common import Output, command
-from tsk.cli.params import option, switch
+from tsk.cli.params import PATHS, option, switch
 
 
 @command(
@@ -22,7 +20,7 @@ from tsk.cli.params import option, switch
         ("List the steps.", "tsk ingest-clocks --list-steps examples/formats/clock-data.txt"),
     ],
 )
-@click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(readable=False))
+@PATHS
 @option("--ref", "NAME", "The name of the laboratory's UTC(k), as 'UTC(PTB)'.")
 @option(
     "--clocks",

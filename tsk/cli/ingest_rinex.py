@@ -1,7 +1,5 @@
-import click
-
 from tsk.cli.common import Table, command
-from tsk.cli.params import option
+from tsk.cli.params import PATHS, option
 
 
 @command(
@@ -23,7 +21,7 @@ from tsk.cli.params import option
         ),
     ],
 )
-@click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(readable=False))
+@PATHS
 @option("--ref", "CLOCK", "Give every other clock minus this one.")
 def main(paths: tuple[str, ...], ref: str | None) -> Table:
     """Read RINEX clock files, versions 2.00 to 3.04, as phase.

@@ -72,6 +72,7 @@ POSITIVE_DURATION = Parsed("duration", _positive(parse_duration))
 NUMBER = Parsed("number", _finite_number)
 POSITIVE = Parsed("number", _positive(_finite_number))
 NAMES = ListOf(Parsed("name", str))
+PATHS = click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(readable=False))
 
 
 def option(flag: str, kind: Any, text: str, *, to: str = "", **more: Any) -> Decorator:

@@ -50,8 +50,7 @@ def assess(tables: Sequence[tuple[str, pl.DataFrame]], scope: Scope) -> Report:
 
 def page(report: Report, title: str) -> bytes:
     """Return the report as HTML that needs no other file."""
-    from tsk.present.figures import inline_svg
-    from tsk.present.pages import render
+    from tsk.present.pages import inline_svg, render
 
     return render(
         "report.html", title=title, report=report, svg=inline_svg, version=tsk.__version__
