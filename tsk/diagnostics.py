@@ -88,3 +88,8 @@ def listing(names: Iterable[str]) -> str:
 def counted(count: int, noun: str) -> str:
     """'1 row' or '1,200 rows'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def option_of(field: str) -> str:
+    """The option that sets a field of some settings, which has no unit in its name."""
+    return "--" + field.removesuffix("_s").removesuffix("_ns").replace("_", "-")

@@ -25,6 +25,7 @@ from polars.testing import assert_frame_equal
 from tsk.clocks.description import ClockSpec, Step
 from tsk.diagnostics import TskWarning
 from tsk.ensemble import Settings, continue_scale
+from tsk.ensemble.algorithms import defaults_of
 from tsk.ensemble.equation import capped_weights
 
 LAST_DAY = 240
@@ -62,7 +63,7 @@ def test_capped_weights_sum_to_one_obey_the_cap_and_keep_their_order(precision, 
 @few
 @given(untidy_tables(), st.floats(1, 3))
 def test_weights_sum_to_one_and_obey_the_cap(algo, table, cap):
-    scale = scale_of(table, algo, cap=None if algo == "mean" else cap)
+    scale = scale_of(table, algo, cap=cap if algo in defaults_of("cap") else None)
     weight, has_weight = pl.col("weight"), pl.col("status").is_in(["ok", "capped", "provisional"])
     assert scale.select(((weight > 0) == has_weight).all() & (weight >= 0).all()).item()
     epochs = scale.group_by("mjd").agg(sum=weight.sum(), a=weight.max() * has_weight.sum())

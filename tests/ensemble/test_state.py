@@ -105,7 +105,7 @@ def test_a_second_job_on_the_same_state_is_refused(tsk, lab):
         (lambda text: text[: len(text) // 2], "is damaged"),
         (lambda text: "", "s.json"),
         (lambda text: text.replace("60100.0", "60105.0"), "checksum is wrong"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer tsk"),
+        (lambda text: text.replace('"version": ', '"version": 9'), "newer tsk"),
         (lambda text: text.replace("tsk ensemble", "tsk steering"), "give each job its own file"),
     ],
 )
@@ -196,8 +196,9 @@ def test_an_old_state_continues_through_a_migration(tsk, tmp_path, monkeypatch):
     state = shutil.copy(SAMPLES / "at1.json", tmp_path)
     run = ("ensemble", "--algo", "at1", "--state", state)
     assert "the state holds seen_d" in tsk(*run, stdin=TABLE, code=1).err
-    monkeypatch.setattr("tsk.ensemble.resume.STATE_FORMAT", StateFormat("ensemble", (renamed,)))
-    assert continues(tsk, tmp_path, "at1")["version"] == 2
+    later = StateFormat("ensemble", (*STATE_FORMAT.migrations, renamed))
+    monkeypatch.setattr("tsk.ensemble.resume.STATE_FORMAT", later)
+    assert continues(tsk, tmp_path, "at1")["version"] == STATE_FORMAT.version + 1
     assert tsk(*run, stdin=TABLE).table.height, "and it is not migrated twice"
 
 

@@ -54,7 +54,7 @@ def test_a_second_job_on_the_same_state_is_refused(tsk, lab):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "newer tsk"),
+        ('"version": ', '"version": 9', "newer tsk"),
         ("60028.0", "60027.5", "checksum"),
         ("}}", "", "damaged"),
     ],
@@ -88,3 +88,10 @@ def test_a_state_of_format_version_1_still_steers(tsk, tmp_path):
     run = tsk("steer", *options, stdin=newest)
     assert run.err == ""
     assert run.table["y_adj"][0] == pytest.approx(-1.864 / 86400e9, rel=1e-9, abs=0)
+
+
+def test_listing_leaves_an_old_state_as_it_is(tsk, tmp_path):
+    sample = Path(__file__).with_name("state-version-1.json")
+    state = Path(shutil.copy(sample, tmp_path))
+    assert tsk("steer", "--state", state, "--list").table.height
+    assert state.read_bytes() == sample.read_bytes()

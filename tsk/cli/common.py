@@ -5,7 +5,7 @@ import importlib
 import inspect
 import signal
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,13 +14,13 @@ from tsk.cli.output import FORMATS, Output
 from tsk.cli.params import Function
 from tsk.cli.reporting import reporting
 
+# What a command returns, named so that its module need not import polars.
 if TYPE_CHECKING:
-    import polars as pl
+    from polars import DataFrame as Table
+else:
+    Table = Any
 
 __all__ = ["Command", "Inputs", "Output", "Table", "command", "table_input"]
-
-Table: TypeAlias = "pl.DataFrame"
-"""What a command returns, named so that its module need not import polars."""
 
 
 class SharedOption(click.Option):

@@ -1,5 +1,3 @@
-from __future__ import annotations
-
 from tsk.cli.common import Inputs, Output, Table, command, table_input
 from tsk.cli.params import POSITIVE, POSITIVE_DURATION, ListOf, Parsed, option, switch
 from tsk.diagnostics import UsageError

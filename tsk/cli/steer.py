@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from tsk.cli.common import Inputs, Output, command, table_input
 from tsk.cli.params import switch
 from tsk.cli.steering_options import steering_options
-from tsk.diagnostics import UsageError
+from tsk.diagnostics import UsageError, option_of
 from tsk.steering.laws import LAWS
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def main(inputs: Inputs, output: Output, **options: Any) -> None:
             output.write(replay(series, settings, limits))
             return
         action = advising(series, settings, limits, options)
-    run_on_state(action, options["state"], output, options["dry_run"])
+    run_on_state(action, options["state"], output, options["dry_run"] or options["list"])
 
 
 def _given(options: dict[str, Any], name: str) -> bool:
@@ -87,7 +87,7 @@ def _given(options: dict[str, Any], name: str) -> bool:
 
 
 def _check_mode(options: dict[str, Any], inputs: Inputs) -> None:
-    live = [f"--{name.replace('_', '-')}" for name in _LIVE if _given(options, name)]
+    live = [option_of(name) for name in _LIVE if _given(options, name)]
     actions = {name.partition("_")[0] for name in _OPERATOR if _given(options, name)}
     if options["replay"] and live:
         raise UsageError(f"{live[0]} is for live steering, and cannot go with --replay")
@@ -100,7 +100,7 @@ def _check_mode(options: dict[str, Any], inputs: Inputs) -> None:
     if "manual" in actions and options["now"] is None:
         raise UsageError("give the date and time of the manual change with --now")
     if not actions and not options["law"]:
-        raise UsageError(f"choose --law {', '.join(LAWS[:-1])} or {LAWS[-1]}")
+        raise UsageError(f"choose --law {' or '.join(LAWS)}")
 
 
 def _settings(options: dict[str, Any]) -> Settings:

@@ -1,7 +1,5 @@
 """tsk uncertainty: a frequency offset with its uncertainty, from a budget."""
 
-from __future__ import annotations
-
 import re
 from itertools import product
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
+from tsk.diagnostics import option_of
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 
@@ -88,9 +89,7 @@ PARAMETERS: dict[str, Parameter] = {
 
 def flag(name: str) -> str:
     """The option that sets a field of Settings."""
-    if name == "step_detection":
-        return "--no-step-detection"
-    return "--" + name.removesuffix("_s").removesuffix("_ns").replace("_", "-")
+    return "--no-step-detection" if name == "step_detection" else option_of(name)
 
 
 def spelt(name: str, value: Any) -> str:

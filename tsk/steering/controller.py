@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from tsk.clocks.bulletins import BULLETINS
-from tsk.diagnostics import UsageError, listing, suggest, warn
+from tsk.diagnostics import UsageError, listing, option_of, suggest, warn
 from tsk.prediction.offsets import Offsets
 from tsk.prediction.outliers import Anomaly, Screen
 from tsk.steering import guards
@@ -140,10 +140,14 @@ def _check(settings: Settings, limits: Limits) -> None:
     for what, name, known in choices:
         if name not in known:
             raise UsageError(f"no {what} '{name}'{suggest(name, known)}")
-    if settings.law == "predictive" and settings.gain is not None:
-        raise UsageError("predictive has no --gain; set its pace with --time-constant")
-    if settings.law != "predictive" and (settings.feedback or settings.time_constant_s):
-        raise UsageError("--feedback and --time-constant belong to --law predictive")
+    for name in sorted(set().union(*LAWS.values()) - LAWS[settings.law]):
+        if getattr(settings, name) is not None:
+            users = listing(law for law, takes in LAWS.items() if name in takes)
+            own = listing(map(option_of, sorted(LAWS[settings.law]))) or "none"
+            raise UsageError(
+                f"options such as {option_of(name)} belong to --law {users}; "
+                f"{settings.law} takes {own}"
+            )
     if settings.gain is not None and not 0 < settings.gain < UNSTABLE_GAIN:
         raise UsageError(f"--gain must be above 0 and below {UNSTABLE_GAIN:g}, or the loop fails")
     if limits.resolution and limits.max_step and limits.resolution > limits.max_step:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, UsageError, explain, listing, warn
+from tsk.diagnostics import InputError, UsageError, explain, listing, option_of, warn
 from tsk.prediction.offsets import Offsets
 from tsk.steering import guards
 from tsk.steering.controller import Controller, mjd_listing
@@ -238,18 +238,18 @@ def _with_options(logbook: Logbook, settings: Settings) -> Logbook:
     then = _options(Settings(settings.law)) | logbook.options if logbook.options else options
     for name, now in options.items():
         if now != then[name]:
-            flag = name.removesuffix("_s").replace("_", "-")
-            warn(f"--{flag} was {_shown(then[name])} last time, and is {_shown(now)} now")
+            warn(f"{option_of(name)} was {_shown(then[name])} last time, and is {_shown(now)} now")
     return replace(logbook, options=options)
 
 
 def _options(settings: Settings) -> dict[str, Any]:
     options = asdict(replace(settings, clocks=None))
     del options["clocks"]
-    return options | {"publication": sorted(settings.publication)}
+    lists = {name: list(value) for name, value in options.items() if isinstance(value, tuple)}
+    return options | lists | {"publication": sorted(settings.publication)}
 
 
 def _shown(option: Any) -> str:
     if isinstance(option, list):
-        return ",".join(option) or "none"
+        return ",".join(map(str, option)) or "none"
     return "the default" if option is None else str(option)

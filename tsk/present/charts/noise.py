@@ -11,31 +11,13 @@ from tsk.diagnostics import InputError
 from tsk.present.chart import Axis, Chart, Curves, Panel, Trace
 from tsk.present.charts.grouping import along, axis_of, column_axis, grouped, numbers, trace_of
 from tsk.present.charts.histories import curves
+from tsk.stability.estimators.table import ESTIMATORS
 from tsk.stability.noise.fit import DRIFT_SIGMAS
 from tsk.stability.noise.model import drift_avar, power_law_avar
 from tsk.tables.arrays import Floats
 from tsk.tables.notation import natural
 from tsk.tables.units import format_duration
 
-STATISTICS = {
-    "adev": "Allan deviation",
-    "oadev": "Overlapping Allan deviation",
-    "mdev": "Modified Allan deviation",
-    "hdev": "Hadamard deviation",
-    "ohdev": "Overlapping Hadamard deviation",
-    "totdev": "Total deviation",
-    "pdev": "Parabolic deviation",
-    "tdev": "Time deviation",
-    "mtotdev": "Modified total deviation",
-    "htotdev": "Hadamard total deviation",
-    "ttotdev": "Time total deviation",
-    "theo1": "Thêo1",
-    "theoh": "ThêoH",
-    "mtie": "Maximum time interval error",
-    "tierms": "RMS time interval error",
-    "stdev": "Standard deviation",
-    "nsample": "N-sample deviation",
-}
 _SYMBOLS = {"adev": "$σ_y(τ)$", "oadev": "$σ_y(τ)$", "mdev": "Mod $σ_y(τ)$", "tdev": "$σ_x(τ)$"}
 _MOST_STATISTICS_ON_AXIS = 3
 _NOISES = {
@@ -46,7 +28,7 @@ _NOISES = {
     "h_minus2": (-2, "Random-walk FM"),
 }
 _MODEL_POINTS = 100
-IN_SECONDS = ("tdev", "ttotdev", "mtie", "tierms")
+IN_SECONDS = [stat for stat, each in ESTIMATORS.items() if each.in_seconds]
 _WINDOW_EPOCHS = ("mjd_end", "t_end_s")
 # The first of these that a table has is drawn: what phase-noise and clock people expect.
 _SPECTRA = ("l_dbc_per_hz", "s_y_per_hz", "s_phi_rad2_per_hz", "s_x_s2_per_hz")
@@ -84,7 +66,7 @@ def _deviations(frame: pl.DataFrame, by: Sequence[str], x: str, axis: Axis) -> C
         traces = [_deviation_trace(label, part, x) for label, part in parts]
         panels.append(Curves(_deviation_axis(stats, unit), traces))
     only = frame["stat"][0] if frame["stat"].n_unique() == 1 else ""
-    quantity = STATISTICS.get(only, "Stability")
+    quantity = ESTIMATORS[only].title if only in ESTIMATORS else "Stability"
     notes = ["Each window is drawn at its end."] * (x != "tau_s")
     bounded = pl.Series(numbers(frame, "dev_lo") > 0)
     if (~bounded & frame["stat"].is_in(frame["stat"].filter(bounded).implode())).any():

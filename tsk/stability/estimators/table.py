@@ -14,6 +14,7 @@ from tsk.stability.estimators.phase import Estimate, Phase
 class Estimator:
     """How one statistic is computed, how far it reaches, and how far it can be trusted."""
 
+    title: str
     variance: Callable[[Phase, int], Estimate]
     # One term spans this many taus, which bounds the averaging factor.
     span: int
@@ -23,6 +24,7 @@ class Estimator:
     edf: Callable[[int, int, int], float] | None = None
     bias: Callable[[int, int, int], float] | None = None
     takes_gaps: bool = True
+    in_seconds: bool = False
     # tau over m tau0, and the number that m must be a multiple of.
     stride: float = 1.0
     multiple: int = 1
@@ -31,6 +33,7 @@ class Estimator:
 
 
 _edf = edf.difference_edf
+_modified_edf = partial(_edf, modified=True)
 _MODIFIED_TOTAL = partial(
     Estimator,
     span=3,
@@ -40,6 +43,7 @@ _MODIFIED_TOTAL = partial(
     work=lambda m, count: 3.0 * m * (count - 3 * m + 1),
 )
 _THEO1 = Estimator(
+    "Thêo1",
     theo.theo1_variance,
     span=1,
     edf=edf.theo1_edf,
@@ -52,28 +56,46 @@ _THEO1 = Estimator(
 
 ESTIMATORS = {
     "adev": Estimator(
+        "Allan deviation",
         partial(allan.allan_variance, overlapping=False),
         span=2,
         edf=partial(_edf, overlapping=False),
         work=lambda m, count: count / m,
     ),
-    "oadev": Estimator(allan.allan_variance, span=2, edf=_edf),
-    "mdev": Estimator(allan.modified_allan_variance, span=3, edf=partial(_edf, modified=True)),
-    "tdev": Estimator(allan.time_variance, span=3, edf=partial(_edf, modified=True)),
+    "oadev": Estimator("Overlapping Allan deviation", allan.allan_variance, span=2, edf=_edf),
+    "mdev": Estimator(
+        "Modified Allan deviation", allan.modified_allan_variance, span=3, edf=_modified_edf
+    ),
+    "tdev": Estimator(
+        "Time deviation", allan.time_variance, span=3, edf=_modified_edf, in_seconds=True
+    ),
     "hdev": Estimator(
+        "Hadamard deviation",
         partial(allan.hadamard_variance, overlapping=False),
         span=3,
         order=3,
         edf=partial(_edf, order=3, overlapping=False),
         work=lambda m, count: count / m,
     ),
-    "ohdev": Estimator(allan.hadamard_variance, span=3, order=3, edf=partial(_edf, order=3)),
-    "totdev": Estimator(
-        total.total_variance, span=2, edf=edf.total_edf, bias=bias.total_bias, takes_gaps=False
+    "ohdev": Estimator(
+        "Overlapping Hadamard deviation",
+        allan.hadamard_variance,
+        span=3,
+        order=3,
+        edf=partial(_edf, order=3),
     ),
-    "mtotdev": _MODIFIED_TOTAL(total.modified_total_variance),
-    "ttotdev": _MODIFIED_TOTAL(total.time_total_variance),
+    "totdev": Estimator(
+        "Total deviation",
+        total.total_variance,
+        span=2,
+        edf=edf.total_edf,
+        bias=bias.total_bias,
+        takes_gaps=False,
+    ),
+    "mtotdev": _MODIFIED_TOTAL("Modified total deviation", total.modified_total_variance),
+    "ttotdev": _MODIFIED_TOTAL("Time total deviation", total.time_total_variance, in_seconds=True),
     "htotdev": _MODIFIED_TOTAL(
+        "Hadamard total deviation",
         total.hadamard_total_variance,
         order=3,
         edf=edf.hadamard_total_edf,
@@ -81,12 +103,23 @@ ESTIMATORS = {
     ),
     "theo1": _THEO1,
     # This is its long end; `tsk.stability.plan` puts the Allan variance before it.
-    "theoh": replace(_THEO1, edf=edf.theobr_edf),
-    "pdev": Estimator(parabolic.parabolic_variance, span=2, edf=edf.parabolic_edf),
-    "mtie": Estimator(time_error.squared_mtie, span=1, order=None),
-    "tierms": Estimator(time_error.mean_square_tie, span=1, order=None),
-    "stdev": Estimator(sample_variance.standard_variance, span=2, work=lambda m, count: count / m),
-    "nsample": Estimator(sample_variance.n_sample_variance, span=2),
+    "theoh": replace(_THEO1, title="ThêoH", edf=edf.theobr_edf),
+    "pdev": Estimator(
+        "Parabolic deviation", parabolic.parabolic_variance, span=2, edf=edf.parabolic_edf
+    ),
+    "mtie": Estimator(
+        "Maximum time interval error", time_error.squared_mtie, span=1, order=None, in_seconds=True
+    ),
+    "tierms": Estimator(
+        "RMS time interval error", time_error.mean_square_tie, span=1, order=None, in_seconds=True
+    ),
+    "stdev": Estimator(
+        "Standard deviation",
+        sample_variance.standard_variance,
+        span=2,
+        work=lambda m, count: count / m,
+    ),
+    "nsample": Estimator("N-sample deviation", sample_variance.n_sample_variance, span=2),
 }
 
 

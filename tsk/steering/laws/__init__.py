@@ -1,3 +1,4 @@
 """The steering laws. Each is a module here, with a function of the same name that returns a Law."""
 
-LAWS = ("crl", "proportional", "predictive")
+# Each law, and those of its settings that not all laws take.
+LAWS = {"crl": {"gain"}, "proportional": {"gain"}, "predictive": {"feedback", "time_constant_s"}}
