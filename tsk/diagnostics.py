@@ -92,4 +92,5 @@ def counted(count: int, noun: str) -> str:
 
 def option_of(field: str) -> str:
     """The option that sets a field of some settings, which has no unit in its name."""
-    return "--" + field.removesuffix("_s").removesuffix("_ns").replace("_", "-")
+    name = field.removesuffix("_s").removesuffix("_ns").removesuffix("_hz")
+    return "--" + name.replace("_", "-")

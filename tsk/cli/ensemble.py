@@ -10,10 +10,11 @@ from tsk.cli.params import (
     NUMBER,
     POSITIVE,
     POSITIVE_DURATION,
-    Function,
+    Decorator,
     ListOf,
     option,
     switch,
+    with_options,
 )
 from tsk.diagnostics import UsageError
 from tsk.ensemble.algorithms import ALGORITHMS, defaults_of
@@ -44,18 +45,16 @@ _TYPES: dict[str, click.ParamType[Any]] = {
 }
 
 
-def _parameter_options(function: Function) -> Function:
-    """An option for each parameter, whose help names the algorithms that take it."""
-    for name, (form, meaning, limit) in reversed(PARAMETERS.items()):
-        users: dict[str, list[str]] = {}
-        for algo, value in defaults_of(name).items():
-            rounded = float(f"{value:.4g}") if isinstance(value, float) and value < 1 else value
-            users.setdefault("unset" if value is None else spelt(name, rounded), []).append(algo)
-        defaults = "; ".join(f"{', '.join(algos)}: {value}" for value, algos in users.items())
-        kind = _TYPES.get(form, NUMBER if limit else POSITIVE)
-        text = f"{meaning}  [{defaults}]"
-        function = option(flag(name), kind, text, to=name, metavar=form)(function)
-    return function
+def _parameter_option(name: str) -> Decorator:
+    """A parameter's option, whose help names the algorithms that take it."""
+    form, meaning, limit = PARAMETERS[name]
+    users: dict[str, list[str]] = {}
+    for algo, value in defaults_of(name).items():
+        rounded = float(f"{value:.4g}") if isinstance(value, float) and value < 1 else value
+        users.setdefault("unset" if value is None else spelt(name, rounded), []).append(algo)
+    defaults = "; ".join(f"{', '.join(algos)}: {value}" for value, algos in users.items())
+    kind = _TYPES.get(form, NUMBER if limit else POSITIVE)
+    return option(flag(name), kind, f"{meaning}  [{defaults}]", to=name, metavar=form)
 
 
 @command(
@@ -122,7 +121,7 @@ def _parameter_options(function: Function) -> Function:
     to="min_step_ns",
     metavar="NS",
 )
-@_parameter_options
+@with_options([_parameter_option(name) for name in PARAMETERS])
 def main(
     inputs: Inputs,
     output: Output,

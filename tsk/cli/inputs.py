@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -77,10 +77,9 @@ class Inputs:
         return self.paths
 
 
-def _option(flag: str, kind: Any, text: str, to: str = "", **more: Any) -> Decorator:
-    """The prefix keeps a field of ReadOptions apart from a command's own options."""
-    field = to or flag.removeprefix("--").replace("-", "_")
-    return option(flag, kind, text, to=f"input_{field}", cls=ReadingOption, **more)
+# The prefix keeps a field of ReadOptions apart from a command's own options.
+_PREFIX = "input_"
+_option = functools.partial(option, prefix=_PREFIX, cls=ReadingOption)
 
 
 _FILES = click.argument(
@@ -96,7 +95,6 @@ _MEANING = (
         "--tau0",
         POSITIVE_DURATION,
         "The interval between readings that have no time stamps.",
-        to="tau0_s",
     ),
     _option(
         "--unit",
@@ -152,8 +150,8 @@ def text_input(function: Function) -> Function:
 def _with_inputs(function: Function, decorators: Sequence[Decorator]) -> Function:
     @functools.wraps(function)
     def with_inputs(input_paths: tuple[str, ...], **parameters: Any) -> Any:
-        names = (each.name for each in fields(ReadOptions) if each.name != "several")
-        given = {name: parameters.pop(f"input_{name}", None) for name in names}
+        names = [name for name in parameters if name.startswith(_PREFIX)]
+        given = {name.removeprefix(_PREFIX): parameters.pop(name) for name in names}
         return function(inputs=Inputs(input_paths, ReadOptions(**given)), **parameters)
 
     return with_options(decorators)(with_inputs)

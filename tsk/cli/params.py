@@ -75,7 +75,9 @@ NAMES = ListOf(Parsed("name", str))
 PATHS = click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(readable=False))
 
 
-def option(flag: str, kind: Any, text: str, *, to: str = "", **more: Any) -> Decorator:
+def option(
+    flag: str, kind: Any, text: str, *, to: str = "", prefix: str = "", **more: Any
+) -> Decorator:
     """click's option, in short. It is passed on as `to`, or by its name with `_s` for a duration.
 
     `kind` is a type, a list of choices, or the word that help shows for free text, such as FILE.
@@ -85,7 +87,8 @@ def option(flag: str, kind: Any, text: str, *, to: str = "", **more: Any) -> Dec
     else:
         more["type"] = click.Choice(kind) if isinstance(kind, Collection) else kind
     unit = "_s" * (getattr(kind, "item", kind) in (DURATION, POSITIVE_DURATION))
-    return click.option(flag, to or flag[2:].replace("-", "_") + unit, help=text, **more)
+    name = to or flag[2:].replace("-", "_") + unit
+    return click.option(flag, prefix + name, help=text, **more)
 
 
 def switch(flag: str, text: str, *, to: str = "") -> Decorator:

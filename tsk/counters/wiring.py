@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, fields
 from decimal import Decimal
 
-from tsk.diagnostics import UsageError
+from tsk.diagnostics import UsageError, option_of
 
 _GATED = ("timebase", "gate_s", "dead_time_s", "tau0_s")
 _COUNTED = ("tau0_s", "expected_y", "max_y")
@@ -52,8 +52,8 @@ class Wiring:
             raise UsageError(f"--method {self.method} needs {' and '.join(missing)}")
         for name in stated:
             if name not in needed + usable:
-                takes = ", ".join(map(_option, needed + usable))
-                raise UsageError(f"--method {self.method} takes {takes}, and not {_option(name)}")
+                takes = ", ".join(map(option_of, needed + usable))
+                raise UsageError(f"--method {self.method} takes {takes}, and not {option_of(name)}")
         if self.beat_hz and self.nominal_hz and self.beat_hz >= self.nominal_hz:
             raise UsageError("--beat is the difference frequency, far below --nominal")
         if self.method == "timestamp" and self.tau0_s and self.nominal_hz:
@@ -77,7 +77,3 @@ class Wiring:
         cycle_s = self.tau0_s if self.dead_time_s is None else self.gate_s + self.dead_time_s
         if not math.isclose(cycle_s, self.tau0_s):
             raise UsageError("--gate and --dead-time do not add up to --tau0; give two of them")
-
-
-def _option(name: str) -> str:
-    return "--" + name.removesuffix("_hz").removesuffix("_s").replace("_", "-")

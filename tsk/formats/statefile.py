@@ -33,6 +33,7 @@ def saving(path: str, form: StateFormat, content: State) -> Iterator[None]:
     opening = json.dumps({**heading, "sha256": _digest(state)}).removesuffix("}")
     with replacing(path) as draft:
         draft.write(f'{opening},\n"state": {state}}}\n'.encode())
+        # `replacing` syncs only after the block, too late to learn that the disk is full.
         draft.flush()
         os.fsync(draft.fileno())
         yield

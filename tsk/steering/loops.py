@@ -37,9 +37,8 @@ def loops_of(series: Sequence[Series]) -> list[Loop]:
     for one in series:
         _check(one)
         rapid = one.ref.casefold() == UTCR.ref.casefold()
-        records.setdefault((one.clock, CIRCULAR_T.ref if rapid else one.ref), {})[rapid] = _record(
-            one
-        )
+        target = CIRCULAR_T.ref if rapid else one.ref
+        records.setdefault((one.clock, target), {})[rapid] = _record(one)
     empty = Offsets.of()
     return [
         Loop(clock, ref, Measurements(both.get(False, empty), both.get(True, empty)))

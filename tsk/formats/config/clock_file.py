@@ -126,17 +126,26 @@ def _spans(section: TomlTable, key: str) -> tuple[tuple[float, float], ...]:
     return spans
 
 
+def _entry(kind: type, entry: TomlTable) -> Any:
+    entry.allow(*(field.name for field in fields(kind)))
+    keys = [each.name for each in fields(kind) if each.name in entry or each.default is MISSING]
+    return kind(**{key: _ENTRY_READERS[key](entry, key) for key in keys})
+
+
 def _entries(kind: type, example: str, section: TomlTable, key: str) -> tuple[Any, ...]:
-    entries = []
-    for entry in section.sections(key, example):
-        entry.allow(*(field.name for field in fields(kind)))
-        keys = [each.name for each in fields(kind) if each.name in entry or each.default is MISSING]
-        entries.append(kind(**{name: _ENTRY_READERS[name](entry, name) for name in keys}))
-        if kind is Step and keys == ["mjd"]:
+    return tuple(_entry(kind, entry) for entry in section.sections(key, example))
+
+
+def _steps(section: TomlTable, key: str) -> tuple[Step, ...]:
+    steps: list[Step] = []
+    for entry in section.sections(key, "mjd = 60200.5, x_ns = 12.0"):
+        step = _entry(Step, entry)
+        if entry.table.keys() == {"mjd"}:
             raise entry.fault("the step has no size; add x_ns or y")
-        if kind is Step and entries[-1] in entries[:-1]:
+        if step in steps:
             raise entry.fault("this step would count twice; remove it")
-    return tuple(entries)
+        steps.append(step)
+    return tuple(steps)
 
 
 _ENTRY_READERS: dict[str, Reader] = {
@@ -156,7 +165,7 @@ _READERS: dict[str, Reader] = {
     "monitor": _flag,
     "gap_fraction": _share,
     "out": _spans,
-    "steps": partial(_entries, Step, "mjd = 60200.5, x_ns = 12.0"),
+    "steps": _steps,
     "sinusoids": partial(_entries, Sinusoid, "period_s = 86400, amplitude_ns = 0.5"),
     "noise_changes": partial(_entries, NoiseChange, "mjd = 60400, factor = 5"),
 }

@@ -57,8 +57,10 @@ def corners_of(
     """The named clocks, or all of them, with the series that join them."""
     series = [each.present() for each in series if each.clock != each.ref]
     series = [each for each in series if each.rows.height]
+    network = Network(series)
+    network.require(names)
     chosen = _names(series, names)
-    signs = _signs(series, chosen)
+    signs = _signs(series, network, chosen)
     needed = np.flatnonzero(signs.any(axis=(0, 1)))
     records = []
     for each in _on_common_epochs([series[index] for index in needed]):
@@ -71,7 +73,6 @@ def corners_of(
 
 def _names(series: Sequence[Series], wanted: Sequence[str]) -> tuple[str, ...]:
     clocks, refs = {each.clock for each in series}, {each.ref for each in series}
-    Network(series).require(wanted)
     names = set(wanted) or clocks | refs
     scales = set(filter(is_time_scale, refs - clocks))
     if not wanted and scales and len(names - scales) >= 3:
@@ -85,9 +86,9 @@ def _names(series: Sequence[Series], wanted: Sequence[str]) -> tuple[str, ...]:
     return tuple(sorted(names))
 
 
-def _signs(series: Sequence[Series], names: Sequence[str]) -> Floats:
+def _signs(series: Sequence[Series], network: Network, names: Sequence[str]) -> Floats:
     """A pair's own series where it was measured, and otherwise a chain through other clocks."""
-    network, places = Network(series), {}
+    places: dict[tuple[str, str], int] = {}
     for index, each in enumerate(series):
         if (each.ref, each.clock) in places:
             raise InputError(f"{each.name} is given in both directions; keep one with 'tsk select'")
