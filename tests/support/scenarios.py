@@ -11,6 +11,9 @@ from tsk.simulation import Sampling, random_stream, simulate_clocks
 EIGHT_YEARS = Sampling(count=2922)
 SCORED_FROM_MJD = EIGHT_YEARS.start_mjd + 730
 RATE_OFFSET = 1e-13
+# The ranges of white, flicker and random-walk FM at one day.
+CAESIUM_LEVELS = [(2e-14, 3.5e-14), (1e-15, 4e-15), (0.5e-16, 5e-16)]
+MASER_LEVELS = [(2e-16, 2e-16), (4e-16, 4e-16), (3e-16, 3e-16)]
 # The ratio of the two variances for flicker FM and for random-walk FM.
 HADAMARD_OVER_ALLAN = (np.log(256 / 27) / np.log(16), 1 / 2)
 
@@ -68,17 +71,18 @@ def deviation(x_ns: np.ndarray, tau_d: float, stat: str, spacing_d: float = 1) -
 
 def caesium(seed: int) -> Scenario:
     """CS1 to CS15 good, CS16 to CS18 five times worse."""
-    levels = [(2e-14, 3.5e-14), (1e-15, 4e-15), (0.5e-16, 5e-16)]
-    clocks = [_clock(seed, f"CS{n}", "caesium", levels, 5 if n > 15 else 1) for n in range(1, 19)]
+    clocks = [
+        drawn_clock(seed, f"CS{n}", "caesium", CAESIUM_LEVELS, 5 if n > 15 else 1)
+        for n in range(1, 19)
+    ]
     return Scenario(seed, tuple(clocks), "oadev", (5, 10, 30, 60))
 
 
 def mixed(seed: int) -> Scenario:
     """Caesium clocks CS1 to CS8 and drifting masers HM1 to HM4."""
     caesium_levels = [(2e-14, 3e-14), (1e-15, 3e-15), (1e-16, 1e-16)]
-    maser_levels = [(2e-16, 2e-16), (4e-16, 4e-16), (3e-16, 3e-16)]
-    clocks = [_clock(seed, f"CS{n}", "caesium", caesium_levels) for n in range(1, 9)]
-    clocks += [_clock(seed, f"HM{n}", "maser", maser_levels, drift=3e-16) for n in range(1, 5)]
+    clocks = [drawn_clock(seed, f"CS{n}", "caesium", caesium_levels) for n in range(1, 9)]
+    clocks += [drawn_clock(seed, f"HM{n}", "maser", MASER_LEVELS, drift=3e-16) for n in range(1, 5)]
     return Scenario(seed, tuple(clocks), "ohdev", (1, 4, 16, 64, 128))
 
 
@@ -96,7 +100,7 @@ def steered_maser(seed: int) -> Scenario:
     return Scenario(seed, (maser,), link_noise_ns=0.5)
 
 
-def _clock(seed, name, kind, level_ranges, worse=1, drift=0.0) -> ClockSpec:
+def drawn_clock(seed, name, kind, level_ranges, worse=1, drift=0.0) -> ClockSpec:
     """Levels uniform in their ranges; the rate offset normal; the drift within 30 %."""
     rng = random_stream(seed, name, "scenario")
     white, flicker, walk = (worse * rng.uniform(low, high) for low, high in level_ranges)

@@ -19,12 +19,16 @@ CLOSURE_NS = 1e-3
 
 @dataclass(frozen=True)
 class Comparisons:
-    """Epochs by clocks. Only differences within a row mean anything; NaN is missing."""
+    """Epochs by clocks. Only differences within a row mean anything; NaN is missing.
+
+    `channel_ns` holds each clock's own reading as it was given; a common reference has none.
+    """
 
     epoch_column: str
     labels: Floats
     names: tuple[str, ...]
     values_ns: Floats
+    channel_ns: Floats
     is_ref: Bools
 
     @property
@@ -38,16 +42,16 @@ class Comparisons:
     def between(self, after_d: float, until_d: float = np.inf) -> "Comparisons":
         """The epochs later than one time, up to and including another."""
         part = slice(*np.searchsorted(self.t_d, np.array([after_d, until_d]) + SAME_EPOCH_D))
-        return replace(
-            self, labels=self.labels[part], values_ns=self.values_ns[part], is_ref=self.is_ref[part]
-        )
+        by_epoch = ("labels", "values_ns", "channel_ns", "is_ref")
+        return replace(self, **{field: getattr(self, field)[part] for field in by_epoch})
 
-    def of_clocks(self, names: list[str]) -> Floats:
-        """The values of the named clocks, in that order; NaN for one that is not here."""
+    def of_clocks(self, names: list[str], matrix: Floats | None = None) -> Floats:
+        """The named clocks' values, or columns of `matrix`; NaN for one that is not here."""
+        matrix = self.values_ns if matrix is None else matrix
         column_of = {name: column for column, name in enumerate(self.names)}
         here = [place for place, name in enumerate(names) if name in column_of]
         values = np.full((len(self.labels), len(names)), np.nan)
-        values[:, here] = self.values_ns[:, [column_of[names[place]] for place in here]]
+        values[:, here] = matrix[:, [column_of[names[place]] for place in here]]
         return values
 
     def when(self, t_d: float) -> str:
@@ -69,9 +73,9 @@ def arrange(table: pl.DataFrame) -> Comparisons:
     labels, epoch = _epochs(rows[epoch_column].cast(pl.Float64), same)
     check_grid(len(labels) * len(names), f"an ensemble of {counted(len(names), 'clock')}")
     shape = len(labels), len(names)
-    readings = Comparisons(
-        epoch_column, labels, tuple(names), np.full(shape, np.nan), np.zeros(shape, dtype=np.bool_)
-    )
+    values_ns, channel_ns = np.full((2, *shape), np.nan)
+    is_ref = np.zeros(shape, dtype=np.bool_)
+    readings = Comparisons(epoch_column, labels, tuple(names), values_ns, channel_ns, is_ref)
     readings.is_ref[epoch, ref] = True
     x_ns = rows["x_ns"].cast(pl.Float64).to_numpy()
     if np.count_nonzero(readings.is_ref) == len(labels):
@@ -79,6 +83,12 @@ def arrange(table: pl.DataFrame) -> Comparisons:
         readings.values_ns[readings.is_ref] = 0.0
     else:
         _connect(readings.values_ns, epoch, clock, ref, x_ns)
+    # A reading belongs to the clock that takes part in fewer, whichever way round it is given.
+    uses = np.bincount(
+        np.r_[epoch * len(names) + clock, epoch * len(names) + ref], None, is_ref.size
+    )
+    uses = uses.reshape(shape)
+    channel_ns[epoch, np.where(uses[epoch, ref] < uses[epoch, clock], ref, clock)] = x_ns
     _report_unused(readings, epoch, clock, ref, x_ns)
     return readings
 

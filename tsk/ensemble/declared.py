@@ -24,7 +24,12 @@ def is_monitored(clock: ClockSpec, is_ref: bool, settings: Settings) -> bool:
         return False
     if clock.monitor or clock.name in settings.monitor:
         return True
-    return is_ref if _LABORATORY_SCALE.fullmatch(clock.name) else is_time_scale(clock.name)
+    return is_ref if is_laboratory_scale(clock) else is_time_scale(clock.name)
+
+
+def is_laboratory_scale(clock: ClockSpec) -> bool:
+    """Whether it is a UTC(k) or TA, which a laboratory makes from its own clocks."""
+    return _LABORATORY_SCALE.fullmatch(clock.name) is not None
 
 
 def declared_steps(

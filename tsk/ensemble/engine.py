@@ -3,7 +3,7 @@
 import pkgutil
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,14 +12,25 @@ from tsk.diagnostics import progress
 from tsk.ensemble.algorithms import ALGORITHMS
 from tsk.ensemble.algorithms.base import Algorithm
 from tsk.ensemble.comparisons import Comparisons
-from tsk.ensemble.declared import declared_outages, declared_steps, is_monitored
-from tsk.ensemble.epoch import Epoch, Solution
-from tsk.ensemble.events import Events
+from tsk.ensemble.declared import (
+    declared_outages,
+    declared_steps,
+    is_laboratory_scale,
+    is_monitored,
+)
+from tsk.ensemble.detection.detector import Inspection, StepDetector
+from tsk.ensemble.detection.outages import Outages
+from tsk.ensemble.detection.predictor import Dispute
+from tsk.ensemble.detection.stuck import StuckChannels
+from tsk.ensemble.epoch import STUCK, Epoch, Solution
+from tsk.ensemble.events import Events, refusal
 from tsk.ensemble.memory import Memory, to_json
 from tsk.ensemble.roster import Roster
 from tsk.ensemble.settings import Settings
-from tsk.ensemble.steps import StepDetector
 from tsk.tables.arrays import Bools, Floats
+
+# With no clock to wait for, a dispute may last this long, in case it is over a wild reading.
+PATIENCE_EPOCHS = 2
 
 
 class Engine:
@@ -45,6 +56,11 @@ class Engine:
         """The last epoch read; minus infinity before the first."""
         return -np.inf if np.isnan(self.core.read_d) else self.core.read_d
 
+    @property
+    def used_d(self) -> float:
+        """The last epoch that has left a mark, which those in dispute have not."""
+        return self.core.undisputed_d if self.core.disputed_epochs else self.last_d
+
     def snapshot(self) -> dict[str, Any]:
         return {"clocks": self.names, "first_as_ref": [*self.first_as_ref], **to_json(self.core)}
 
@@ -67,14 +83,21 @@ class Engine:
         added_ns, added_rate = declared_steps(self.clocks, t_d, self.core.first_d)
         out = declared_outages(self.clocks, t_d)
         reading_ns = np.where(out, np.nan, measured_ns - added_ns)
+        channel_ns = np.where(out, np.nan, readings.of_clocks(self.names, readings.channel_ns))
+        columns: tuple[Any, ...] = measured_ns, reading_ns, channel_ns, added_rate, out
         for row in progress(range(len(t_d)), "epochs"):
             if sizes[row] > self.core.size:
                 narrower, self.core = self.core, _Core(self.settings, self.clocks[: sizes[row]])
                 self.core.restore(narrower.remembered())
-            at = row, slice(sizes[row])
-            yield from self.core.feed(
-                float(t_d[row]), measured_ns[at], reading_ns[at], added_rate[at], out[at], events
-            )
+            given = _Given(*(column[row, : sizes[row]] for column in columns))
+            yield from self.core.feed(float(t_d[row]), given, events)
+            dispute = events.disputes.get(self.core.disputed_from_d)
+            if (
+                dispute
+                and self.core.disputed_epochs > PATIENCE_EPOCHS
+                and not dispute.awaited.any()
+            ):
+                raise refusal(dispute, self.names, readings.when(self.core.disputed_from_d))
 
     def _enrol_newcomers(self, readings: Comparisons) -> list[int]:
         """Add new clocks in order of arrival, and return how many there are at each epoch."""
@@ -95,17 +118,35 @@ class Engine:
         self.first_as_ref.append(is_ref)
 
 
-class _Core(Memory):
-    """One epoch's way through step detection, the roster and the algorithm."""
+class _Given(NamedTuple):
+    """An epoch as measured and declared. The fields are those of Epoch and of Comparisons."""
 
-    SAVED = "first_d read_d detector time_step frequency_step roster algorithm"
+    measured_ns: Floats
+    reading_ns: Floats
+    channel_ns: Floats
+    declared_rate: Floats
+    out: Bools
+
+
+class _Core(Memory):
+    """One epoch's way through the detection of faults, the roster and the algorithm."""
+
+    SAVED = """first_d read_d undisputed_d disputed_from_d disputed_epochs outages channels
+        detector time_step frequency_step roster algorithm"""
 
     def __init__(self, settings: Settings, clocks: list[ClockSpec]) -> None:
         self._detect = settings.step_detection
         self._members = np.array([not clock.monitor for clock in clocks], dtype=np.bool_)
+        derived = np.array([is_laboratory_scale(clock) for clock in clocks], dtype=np.bool_)
+        trusted = np.array([clock.name in settings.weigh for clock in clocks], dtype=np.bool_)
         self.first_d = np.nan
         self.read_d = np.nan
-        self.detector = StepDetector(settings, self._members)
+        self.undisputed_d = np.nan
+        self.disputed_from_d = np.nan
+        self.disputed_epochs = 0
+        self.outages = Outages(self._members)
+        self.channels = StuckChannels(self._members & ~trusted & self._detect)
+        self.detector = StepDetector(settings, self._members, derived & ~self._members)
         # Steps wait here for the next epoch at which the scale is computed.
         self.time_step = np.zeros(len(clocks), dtype=np.bool_)
         self.frequency_step = np.zeros(len(clocks), dtype=np.bool_)
@@ -117,16 +158,15 @@ class _Core(Memory):
     def size(self) -> int:
         return len(self._members)
 
-    def feed(
-        self,
-        t_d: float,
-        measured_ns: Floats,
-        reading_ns: Floats,
-        declared_rate: Floats,
-        out: Bools,
-        events: Events,
-    ) -> list[Solution]:
+    def feed(self, t_d: float, given: _Given, events: Events) -> list[Solution]:
         since_last_d, self.read_d = t_d - self.read_d, t_d
+        measured_ns, reading_ns, channel_ns, declared_rate, out = given
+        if np.count_nonzero(away := self.outages.inspect(t_d, np.isfinite(measured_ns), out)):
+            events.add_outages(away, self.outages.read_d)
+        stuck = self.channels.inspect(t_d, channel_ns, self._members & np.isfinite(reading_ns))
+        if np.count_nonzero(stuck):
+            events.add_stuck(t_d, stuck, self.channels.moved_d)
+            measured_ns, reading_ns = np.where(stuck, np.nan, [measured_ns, reading_ns])
         present = np.isfinite(reading_ns)
         if out.any():
             # Whatever is done to a clock out of service, it comes back as a new one.
@@ -136,19 +176,37 @@ class _Core(Memory):
             events.skipped_d.append(t_d)
             return []
         if self._detect:
-            reading_ns, found = self.detector.inspect(t_d, reading_ns)
-            if self.roster.gone.any():
-                # The mean rate over a long absence does not foretell the next reading.
-                self.detector.relearn_rates(self.roster.gone & np.isfinite(self.roster.seen_d))
-            if found:
-                self.time_step |= found.step_ns != 0
-                self.frequency_step |= found.frequency_step
-                events.add(t_d, found, self._members)
+            found = self.detector.inspect(t_d, reading_ns)
+            if isinstance(found, Dispute):
+                self._hold(t_d, found, events)
+                return []
+            reading_ns = found.reading_ns
+            self._heed(t_d, found, events)
+        self.undisputed_d, self.disputed_from_d, self.disputed_epochs = t_d, np.nan, 0
         if not self.algorithm.wants(t_d, since_last_d):
             return []
         status, restart = self.roster.call(t_d, present, out, self.time_step, self.frequency_step)
+        if np.count_nonzero(stuck):
+            status = np.where(stuck, STUCK, status)
         self.time_step &= ~present
         self.frequency_step &= ~present
         since_d = self.roster.since_d.copy()
         epoch = Epoch(t_d, measured_ns, reading_ns, declared_rate, status, restart, since_d)
         return self.algorithm.feed(epoch)
+
+    def _hold(self, t_d: float, dispute: Dispute, events: Events) -> None:
+        """Any row of this epoch could be wrong by the whole step, so there is none."""
+        self.disputed_from_d = float(np.fmin(self.disputed_from_d, t_d))
+        self.disputed_epochs += 1
+        events.disputes[self.disputed_from_d] = dispute
+
+    def _heed(self, t_d: float, found: Inspection, events: Events) -> None:
+        events.add(t_d, found, self._members)
+        if self.roster.gone.any():
+            # The mean rate over a long absence does not foretell the next reading.
+            self.detector.relearn_rates(self.roster.gone & np.isfinite(self.roster.seen_d))
+        if steps := found.steps:
+            self.time_step |= steps.step_ns != 0
+            self.frequency_step |= steps.frequency_step
+            if (stepped := steps.frequency_step & self._members).any():
+                self.algorithm.recover_rate(stepped, float(steps.onset_d[stepped].min()))

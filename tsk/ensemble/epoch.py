@@ -6,6 +6,8 @@ entry per clock, with NaN for a missing value.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from tsk.tables.arrays import Bools, Floats, Ints
 
 STATUS_NAMES = (
@@ -22,9 +24,11 @@ STATUS_NAMES = (
     "out",
     "missing",
     "gone",
+    "stuck",
 )
 # Plain integers, since numpy compares an enum several times more slowly. The first three carry
 # weight; up to RETURNING a clock can stand in when none is qualified; GONE gets no row.
+# State files hold these numbers, so a new status goes last.
 (
     OK,
     CAPPED,
@@ -39,6 +43,7 @@ STATUS_NAMES = (
     OUT,
     MISSING,
     GONE,
+    STUCK,
 ) = range(len(STATUS_NAMES))
 
 # A span counts as whole when this much of it has passed, so that jitter cannot cost an epoch.
@@ -60,6 +65,12 @@ class Epoch(NamedTuple):
     """Clocks whose rate must be learnt afresh from this reading on."""
     since_d: Floats
     """When each clock last restarted."""
+
+    def without_time_steps(self) -> "Epoch":
+        """The readings are already free of them; this clears the status, if any has it."""
+        if not np.count_nonzero(stepped := self.status == TIME_STEP):
+            return self
+        return self._replace(status=np.where(stepped, OK, self.status))
 
 
 class Solution(NamedTuple):

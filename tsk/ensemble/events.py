@@ -6,57 +6,129 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsk.diagnostics import counted, explain, warn
+from tsk.diagnostics import GuardError, counted, explain, listing, warn
 from tsk.ensemble.comparisons import Comparisons
-from tsk.ensemble.steps import Steps
-from tsk.tables.arrays import Bools
+from tsk.ensemble.detection.consensus import CERTAIN_EXCESS
+from tsk.ensemble.detection.detector import Inspection
+from tsk.ensemble.detection.outages import OUTAGE_D
+from tsk.ensemble.detection.predictor import Dispute
+from tsk.tables.arrays import Bools, Floats
+from tsk.tables.units import NS_PER_DAY
 
-# Noise alone passes the threshold now and then, but never by half as much again.
-CERTAIN_EXCESS = 1.5
-MOST_STEPS_LISTED = 3
+MOST_LISTED = 3
 
 
-class FoundStep(NamedTuple):
-    """A time step, or a frequency step where `x_ns` is None."""
+class Found(NamedTuple):
+    """A change in a clock, in words that its date completes."""
 
     t_d: float
-    x_ns: float | None
-    certain: bool
+    words: str
+    certain: bool = True
 
 
 @dataclass
 class Events:
-    """Steps by the clock's place, and the epochs at which no clock could carry the scale."""
+    """What was found, by the clock's place, and the epochs that have no scale.
 
-    steps: dict[int, list[FoundStep]] = field(default_factory=lambda: defaultdict(list))
+    `stuck_d` maps the date on which a channel last moved to the latest at which it was stuck.
+    `disputes` holds each one's latest state, by the date on which it began.
+    """
+
+    found: dict[int, list[Found]] = field(default_factory=lambda: defaultdict(list))
+    stuck_d: dict[int, dict[float, float]] = field(default_factory=lambda: defaultdict(dict))
+    away_d: dict[int, list[float]] = field(default_factory=lambda: defaultdict(list))
+    disputes: dict[float, Dispute] = field(default_factory=dict)
     skipped_d: list[float] = field(default_factory=list)
 
-    def add(self, t_d: float, found: Steps, members: Bools) -> None:
-        for clock in np.flatnonzero(members & (found.frequency_step | (found.step_ns != 0))):
-            if found.frequency_step[clock]:
-                step = FoundStep(t_d, None, True)
-            else:
-                step = FoundStep(t_d, found.step_ns[clock], found.excess[clock] > CERTAIN_EXCESS)
-            self.steps[int(clock)].append(step)
+    def add(self, t_d: float, inspection: Inspection, members: Bools) -> None:
+        if steps := inspection.steps:
+            for clock in np.flatnonzero(members & steps.frequency_step).tolist():
+                self.found[clock].append(Found(t_d, "frequency step by"))
+            timed = members & (steps.step_ns != 0) & ~steps.frequency_step
+            for clock in np.flatnonzero(timed).tolist():
+                words = f"time step of {steps.step_ns[clock]:+.4g} ns at"
+                self.found[clock].append(Found(t_d, words, steps.excess[clock] > CERTAIN_EXCESS))
+        if wander := inspection.wander:
+            change = f"ramp or slow change in frequency of {wander.rate / NS_PER_DAY:+.1e}"
+            words = f"{change if wander.rate else 'rise in noise'} by"
+            self.found[wander.clock].append(Found(t_d, words))
 
-    def report(self, names: list[str], readings: Comparisons) -> None:
-        """One warning for each clock that stepped; under -v, every step."""
+    def add_stuck(self, t_d: float, stuck: Bools, moved_d: Floats) -> None:
+        for clock in np.flatnonzero(stuck).tolist():
+            self.stuck_d[clock][float(moved_d[clock])] = t_d
+
+    def add_outages(self, away: Bools, read_d: Floats) -> None:
+        for clock in np.flatnonzero(away).tolist():
+            self.away_d[clock].append(float(read_d[clock]))
+
+    def report(self, names: list[str], readings: Comparisons, open_d: float) -> None:
+        """A warning for each clock and kind of trouble; under -v, every step.
+
+        `open_d` is the beginning of the dispute that is still open, if one is.
+        """
+        when = readings.when
         if self.skipped_d:
             warn(
                 f"no scale at {counted(len(self.skipped_d), 'epoch')} from "
-                f"{readings.when(self.skipped_d[0])} on: none of its clocks was read then; a new "
+                f"{when(self.skipped_d[0])} on: none of its clocks was read then; a new "
                 "clock must first be read together with an old one"
             )
-        for clock, steps in sorted(self.steps.items(), key=lambda item: names[item[0]]):
-            for step in steps:
-                explain(f"{names[clock]}: {_described(step, readings)}")
-            if certain := [_described(step, readings) for step in steps if step.certain]:
-                rest = len(certain) - MOST_STEPS_LISTED
-                more = f" and {rest:,} more (-v lists them)" if rest > 0 else ""
-                warn(f"{names[clock]}: undeclared {', '.join(certain[:MOST_STEPS_LISTED])}{more}")
+        for from_d, dispute in self.disputes.items():
+            outcome = (
+                "is held until that is settled" if from_d == open_d else "was held for a while"
+            )
+            if from_d == open_d and dispute.awaited.any():
+                outcome = f"is held until {listing(_named(names, dispute.awaited))} is read again"
+            warn(f"{_disputed(dispute, names, when(from_d))}; the scale {outcome}, with no rows")
+        for clock in sorted({*self.found, *self.stuck_d}, key=names.__getitem__):
+            self._report_clock(clock, names[clock], readings)
+        if self.away_d:
+            away = (f"{names[c]} (after {_few([*map(when, d)])})" for c, d in self.away_d.items())
+            warn(
+                f"not read for {OUTAGE_D:g} d or more: {listing(sorted(away))}; check the "
+                "channel, or give the outage as 'out' in the clock file"
+            )
+
+    def _report_clock(self, clock: int, name: str, readings: Comparisons) -> None:
+        when, spans = readings.when, self.stuck_d[clock].items()
+        if spans:
+            dates = [f"from {when(moved_d)} to {when(until_d)}" for moved_d, until_d in spans]
+            warn(
+                f"{name}: stuck: its reading stood still {_few(dates)}, and has no weight until "
+                "it moves; check its channel, or give --weigh if it drives the reference"
+            )
+        # The first repeats, and the return to the clock's true time, look like steps.
+        after_d = np.append(readings.t_d, np.inf)
+        ends_d = [(d, after_d[np.searchsorted(after_d, end, "right")]) for d, end in spans]
+        found = [f for f in self.found[clock] if not any(a < f.t_d <= b for a, b in ends_d)]
+        for each in found:
+            explain(f"{name}: {each.words} {when(each.t_d)}")
+        if certain := [f"{each.words} {when(each.t_d)}" for each in found if each.certain]:
+            warn(f"{name}: undeclared {_few(certain, ' (-v lists them)')}")
 
 
-def _described(step: FoundStep, readings: Comparisons) -> str:
-    if step.x_ns is None:
-        return f"frequency step by {readings.when(step.t_d)}"
-    return f"time step of {step.x_ns:+.4g} ns at {readings.when(step.t_d)}"
+def refusal(dispute: Dispute, names: list[str], date: str) -> GuardError:
+    """The end of a run whose dispute nothing can settle."""
+    return GuardError(
+        f"guard unassigned-step: {_disputed(dispute, names, date)}; give the clock that stepped a "
+        "'steps' or 'out' entry of that date in the clock file, or add another clock's readings"
+    )
+
+
+def _disputed(dispute: Dispute, names: list[str], date: str) -> str:
+    error_ns = np.where(dispute.parties, dispute.error_ns, np.nan)
+    ahead, behind = np.nanargmax(error_ns), np.nanargmin(error_ns)
+    return (
+        f"at {date}, {names[ahead]} gained {error_ns[ahead] - error_ns[behind]:.1f} ns on "
+        f"{names[behind]}, and there is no majority among "
+        f"{listing(_named(names, dispute.parties))} to tell which stepped"
+    )
+
+
+def _named(names: list[str], clocks: Bools) -> list[str]:
+    return sorted(names[place] for place in np.flatnonzero(clocks))
+
+
+def _few(items: list[str], hint: str = "") -> str:
+    rest = len(items) - MOST_LISTED
+    return ", ".join(items[:MOST_LISTED]) + (f" and {rest:,} more{hint}" if rest > 0 else "")

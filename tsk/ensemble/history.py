@@ -52,6 +52,10 @@ class History(Memory):
         row = self._row(now_d - window_d)
         return self.t_d[row], self.x_ns[row]
 
+    def raise_past(self, x_ns: float, onset_d: float, now_d: float) -> None:
+        """Add to the samples up to `onset_d`, and ever less to those from there to now."""
+        self.x_ns += x_ns * np.clip((now_d - self.t_d) / (now_d - onset_d), 0.0, 1.0)
+
     def taken_at(self, now_d: float, window_d: float) -> float:
         """When the sample that `before` gives was taken."""
         return float(self.taken_d[self._row(now_d - window_d)])

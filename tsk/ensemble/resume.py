@@ -161,7 +161,7 @@ def _spelt(key: str, value: Any) -> str:
 
 def _declared_so_far(engine: Engine) -> dict[str, dict[str, Any]]:
     """What the clock file and --monitor have done to the scale. The future is free to change."""
-    first_d, last_d = engine.core.first_d, engine.last_d
+    first_d, last_d = engine.core.first_d, engine.used_d
     return {
         clock.name: {
             "monitor": clock.monitor,

@@ -93,7 +93,7 @@ def check_enough_clocks(engine: Engine, readings: Comparisons) -> None:
 
 def report(scale: pl.DataFrame, engine: Engine, readings: Comparisons, events: Events) -> None:
     """Tell of steps and other trouble, and under -v count the routine."""
-    events.report(engine.names, readings)
+    events.report(engine.names, readings, engine.core.disputed_from_d)
     counts = dict(scale["status"].value_counts().sort("status").iter_rows())
     weighted = count_weighted(scale)
     if _mostly_returning(scale, engine):

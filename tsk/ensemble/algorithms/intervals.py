@@ -157,7 +157,7 @@ class IntervalAlgorithm(Algorithm):
         precision, steps_ns = self.last_precision, self._predicted_steps(epochs)
         readings_ns = np.array([self._x_at_start(), *(epoch.reading_ns for epoch in epochs)])
         unusable = outdated | self._too_little_seen(t_d, ~outdated & np.isfinite(readings_ns))
-        repaired = [_without_time_steps(epoch) for epoch in epochs]
+        repaired = [epoch.without_time_steps() for epoch in epochs]
         # Monitored and absent clocks have rates on record too, but no say in what is normal.
         taking_part = np.any([epoch.status == OK for epoch in repaired], axis=0)
         while True:
@@ -260,11 +260,6 @@ def _standing_throughout(epochs: list[Epoch]) -> Ints:
     for reason in (PROBATION, FREQUENCY_STEP):
         standing[(statuses == reason).any(axis=0)] = reason
     return standing
-
-
-def _without_time_steps(epoch: Epoch) -> Epoch:
-    """The readings are already free of them; this clears the status."""
-    return epoch._replace(status=np.where(epoch.status == TIME_STEP, OK, epoch.status))
 
 
 def _worst_half(abnormality: Floats, weighted: Bools, status: Ints) -> Bools:

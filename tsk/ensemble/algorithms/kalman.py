@@ -7,7 +7,7 @@ import numpy as np
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError
 from tsk.ensemble.algorithms.mean import Mean
-from tsk.ensemble.clock_filter import RANDOM_WALK, ClockFilter
+from tsk.ensemble.clock_filter import RANDOM_WALK, RATE, ClockFilter
 from tsk.ensemble.epoch import OK, Epoch
 from tsk.ensemble.noise_levels import MIN_TERMS, NOISES, NoiseLevels
 from tsk.ensemble.settings import Settings, given
@@ -87,6 +87,10 @@ class Kalman(Mean):
             self.filter.pace_release(self.noise.levels, self.weights)
             self._anchor_rate()
         self.last_d = epoch.t_d
+
+    def shift_rates(self, change: float, onset_d: float, now_d: float) -> None:
+        super().shift_rates(change, onset_d, now_d)
+        self.filter.states[self.filter.active, RATE] += change
 
     def _spell_factor(self) -> Floats:
         good = np.minimum(np.maximum(self.spell * SPELL_BY_CHANCE, MIN_SPELL_FACTOR), 1.0)

@@ -28,6 +28,10 @@ class Mean(RealTimeAlgorithm):
     def precision(self, epoch: Epoch) -> Floats:
         return np.ones(len(self.x_ns))
 
+    def shift_rates(self, change: float, onset_d: float, now_d: float) -> None:
+        super().shift_rates(change, onset_d, now_d)
+        self.history.raise_past(-change * self._window_d, onset_d, now_d)
+
     def learn(self, epoch: Epoch, error_ns: Floats, dt_d: Floats) -> None:
         self.history.add(epoch.t_d, self.seen_d, self.x_ns, epoch.restart)
         rate = mean_rate(self.history.before(epoch.t_d, self._window_d), (self.seen_d, self.x_ns))

@@ -78,6 +78,10 @@ class Rta30(RealTimeAlgorithm):
         np.copyto(self.rate, rate, where=np.isfinite(rate + error_ns))
         self._learn_variance(epoch, dt_d)
 
+    def shift_rates(self, change: float, onset_d: float, now_d: float) -> None:
+        super().shift_rates(change, onset_d, now_d)
+        self.history.raise_past(-change * self._window_d, onset_d, now_d)
+
     def next_rate(self, epoch: Epoch) -> Floats:
         return self.recent_rate(epoch, self._window_d)
 

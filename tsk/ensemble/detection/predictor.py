@@ -1,15 +1,17 @@
-"""Undeclared time and frequency steps, found in the same way for every algorithm.
-
-The detector predicts each clock by itself and forms its own mean, so that it works as well under
-an algorithm that predicts poorly or late, and sees the clock with the largest weight like any
-other: each is judged against the mean of the rest.
-"""
+"""Each clock predicted from its last reading, and the steps that its errors show."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tsk.ensemble.consensus import Consensus, find_consensus
+from tsk.ensemble.detection.consensus import (
+    Consensus,
+    disputed_ns,
+    equally_suspect,
+    find_consensus,
+    plain_mean,
+    student_inflation,
+)
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings
 from tsk.tables.arrays import Bools, Floats
@@ -25,75 +27,51 @@ SHORT_MEMORY, LONG_OVER_SHORT = 5, 20.0
 # A cumulative sum of errors, each less one sigma, marks a frequency step at this many thresholds.
 # At five sigma it finds a shift of two in nine epochs; normal noise trips it once in 2e7.
 CUSUM_LIMIT = 1.6
-# Under white FM, every 8th epoch shows a frequency step sqrt(8) times smaller than each epoch does.
-STRIDES = (1, 8, 64)
 LONGEST_COUNTED_GAP = 4.0  # usual intervals; so that one outage cannot set what is usual
 
-# By number of errors seen, the square of Student's t over the normal quantile, at five sigma.
-# The floor makes it so large that no clock is judged before its first error.
-_DOF = np.maximum(np.arange(2 * VARIANCE_MEMORY + 1), 0.4)
-_INFLATION = _DOF * np.expm1(25 / _DOF) / 25
+# A clock that was read so lately may yet come back and settle a dispute.
+AWAITED_D = 30.0
+
+_INFLATION = student_inflation(np.arange(2.0 * VARIANCE_MEMORY + 1))  # by number of errors seen
 _SIGNS = np.array([[1.0], [-1.0]])
 
 
 class Steps(NamedTuple):
-    """Each clock's time step in ns (0 for none) and in thresholds, and who changed frequency."""
+    """Each clock's time step in ns (0 for none) and in thresholds.
+
+    `onset_d` is when a clock that has changed frequency last ran as before; NaN for the others.
+    """
 
     step_ns: Floats
     excess: Floats
-    frequency_step: Bools
+    onset_d: Floats
+
+    @property
+    def frequency_step(self) -> Bools:
+        return np.isfinite(self.onset_d)
 
 
-class StepDetector(Memory):
-    """Finds steps, and keeps the sum of the time steps so that readings can be freed of them."""
+class Dispute(NamedTuple):
+    """A large step between clocks, none of which has a majority, and who could settle it."""
 
-    SAVED = "epochs removed_ns followers"
-
-    def __init__(self, settings: Settings, members: Bools) -> None:
-        self.epochs = 0
-        self.removed_ns = np.zeros(len(members))
-        self.followers = [_Predictor(settings, members) for _ in STRIDES]
-
-    def inspect(self, t_d: float, reading_ns: Floats) -> tuple[Floats, Steps | None]:
-        """The readings without their time steps, and what was found at this epoch."""
-        found = self.followers[0].inspect(t_d, reading_ns)
-        if found:
-            self.removed_ns += found.step_ns
-        clean_ns = reading_ns - self.removed_ns
-        for stride, predictor in zip(STRIDES[1:], self.followers[1:], strict=True):
-            if found:
-                predictor.forget(found.frequency_step)
-            if self.epochs % stride == 0 and (slow := predictor.inspect(t_d, clean_ns)):
-                found = self._with_frequency_steps(found, slow.frequency_step)
-        self.epochs += 1
-        return clean_ns, found
-
-    def forget(self, clocks: Bools) -> None:
-        """Learn these clocks' times and rates afresh, from their next reading."""
-        for predictor in self.followers:
-            predictor.forget(clocks)
-
-    def relearn_rates(self, clocks: Bools) -> None:
-        """Learn these clocks' rates afresh, from the reading just inspected."""
-        self.followers[0].rates_seen[clocks] = 0
-        for predictor in self.followers[1:]:
-            predictor.forget(clocks)
-
-    def _with_frequency_steps(self, found: Steps | None, stepped: Bools) -> Steps:
-        self.forget(stepped)
-        if found is None:
-            return Steps(np.zeros(len(stepped)), np.zeros(len(stepped)), stepped)
-        return found._replace(frequency_step=found.frequency_step | stepped)
+    error_ns: Floats
+    parties: Bools
+    awaited: Bools
 
 
-class _Predictor(Memory):
-    """Predicts every clock against a mean of its own, from one reading to the next."""
+class Predictor(Memory):
+    """Predicts every clock against a mean of its own, from one reading to the next.
+
+    One that `holds` learns nothing while a step is in dispute; `open_ns` is then its size.
+    """
 
     SAVED = """seen_d usual_d x_ns rate drift rates_seen variance short_variance errors_seen cusum
-        run"""
+        run calm_d open_ns"""
 
-    def __init__(self, settings: Settings, members: Bools) -> None:
+    def __init__(self, settings: Settings, members: Bools, derived: Bools, holds: bool) -> None:
         count = len(members)
+        self._derived = derived
+        self._holds = holds
         self._members = members
         self._columns = np.arange(count)
         self._sigmas = settings.step_sigma
@@ -109,6 +87,8 @@ class _Predictor(Memory):
         self.errors_seen = np.zeros(count, dtype=np.int64)
         self.cusum = np.zeros((2, count))
         self.run = np.zeros(count, dtype=np.int64)
+        self.calm_d = np.full(count, np.nan)
+        self.open_ns = 0.0
 
     def forget(self, clocks: Bools) -> None:
         """Learn these clocks' rates afresh, from their next reading."""
@@ -116,7 +96,7 @@ class _Predictor(Memory):
         self.x_ns[clocks] = np.nan
         self.cusum[:, clocks] = 0.0
 
-    def inspect(self, t_d: float, reading_ns: Floats) -> Steps | None:
+    def inspect(self, t_d: float, reading_ns: Floats) -> Steps | Dispute | None:
         dt_d = t_d - self.seen_d
         self.usual_d = np.where(
             np.isnan(self.usual_d) & np.isfinite(reading_ns), dt_d, self.usual_d
@@ -133,7 +113,9 @@ class _Predictor(Memory):
         growth = longer * (1 + RATE_GAINS[best, 0] * (longer - 1)) ** 2
         variance = np.maximum(self.variance[best, self._columns], self._min_variance)
         variance *= growth * _INFLATION[self.errors_seen] * (1 + 1 / np.maximum(self.rates_seen, 1))
-        consensus = find_consensus(error_ns, variance, judged, self._members, self._sigmas)
+        consensus = self._vote(error_ns, variance, judged, dt_d)
+        if isinstance(consensus, Dispute):
+            return consensus
 
         tested = np.isfinite(consensus.sigmas)
         counted = np.minimum(longer, LONGEST_COUNTED_GAP)
@@ -144,7 +126,39 @@ class _Predictor(Memory):
         present = np.isfinite(reading_ns)
         np.copyto(self.x_ns, reading_ns - consensus.mean_ns, where=present)
         self.seen_d[present] = t_d
-        return self._steps_found(error_ns, consensus, tested)
+        return self._steps_found(t_d, error_ns, variance, consensus)
+
+    def _vote(
+        self, error_ns: Floats, variance: Floats, judged: Bools, dt_d: Floats
+    ) -> Consensus | Dispute:
+        """Members vote. Monitored clocks join only two members, or parties of equal size."""
+        voters = judged & self._members
+        if not (count := np.count_nonzero(voters)):
+            return plain_mean(error_ns, self._members)
+        error_ns = np.where(judged, error_ns, np.nan)
+        if self.open_ns:
+            # However long the wait, the step must not come to pass for noise.
+            variance = np.minimum(variance, (self.open_ns / 3 / self._sigmas) ** 2)
+        if count != 2:
+            consensus, open_ns = self._ballot(error_ns, variance, voters)
+            if not open_ns and (count > 1 or not self.open_ns):
+                self.open_ns = 0.0
+                return consensus
+        expected = np.isfinite(self.x_ns) & (self.rates_seen > 0) & (dt_d < AWAITED_D)
+        awaited = self._members & expected & ~judged
+        # A UTC(k) steps with the clock that drives it, so an absent member is the better witness.
+        consensus, open_ns = self._ballot(
+            error_ns, variance, judged & ~(self._derived & awaited.any())
+        )
+        if count > 1:
+            self.open_ns = open_ns and (self.open_ns or open_ns)
+        return Dispute(error_ns, voters, awaited) if self.open_ns else consensus
+
+    def _ballot(self, error_ns: Floats, variance: Floats, voters: Bools) -> tuple[Consensus, float]:
+        consensus = find_consensus(error_ns, variance, voters, self._sigmas)
+        if not (self._holds and np.count_nonzero(consensus.stepped)):
+            return consensus, 0.0
+        return consensus, disputed_ns(error_ns, variance, voters, consensus, self._sigmas)
 
     def _learn_noise(
         self,
@@ -154,7 +168,7 @@ class _Predictor(Memory):
         scale: Floats,
         gap: Floats,
     ) -> None:
-        self.errors_seen = np.minimum(self.errors_seen + tested, len(_DOF) - 1)
+        self.errors_seen = np.minimum(self.errors_seen + tested, len(_INFLATION) - 1)
         seen = np.maximum(self.errors_seen, 1)
         # A step counts only as a threshold's worth, or it would blind the detector.
         squares = np.minimum(
@@ -184,29 +198,34 @@ class _Predictor(Memory):
         drift = self.drift + DRIFT_GAINS * change / np.maximum(dt_d, self.usual_d)
         np.copyto(self.drift, drift, where=sound & had_rate)
 
-    def _steps_found(self, error_ns: Floats, consensus: Consensus, tested: Bools) -> Steps | None:
+    def _steps_found(
+        self, t_d: float, error_ns: Floats, variance: Floats, consensus: Consensus
+    ) -> Steps | None:
+        tested = np.isfinite(consensus.sigmas)
         ordinary = tested & ~consensus.stepped
         cusum = np.maximum(self.cusum + _SIGNS * consensus.sigmas - 1, 0.0)
         np.copyto(self.cusum, cusum, where=ordinary)
         self.run[ordinary] = 0
-        highest = self.cusum.max()
+        level = self.cusum.max(axis=0)
+        self.calm_d[ordinary & (level == 0)] = t_d
+        highest = level.max()
         if highest <= CUSUM_LIMIT * self._sigmas and not consensus.stepped.any():
             return None
         changed = self._repeated(consensus)
         if highest > CUSUM_LIMIT * self._sigmas:
             # The others' sums have risen through the mean that this clock pulled along.
-            level = self.cusum.max(axis=0)
             alarmed = level > CUSUM_LIMIT * self._sigmas
             voting = alarmed & self._members
             changed |= alarmed & ~self._members
             if voting.any():
                 changed |= voting & (level >= level[voting].max() * (1 - 1e-6))
                 self.cusum[:] = 0.0
+        changed |= equally_suspect(changed, variance, tested & self._members, consensus)
         self.rates_seen[changed] = 0
         self.cusum[:, changed] = 0.0
         step_ns = np.where(consensus.stepped, error_ns - consensus.mean_ns, 0.0)
         excess = np.where(consensus.stepped, np.abs(consensus.sigmas) / self._sigmas, 0.0)
-        return Steps(step_ns, excess, changed)
+        return Steps(step_ns, excess, np.where(changed, np.fmin(self.calm_d, t_d), np.nan))
 
     def _repeated(self, consensus: Consensus) -> Bools:
         """Clocks whose steps go on: twice the same way, or three times in a row.

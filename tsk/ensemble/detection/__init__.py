@@ -1,0 +1,1 @@
+"""Undeclared faults of clocks and channels, found in the same way for every algorithm."""
