@@ -197,13 +197,13 @@ def test_a_monitored_clock_has_no_say_in_which_of_three_is_abnormal(algo):
     assert moved_ns(scale, scale_of(table.filter(CLOCK != "D"), algo), 0, 1500) < 1e-3
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("absent_d", [7, 100])
 def test_a_drifting_clock_has_not_stepped_when_it_returns(algo, absent_d):
     table = laboratory([0.05, 0.1, 0.1, 0.1, 0.1, 0.1], 391)
     table = table.with_columns(pl.col("x_ns") + A * (0.3 / 2) * DAY**2)
     table = table.filter(~A | ~DAY.is_between(251, 250 + absent_d))
-    statuses = status_of(compute_scale(table, Settings(algo)), "A")
+    with pytest.warns(TskWarning, match=r"^not read for 3 d or more: A \(after MJD 60250\);"):
+        statuses = status_of(compute_scale(table, Settings(algo)), "A")
     assert not {status for day, status in statuses.items() if day > 250 and "step" in status}
 
 
@@ -214,4 +214,4 @@ def test_a_clock_that_is_read_at_other_times_is_not_left_out_in_silence(algo, ts
 
 def test_a_clock_that_is_read_too_seldom_is_named(algo):
     with pytest.warns(TskWarning, match="^A: never read at two computed epochs in a row"):
-        compute_scale(TABLE.filter(~A | (DAY % 7 == 0)), Settings(algo))
+        compute_scale(TABLE.filter(~A | (DAY % 2 == 0)), Settings(algo))

@@ -1,9 +1,13 @@
 """Sources to steer, and a plant that obeys live advice."""
 
+import warnings
+
 import numpy as np
 import polars as pl
 
-from tsk.steering import Limits, Settings, replay
+from tsk.diagnostics import TskWarning
+from tsk.steering import Limits, Settings, advise, replay
+from tsk.steering.guards import Tripped
 from tsk.tables.series import split_series
 
 LAWS = ["crl", "proportional", "predictive"]
@@ -39,3 +43,26 @@ def output_ns(source_ns, y_adj):
     added = np.concatenate([[0.0], np.cumsum(np.asarray(y_adj) * NS_PER_DAY)])
     count = min(len(added), len(source_ns))
     return source_ns[:count] - source_ns[0] + added[:count]
+
+
+def steered_live(source_ns, law, days, read=lambda x_ns: x_ns, deaf_from=np.inf, publication=()):
+    """Daily live runs on a plant, from day 20 on. `read` turns its output into readings.
+
+    Returns the output, and the guard that tripped on each day on which one did.
+    """
+    initial = -(source_ns[20] - source_ns[0]) / 20 / NS_PER_DAY
+    y_adj, logbook, trips = [initial] * 20, None, {}
+    for day in range(20, days):
+        measured = split_series(phase(read(output_ns(source_ns, y_adj))))
+        y_adj.append(y_adj[-1])
+        options = {"now": START_MJD + day, "initial_y_adj": initial}
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", TskWarning)
+                outcome = advise(measured, logbook, Settings(law, publication), **options)
+        except Tripped as refusal:
+            trips[day] = refusal.guard
+        else:
+            logbook = outcome.logbook
+            y_adj[-1] = outcome.table["y_adj"][0] if day < deaf_from else y_adj[-1]
+    return output_ns(source_ns, y_adj), trips

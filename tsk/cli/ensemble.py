@@ -25,13 +25,13 @@ COLUMNS = {
     "mjd": "the epoch",
     "clock": "each clock, the measurement reference included",
     "ref": "the scale: TA, or --name",
-    "x_ns": "the clock minus the scale; empty where the clock was not read",
+    "x_ns": "the clock minus the scale; empty where the clock was not read, or is stuck",
     "weight": "the clock's share of the scale at this epoch; the shares sum to 1",
     "y": "the clock's fractional frequency against the scale, as the algorithm holds it",
     "status": "with weight: ok; capped, at the largest weight allowed; provisional, equal shares "
     "while no clock qualifies. Without: probation, frequency-step (on probation after one), "
     "time-step, returning (first reading after a gap), abnormal (by the paper's own test), "
-    "below-spec, monitor, out, missing",
+    "below-spec, stuck (its reading stands still), monitor, out, missing",
     "n, weight_mean, weight_max": "under --summary: a clock's number of rows, and its weights",
     "share_weighted, share_at_cap": "under --summary: the part of its rows with weight, and at "
     "the cap. The last row is all weighted clocks together",
@@ -60,6 +60,7 @@ def _parameter_option(name: str) -> Decorator:
 @command(
     "ensemble",
     columns=COLUMNS,
+    guards=True,
     examples=[
         (
             "The BIPM's algorithm on the sample clocks; one clock against the scale.",
@@ -90,10 +91,12 @@ def _parameter_option(name: str) -> Decorator:
     "--weigh",
     NAMES,
     "Clocks that may have weight although they would be monitored, such as a UTC(k) that "
-    "is the measurement reference.",
+    "is the measurement reference. They are never taken for stuck.",
     default=(),
 )
 @option("--state", "FILE", "Continue the scale kept in FILE, or start it there.")
+@switch("--resume", "With --state, refuse to begin a new one, and refuse input that is cut short.")
+@switch("--redo", "With --state, take back the last run, and repeat it with this input.")
 @switch("--resend", "With --state, write the last run's rows before the new ones.")
 @switch("--summary", "Write one row per clock, about its weight.")
 @option(
@@ -127,6 +130,8 @@ def main(
     output: Output,
     clocks: str | None,
     state: str | None,
+    resume: bool,
+    redo: bool,
     resend: bool,
     summary: bool,
     no_step_detection: bool,
@@ -143,12 +148,15 @@ def main(
     family (algos, algos-2014, ntsc) computes every 5 days and holds back an unfinished interval.
 
     Clocks may join, leave, miss epochs and jump: the scale stays continuous in time and rate,
-    and a warning tells of each undeclared step.
+    and a warning tells of each undeclared step, ramp, rise in noise, outage and stuck channel.
+    Where no majority shows which clock made a large step, there are no rows until another clock
+    settles it; if none can, the run exits with 3.
 
     With --state, a run writes the rows of the epochs that are new, with the same numbers as one
     run over all the data. Epochs read before may be fed again. The same input once more gives
     the same rows once more, so a job that was killed or lost its reader is simply repeated.
-    Changed options, and changes to the last 200 epochs, are refused.
+    Changed options, and changes to the last 200 epochs, are refused; older readings that come
+    late are reported. --redo mends a run whose input was wrong. From cron, give --resume.
     """
     from tsk.cli.transaction import transact
     from tsk.ensemble import compute_scale, continue_scale, summarise_weights
@@ -156,8 +164,11 @@ def main(
     from tsk.formats.config.clock_file import read_clocks
     from tsk.formats.sources import load
 
-    if resend and state is None:
-        raise UsageError("--resend repeats the rows of a run with --state; give that too")
+    for name, given in (("--resume", resume), ("--redo", redo), ("--resend", resend)):
+        if given and state is None:
+            raise UsageError(f"{name} is for a run with --state; give that too")
+    if redo and resend:
+        raise UsageError("--redo writes the last run's rows anew; leave out --resend")
     if summary and state is not None:
         raise UsageError("--summary would lose the rows of a run with --state; give one of them")
     settings = Settings(step_detection=not no_step_detection, **options)
@@ -167,10 +178,11 @@ def main(
         return summarise_weights(scale) if summary else scale
 
     def step(saved: State | None) -> tuple[Table | None, State | None]:
-        run = continue_scale(inputs.observations(), saved, settings, specs, resend)
+        table = inputs.to_be_saved(resume).observations()
+        run = continue_scale(table, saved, settings, specs, resend, redo)
         # Old input has no rows to give, and must not wipe out those of the last run.
         keep = run.stale and output.path and os.path.exists(output.path)
         return None if keep else run.table, run.state
 
-    transact(step, state, STATE_FORMAT, output)
+    transact(step, state, STATE_FORMAT, output, resume=resume or redo)
     return None

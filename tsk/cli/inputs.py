@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -64,6 +64,11 @@ class Inputs:
         from tsk.tables.series import split_series
 
         return split_series(table, "frequency" if self.options.type == "freq" else None)
+
+    def to_be_saved(self, resume: bool) -> Inputs:
+        """The same for a job with a state, which a last line without its end must not pass."""
+        unended = "refuse" if resume else "warn"
+        return replace(self, options=replace(self.options, unended=unended))
 
     def sources(self) -> list[Source]:
         """Each file's content, for a command that reads it in its own way."""

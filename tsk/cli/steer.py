@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from tsk.steering import Settings
 
 _OPERATOR = ("manual", "manual_time_step", "not_applied", "list")
-_LIVE = ("state", "now", "initial", "dry_run", *_OPERATOR)
+_LIVE = ("state", "resume", "now", "initial", "dry_run", "trust_readings", *_OPERATOR)
 
 
 @command(
@@ -60,8 +60,8 @@ def main(inputs: Inputs, output: Output, **options: Any) -> None:
     time and rate at the start, and each later row shows the offset and the correction.
 
     With --state the input is the measured steered output minus its target, and the one row
-    is the next correction. Set the adjuster to y_adj. From cron, give --now today. Until a
-    correction is due the last is repeated, so a second run never steers twice.
+    is the next correction. Set the adjuster to y_adj. From cron, give --now today and --resume.
+    Until a correction is due the last is repeated, so a second run never steers twice.
 
     An output that is ahead (positive x_ns) is slowed: y_step is negative. UTC and UTCr may be
     given together. A guard that trips exits with 3, names itself and leaves the state alone.
@@ -74,12 +74,15 @@ def main(inputs: Inputs, output: Output, **options: Any) -> None:
     if any(_given(options, name) for name in _OPERATOR):
         action = operating(limits, options)
     else:
+        if options["state"]:
+            inputs = inputs.to_be_saved(options["resume"])
         settings, series = _settings(options), inputs.series()
         if options["replay"]:
             output.write(replay(series, settings, limits))
             return
         action = advising(series, settings, limits, options)
-    run_on_state(action, options["state"], output, options["dry_run"] or options["list"])
+    dry_run = options["dry_run"] or options["list"]
+    run_on_state(action, options["state"], output, dry_run, options["resume"])
 
 
 def _given(options: dict[str, Any], name: str) -> bool:
@@ -93,6 +96,8 @@ def _check_mode(options: dict[str, Any], inputs: Inputs) -> None:
         raise UsageError(f"{live[0]} is for live steering, and cannot go with --replay")
     if not (options["replay"] or options["state"] or (options["dry_run"] and not actions)):
         raise UsageError("give --state FILE to steer live, or --replay for a free-running source")
+    if options["resume"] and not options["state"]:
+        raise UsageError("--resume is for a run with --state; give that too")
     if len(actions) > 1:
         raise UsageError("give only one of --manual, --not-applied and --list in a run")
     if actions and inputs.paths:

@@ -29,7 +29,9 @@ _LATE_D = 2  # undated advice older than this cannot be applied from its date
 Action = Callable[[Logbook | None], Outcome]
 
 
-def run_on_state(act: Action, path: str | None, output: Output, dry_run: bool) -> None:
+def run_on_state(
+    act: Action, path: str | None, output: Output, dry_run: bool, resume: bool
+) -> None:
     """Show what the action gives, and save what it changed."""
 
     def step(content: State | None) -> tuple[pl.DataFrame, State | None]:
@@ -39,7 +41,8 @@ def run_on_state(act: Action, path: str | None, output: Output, dry_run: bool) -
     if path is None:
         output.write(act(None).table)
     else:
-        transact(step, path, STATE_FORMAT, output, locks=not dry_run or os.path.exists(path))
+        locks = not dry_run or os.path.exists(path)
+        transact(step, path, STATE_FORMAT, output, resume=resume, locks=locks)
 
 
 def advising(

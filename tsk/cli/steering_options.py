@@ -68,6 +68,7 @@ _LAW = (
 
 _LIVE = (
     option("--state", "FILE", "Steer live, remembering all in this JSON file."),
+    switch("--resume", "Live: refuse to begin a new state, and refuse input that is cut short."),
     option(
         "--now",
         Parsed("date|today", _parse_now),
@@ -132,6 +133,7 @@ _GUARDS = (
         "Guard: a value this many usual errors off its extrapolation is an outlier.",
         default=6.0,
     ),
+    switch("--trust-readings", "Live: steer even if the readings do not answer the corrections."),
 )
 
 

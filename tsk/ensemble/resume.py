@@ -1,33 +1,41 @@
 """A time scale continued from run to run."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from tsk.clocks.description import ClockSpec
-from tsk.diagnostics import InputError, UsageError, counted, explain, listing
+from tsk.diagnostics import InputError, UsageError, counted, explain, warn
 from tsk.ensemble.algorithms import with_defaults
 from tsk.ensemble.comparisons import Comparisons, arrange
 from tsk.ensemble.engine import Engine
 from tsk.ensemble.events import Events
-from tsk.ensemble.memory import to_json
+from tsk.ensemble.past import AFRESH, EPOCHS_REMEMBERED, Past, ways_out
 from tsk.ensemble.scale import check_enough_clocks, check_names, report, solve
 from tsk.ensemble.settings import Settings, flag, spelt
 from tsk.ensemble.table import count_weighted
-from tsk.tables.arrays import Floats
 from tsk.tables.epochs import SAME_EPOCH_D
 from tsk.versions import State, StateFormat
 
-STATE_FORMAT = StateFormat("ensemble", migrations=())
-STATE_VERSION = STATE_FORMAT.version
-EPOCHS_REMEMBERED = 200
-# The same readings through another reference differ by rounding: absolutely, and relatively.
-SAME_READING_NS, SAME_READING_PART = 1e-6, 1e-14
 
-_AFRESH = "or compute the scale again from its beginning with a new state file"
+def _with_spans(state: State) -> State:
+    """Version 2 knows when each clock was read. Version 1 knew that only of its last epochs."""
+    t_d, values_ns = np.array(state["recent"]["t_d"]), state["recent"]["values_ns"]
+    from_d = t_d[0] if len(t_d) == EPOCHS_REMEMBERED else -np.inf
+
+    def spanned(part: State) -> State:
+        kept, count = t_d <= _read_d(part), len(part["engine"]["clocks"])
+        past = Past.empty().followed_by(t_d[kept], np.array(values_ns, np.float64)[kept, :count])
+        return {**part, "spans": replace(past, known_from_d=float(from_d)).saved_spans()}
+
+    return {**spanned(state), "last_run": spanned(state["last_run"])}
+
+
+STATE_FORMAT = StateFormat("ensemble", migrations=(_with_spans,))
+STATE_VERSION = STATE_FORMAT.version
 
 
 @dataclass(frozen=True)
@@ -48,29 +56,33 @@ def continue_scale(
     settings: Settings | None = None,
     clocks: Mapping[str, ClockSpec] | None = None,
     resend: bool = False,
+    redo: bool = False,
 ) -> Continuation:
     """The rows of `compute_scale` that the epochs later than `state` add; None starts a scale.
 
     Earlier epochs are only compared with those remembered. The state also keeps the engine as it
     was before the last run. So input that holds that run's epochs and no new ones gives its rows
-    again; with `resend` they also precede the rows of new epochs.
+    again; with `resend` they also precede the rows of new epochs. `redo` takes that run back first.
     """
     engine = Engine(with_defaults(settings or Settings()), clocks or {})
-    readings = arrange(table)
+    readings, past = arrange(table), Past.empty()
+    state = state and STATE_FORMAT.migrated(state)
+    if state and redo:
+        state = _taken_back(state, readings)
     if state is None:
         check_enough_clocks(engine, readings)
     else:
-        state = STATE_FORMAT.migrated(state)
         _check_options(state, engine.settings, readings)
         engine.restore(state["engine"])
         _check_clock_file(state, engine)
-        _check_past(state, engine, readings)
+        past = Past.restored(state["recent"], state["spans"], engine.last_d)
+        past.check(engine, readings, _read_d(state["last_run"]))
     check_names(engine, readings, must_exist=False)
     new = readings.between(engine.last_d)
     again = None
-    if state is not None and (resend or not len(new.labels)):
+    if state is not None and not redo and (resend or not len(new.labels)):
         again = _last_run_again(state, engine, readings, resend)
-    if not len(new.labels):
+    if not len(new.labels) and not redo:
         explain(f"no epoch after {readings.when(engine.last_d)}, where the state stands")
         return Continuation(
             solve(engine, new, Events()) if again is None else again, None, again is None
@@ -78,22 +90,48 @@ def continue_scale(
 
     before, events = engine.snapshot(), Events()
     rows = solve(engine, new, events)
+    past.warn_of_the_end(engine, new)
     report(rows, engine, new, events)
     if not count_weighted(rows) and state is None:
         explain(f"{engine.settings.algo} needs {engine.core.algorithm.start_up()}")
-    last_run = {"engine": before, "readings": _count(new)}
+    last_run = {"engine": before, "spans": past.saved_spans(), "readings": _count(new)}
     if again is not None and state is not None:
         rows = pl.concat([again, rows])
         last_run = {**state["last_run"], "readings": state["last_run"]["readings"] + _count(new)}
+    past = past.followed_by(new.t_d, new.of_clocks(engine.names))
     saved = {
         "options": _options(engine.settings),
         "epoch_column": readings.epoch_column,
         "clock_file": _declared_so_far(engine),
-        "recent": _recent(state, engine, new),
+        "recent": past.saved_recent(),
+        "spans": past.saved_spans(),
         "last_run": last_run,
         "engine": engine.snapshot(),
     }
     return Continuation(rows, STATE_FORMAT.numbered(saved))
+
+
+def _read_d(part: State) -> float:
+    """The last epoch of a state, or of the one before its last run."""
+    read_d = part["engine"]["read_d"]
+    return -np.inf if read_d is None else float(read_d)
+
+
+def _taken_back(state: State, readings: Comparisons) -> State | None:
+    """The state as it was before its last run; None if that was the first."""
+    after_d, last_run = _read_d(state["last_run"]), state["last_run"]
+    taken_d = np.array([d for d in state["recent"]["t_d"] if after_d < d < readings.t_d[-1]])
+    lost = (
+        readings.t_d[np.searchsorted(readings.t_d, taken_d - SAME_EPOCH_D)] > taken_d + SAME_EPOCH_D
+    )
+    if lost.any():
+        warn(
+            f"the input lacks {counted(int(lost.sum()), 'epoch')} of the run taken back, from "
+            f"{readings.when(taken_d[lost][0])} on; to keep them, give them with --redo again"
+        )
+    if not last_run["engine"]["clocks"]:
+        return None
+    return {**state, "engine": last_run["engine"], "spans": last_run["spans"]}
 
 
 def _last_run_again(
@@ -116,7 +154,7 @@ def _last_run_again(
     ):
         raise InputError(
             "past data have changed: the readings of the last run now give another scale; "
-            + _feed_only_new(engine, readings)
+            + ways_out(engine, readings, can_redo=True)
         )
     explain(f"delivering the last run's {counted(rows.height, 'row')} again")
     report(rows, earlier, part, events)
@@ -144,7 +182,7 @@ def _check_options(state: State, settings: Settings, readings: Comparisons) -> N
         if then.get(key) != now.get(key):
             raise UsageError(
                 f"the options have changed: the state was made with {_spelt(key, then.get(key))}, "
-                f"and this run has {_spelt(key, now.get(key))}; use the same options, {_AFRESH}"
+                f"and this run has {_spelt(key, now.get(key))}; use the same options, {AFRESH}"
             )
     if readings.epoch_column != state["epoch_column"]:
         raise InputError(
@@ -165,15 +203,13 @@ def _declared_so_far(engine: Engine) -> dict[str, dict[str, Any]]:
     return {
         clock.name: {
             "monitor": clock.monitor,
-            "steps": sorted(
-                [step.mjd, step.x_ns, step.y]
-                for step in clock.steps
-                if first_d + SAME_EPOCH_D < step.mjd <= last_d + SAME_EPOCH_D
+            "steps": _until(
+                "steps",
+                [[s.mjd, s.x_ns, s.y] for s in clock.steps if s.mjd > first_d + SAME_EPOCH_D],
+                last_d,
             ),
-            "out": sorted(
-                [max(start, first_d), min(end, last_d)]
-                for start, end in clock.out
-                if start <= last_d and end >= first_d
+            "out": _until(
+                "out", [[max(a, first_d), b] for a, b in clock.out if b >= first_d], last_d
             ),
             **{key: getattr(clock, key) for key in engine.core.algorithm.CLOCK_KEYS},
         }
@@ -184,59 +220,22 @@ def _declared_so_far(engine: Engine) -> dict[str, dict[str, Any]]:
 def _check_clock_file(state: State, engine: Engine) -> None:
     for name, now in _declared_so_far(engine).items():
         for key, then in state["clock_file"][name].items():
+            if key in ("steps", "out"):
+                then = _until(key, then, engine.used_d)
             if now[key] != then:
                 raise InputError(
                     f"the past of {name} has changed: '{key}' was {_shown(then)} when the state "
                     f"was made, and is now {_shown(now[key])}; undo that (steps and outages after "
-                    f"the last epoch may be added), {_AFRESH}"
+                    f"the last epoch may be added, and with --redo those of the last run), {AFRESH}"
                 )
+
+
+def _until(key: str, declared: list[list[float]], last_d: float) -> list[list[float]]:
+    """The steps, or the parts of outages, that have come to pass."""
+    if key == "steps":
+        return sorted(step for step in declared if step[0] <= last_d + SAME_EPOCH_D)
+    return sorted([start, min(end, last_d)] for start, end in declared if start <= last_d)
 
 
 def _shown(value: Any) -> str:
     return "not given" if value in (None, []) else str(value).lower()
-
-
-def _recent(state: State | None, engine: Engine, new: Comparisons) -> dict[str, Any]:
-    t_d, values_ns = new.t_d[-EPOCHS_REMEMBERED:], new.of_clocks(engine.names)[-EPOCHS_REMEMBERED:]
-    old = state["recent"] if state else {"t_d": [], "values_ns": []}
-    padded = [row + [None] * (len(engine.names) - len(row)) for row in old["values_ns"]]
-    return {
-        "t_d": (old["t_d"] + to_json(t_d))[-EPOCHS_REMEMBERED:],
-        "values_ns": (padded + to_json(values_ns))[-EPOCHS_REMEMBERED:],
-    }
-
-
-def _check_past(state: State, engine: Engine, readings: Comparisons) -> None:
-    """Refuse readings at remembered epochs that differ from those used, or came too late."""
-    then_d = np.array(state["recent"]["t_d"])
-    forgotten = len(then_d) == EPOCHS_REMEMBERED
-    past = readings.between(then_d[0] - 2 * SAME_EPOCH_D if forgotten else -np.inf, engine.last_d)
-    names = [*engine.names, *sorted(set(past.names) - set(engine.names))]
-    then_ns = np.full((len(then_d), len(names)), np.nan)
-    then_ns[:, : len(engine.names)] = np.array(state["recent"]["values_ns"], dtype=np.float64)
-    rows = np.minimum(np.searchsorted(then_d, past.t_d - SAME_EPOCH_D), len(then_d) - 1)
-    for t_d, now_ns, row in zip(past.t_d, past.of_clocks(names), rows, strict=True):
-        same_epoch = abs(then_d[row] - t_d) <= SAME_EPOCH_D
-        if change := _change(names, then_ns[row] if same_epoch else now_ns * np.nan, now_ns):
-            raise InputError(
-                f"past data have changed at {readings.when(t_d)}: {change}; "
-                + _feed_only_new(engine, readings)
-            )
-    if old := len(readings.between(-np.inf, engine.last_d).labels):
-        explain(f"{counted(old, 'epoch')} were read before; the last {len(past.labels):,} agree")
-
-
-def _change(names: list[str], then_ns: Floats, now_ns: Floats) -> str | None:
-    present = np.isfinite(now_ns)
-    if (late := present & np.isnan(then_ns)).any():
-        return f"{listing(names[index] for index in np.flatnonzero(late))} had no reading then"
-    moved_ns = now_ns - then_ns
-    moved_ns -= np.median(moved_ns[present])
-    worst = int(np.nanargmax(np.abs(moved_ns)))
-    if abs(moved_ns[worst]) <= SAME_READING_NS + SAME_READING_PART * np.nanmax(np.abs(now_ns)):
-        return None
-    return f"{names[worst]} has moved by {moved_ns[worst]:+.6g} ns against the other clocks"
-
-
-def _feed_only_new(engine: Engine, readings: Comparisons) -> str:
-    return f"restore them, feed only epochs after {readings.when(engine.last_d)}, {_AFRESH}"

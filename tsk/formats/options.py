@@ -31,6 +31,8 @@ class ReadOptions:
     date_order: str | None = None
     time_zone: str | None = None
     several: bool = False  # no option: among several, a file lends its name to its clock
+    # From --state and --resume: "warn" of any last line without its end, or "refuse" it.
+    unended: str | None = None
 
     def __post_init__(self) -> None:
         if self.names and len(self.names) > 2:

@@ -11,6 +11,7 @@ from tsk.formats.options import ReadOptions
 from tsk.formats.sources import Part, Source, expand, load
 from tsk.formats.text.layout import is_number
 from tsk.formats.text.parts import PARQUET_MARK, combine, read_cells, to_part
+from tsk.formats.text.truncation import check_ended
 from tsk.tables.kinds import kind_of_columns
 
 # A format is one module of this package, and one name here. The first to recognise a file has it.
@@ -50,6 +51,9 @@ def read_sources(
     parts: list[Part] = []
     outside: dict[Format, list[Source]] = {}
     for source in sources:
+        if options.unended and not source.data.startswith(PARQUET_MARK):
+            source.require_content()
+            check_ended(source, options.unended)
         if form := _format_of(source):
             outside.setdefault(form, []).append(source)
         else:

@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from tsk.diagnostics import InputError, TskError
 from tsk.formats.atomic import replacing
@@ -13,6 +13,8 @@ from tsk.formats.sources import load
 from tsk.versions import State, StateFormat
 
 _REMEDY = "restore it from a backup, or move it away to start afresh"
+# A lock file holds this until a state has been saved, so an empty one is the trace of a state.
+_NO_STATE_YET = b"no state yet\n"
 
 
 @contextmanager
@@ -20,6 +22,12 @@ def locked_state(path: str, form: StateFormat) -> Iterator[State | None]:
     """The content of a state file, if there is one, for this process alone."""
     with _lock(path):
         yield _read(path, form) if os.path.exists(path) else None
+
+
+def trace_of(path: str) -> str | None:
+    """The lock file, if it shows that a state was once saved under this name."""
+    lock = _lock_path(path)
+    return lock if os.path.isfile(lock) and not os.path.getsize(lock) else None
 
 
 @contextmanager
@@ -43,9 +51,9 @@ def saving(path: str, form: StateFormat, content: State) -> Iterator[None]:
 def _lock(path: str) -> Iterator[None]:
     # The lock is on a file of its own, since saving replaces the state's inode. The kernel
     # releases it when the process dies, so it cannot go stale.
-    folder, name = os.path.split(os.path.realpath(path))
+    is_new = not os.path.exists(_lock_path(path))
     try:
-        descriptor = os.open(os.path.join(folder, f".{name}.lock"), os.O_RDWR | os.O_CREAT, 0o666)
+        descriptor = os.open(_lock_path(path), os.O_RDWR | os.O_CREAT, 0o666)
     except OSError as error:
         raise TskError(f"cannot lock the state file {path}: {error.strerror}") from None
     try:
@@ -55,9 +63,19 @@ def _lock(path: str) -> Iterator[None]:
             raise TskError(
                 f"the state file {path} is locked by another run; try again when that has ended"
             ) from None
+        if is_new:
+            with suppress(OSError):  # a full disk is reported when the state is saved
+                os.write(descriptor, _NO_STATE_YET)
         yield
     finally:
+        if os.path.exists(path):
+            os.ftruncate(descriptor, 0)
         os.close(descriptor)
+
+
+def _lock_path(path: str) -> str:
+    folder, name = os.path.split(os.path.realpath(path))
+    return os.path.join(folder, f".{name}.lock")
 
 
 def _read(path: str, form: StateFormat) -> State:

@@ -98,6 +98,13 @@ class Controller:
             mjd_data=float(known.mjd[-1]),
         )
 
+    def check_response(self, now: float, adjuster: Adjustments) -> None:
+        """The guard for live use alone: a replay's output answers by construction."""
+        known = self.feed.known(now)
+        if not self._limits.trust_readings:
+            added_ns = adjuster.x_ns(known.mjd) + self._declared.x_ns(known.mjd)
+            guards.check_response(now, known.plus(added_ns), known)
+
     def lasting_d(self, now: float, followed: Sequence[Row]) -> float:
         """How long a correction will stand: the interval, unless the last two stood far longer."""
         gaps_d = np.diff([*(row.mjd for row in followed[-2:]), now]).tolist()

@@ -7,6 +7,7 @@ import numpy as np
 from tsk.diagnostics import GuardError, counted
 from tsk.prediction.offsets import Offsets
 from tsk.prediction.outliers import Anomaly, Screened
+from tsk.steering.response import unanswered_since
 from tsk.steering.settings import Limits
 from tsk.tables.epochs import DATE_SLACK_D
 
@@ -60,6 +61,18 @@ def check_newest(now: float, screened: Screened) -> None:
             f"the newest value, of MJD {screened.record.mjd[-1]:.10g}, is far from the trend of "
             "those before it; wait for the next, remove it, record the change that caused it "
             "(--manual, --manual-time-step, --not-applied), or raise --outlier-sigma",
+        )
+
+
+def check_response(now: float, output: Offsets, source: Offsets) -> None:
+    """Refuse where the measured output is frozen, or goes its way whatever is corrected."""
+    if (since := unanswered_since(output, source)) is not None:
+        raise Tripped(
+            "no-response",
+            now,
+            f"the values since MJD {since:.10g} do not answer the corrections; if the reading is "
+            "frozen, mend it and give those dates as 'out' in the clock file; if the adjuster "
+            "did not follow, record that with --not-applied; or give --trust-readings",
         )
 
 

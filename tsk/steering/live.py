@@ -15,6 +15,7 @@ from tsk.steering.controller import Controller, mjd_listing
 from tsk.steering.logbook import MANUAL, MANUAL_TIME_STEP, NOT_APPLIED, Entry, Logbook
 from tsk.steering.loops import Loop, loops_of
 from tsk.steering.publication import Measurements
+from tsk.steering.response import SAME_VALUE_NS
 from tsk.steering.settings import LIVE_MAX_STEP, LIVE_MAX_TOTAL, Limits, Settings
 from tsk.steering.table import Row, steering_table
 from tsk.tables.epochs import DATE_SLACK_D
@@ -22,7 +23,6 @@ from tsk.tables.series import Series
 
 DUE_AFTER = 0.9  # intervals since the last advice; the rest allows for a job that starts early
 DUE_ON_ITS_DAY_AFTER = 0.5  # the same on the date that is due, for an operator's irregular hours
-SAME_VALUE_NS = 1e-6  # a smaller change is rounding in an earlier stage, not a revision
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,7 @@ def advise(
     if not _is_due(logbook, epoch, controller.interval_d):
         return _repeated(logbook, now, controller.interval_d, limits)
     followed = logbook.followed()
+    controller.check_response(epoch, adjuster)
     advice = controller.advise(epoch, adjuster, followed)
     if (lasting_d := controller.lasting_d(epoch, followed)) > controller.interval_d:
         warn(

@@ -57,6 +57,7 @@ class Limits:
     max_age_s: how old the newest value may be; by default it follows from the publication.
     min_points: the fewest values to steer on.
     outlier_sigma: how many times its usual error a value may be off; infinity accepts all.
+    trust_readings: live, steer even where the values do not answer the corrections.
     """
 
     max_step: float | None = None
@@ -65,3 +66,4 @@ class Limits:
     max_age_s: float | None = None
     min_points: int = 5
     outlier_sigma: float = DEFAULT_OUTLIER_SIGMA
+    trust_readings: bool = False

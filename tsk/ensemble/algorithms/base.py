@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from tsk.clocks.description import ClockSpec
-from tsk.ensemble.epoch import TIME_STEP, Epoch, Solution
+from tsk.ensemble.epoch import Epoch, Solution
 from tsk.ensemble.equation import assign_weights, scale_offset
 from tsk.ensemble.history import History, mean_rate
 from tsk.ensemble.memory import Memory
@@ -59,41 +59,33 @@ class RealTimeAlgorithm(Algorithm):
     `rate` is each clock's predicted rate, and `span_d` the time over which it has been learnt.
 
     A repaired reading follows from the other clocks', so it has no weight of its own. It keeps its
-    place in the equation, or a scale that predicts those clocks poorly would jump. The error of
-    the repair goes into `slip_ns`, lest it be learnt as a change of rate.
+    place in the equation, or a scale that predicts those clocks poorly would jump.
     """
 
-    SAVED = "span_d rate weights past_rates slip_ns"
+    SAVED = "span_d rate weights past_rates"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         super().__init__(settings, clocks)
         self.span_d = np.zeros(len(clocks))
         self.rate = np.zeros(len(clocks))
         self.weights = np.zeros(len(clocks))
-        self.slip_ns = np.zeros(len(clocks))
         self.past_rates = History(len(clocks), RECALL_D, 2 * RECALL_D)
 
     def feed(self, epoch: Epoch) -> list[Solution]:
-        epoch = epoch._replace(reading_ns=epoch.reading_ns - self.slip_ns)
         dt_d = epoch.t_d - self.seen_d
         predicted_ns = self.predict(epoch, dt_d) if self.weights.any() else np.zeros(len(dt_d))
+        weights, status = self.weigh(epoch, predicted_ns, dt_d)
         repaired = epoch.without_time_steps()
-        weights, status = self.weigh(repaired, predicted_ns, dt_d)
-        offset_ns = scale_offset(weights, predicted_ns, epoch.reading_ns)
+        self.weights = weights if repaired is epoch else self.weigh(repaired, predicted_ns, dt_d)[0]
+        offset_ns = scale_offset(self.weights, predicted_ns, epoch.reading_ns)
         x_ns = epoch.reading_ns + offset_ns
-        if repaired is not epoch:
-            weights, status = self.weigh(epoch, predicted_ns, dt_d)
-            self.slip_ns += np.where(status == TIME_STEP, x_ns - predicted_ns, 0.0)
-            x_ns = np.where(status == TIME_STEP, predicted_ns, x_ns)
         present = np.isfinite(x_ns)
         np.copyto(self.x_ns, x_ns, where=present)
         self.seen_d[present] = epoch.t_d
-        self.weights = weights
         self.learn(epoch, x_ns - predicted_ns, dt_d)
         np.copyto(self.span_d, epoch.t_d - epoch.since_d, where=present)
-        rate = self.reported_rate()
-        self.past_rates.add(epoch.t_d, self.seen_d, rate, epoch.restart)
-        return [Solution(epoch, offset_ns, weights, status, rate)]
+        self.past_rates.add(epoch.t_d, self.seen_d, self.lasting_rate(), epoch.restart)
+        return [Solution(epoch, offset_ns, weights, status, self.reported_rate())]
 
     def recover_rate(self, stepped: Bools, onset_d: float) -> None:
         """The scale has followed them, so the other clocks' rates have all moved the other way."""
@@ -103,7 +95,7 @@ class RealTimeAlgorithm(Algorithm):
         then_d, then = self.past_rates.before(now_d, ago_d)
         earlier = self.past_rates.before(now_d, ago_d + RECALL_D)
         trend = np.nan_to_num(mean_rate(earlier, (then_d, then)))
-        moved = self.rate - then - trend * (self.seen_d - then_d)
+        moved = self.lasting_rate() - then - trend * (self.seen_d - then_d)
         shares = np.where(stepped | np.isnan(moved), 0.0, self.weights)
         if shares.any() and self.weights[stepped].any():
             self.shift_rates(-float(np.nansum(shares * moved) / shares.sum()), now_d - ago_d, now_d)
@@ -126,6 +118,10 @@ class RealTimeAlgorithm(Algorithm):
 
     def reported_rate(self) -> Floats:
         return np.where(self.span_d > 0, self.rate, np.nan)
+
+    def lasting_rate(self) -> Floats:
+        """The rates without any part that is expected to fade."""
+        return self.reported_rate()
 
     @abstractmethod
     def precision(self, epoch: Epoch) -> Floats:

@@ -149,7 +149,7 @@ class IntervalAlgorithm(Algorithm):
     def _settle(self, epochs: list[Epoch], t_d: Floats, outdated: Bools) -> tuple[Pass, Rates]:
         """Iterate the weights, starting from the last interval's, and drop abnormal clocks.
 
-        Rates are measured as if a clock had kept its weight through a repaired time step. Leaving
+        A clock keeps its place through a repaired time step, though it shows no weight. Leaving
         it out for a whole spacing shifts every rate a little, and the all-or-nothing test of the
         rates can turn that into the loss of another clock for the whole interval.
         """
@@ -175,7 +175,9 @@ class IntervalAlgorithm(Algorithm):
             status = np.where(abnormal, ABNORMAL, status)
         self.last_precision = precision
         if any(TIME_STEP in epoch.status for epoch in epochs):
-            solved = self._solve(epochs, steps_ns, before, status)
+            shown = self._solve(epochs, steps_ns, before, status).solutions
+            for row, each in enumerate(shown):
+                solved.solutions[row] = each._replace(offset_ns=solved.solutions[row].offset_ns)
         return solved, rates
 
     def _x_at_start(self) -> Floats:

@@ -7,8 +7,8 @@ import numpy as np
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError
 from tsk.ensemble.algorithms.mean import Mean
-from tsk.ensemble.clock_filter import RANDOM_WALK, RATE, ClockFilter
-from tsk.ensemble.epoch import OK, Epoch
+from tsk.ensemble.clock_filter import DRIFT, RANDOM_WALK, RATE, ClockFilter
+from tsk.ensemble.epoch import FREQUENCY_STEP, OK, Epoch
 from tsk.ensemble.noise_levels import MIN_TERMS, NOISES, NoiseLevels
 from tsk.ensemble.settings import Settings, given
 from tsk.tables.arrays import Bools, Floats
@@ -19,6 +19,8 @@ MAX_CLOCKS = 100
 # Expected drifts, fractional per day. Clocks that hardly drift hold the scale's own drift.
 STEADY_DRIFT = 2e-17
 DRIFT_OF_KIND = {"maser": 1e-15, "rubidium": 1e-13, "quartz": 1e-12}
+# A drift outlasts a frequency step, and is then in doubt by this part of its expected size.
+KEPT_DRIFT_DOUBT = 0.1
 # No caesium beam is this stable at one day, so a clock of unstated kind that is must be a maser.
 MASER_ADEV = 5e-15
 # A clock this noisy at one day may be a rubidium, so drifts are not measured against it.
@@ -40,7 +42,7 @@ class Kalman(Mean):
     """
 
     CLOCK_KEYS = ("kind", "drift_per_day", *NOISES)
-    SAVED = "drift_sigma last_d spell noise filter"
+    SAVED = "drift_sigma kept_drift last_d spell noise filter"
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         if len(clocks) > MAX_CLOCKS:
@@ -54,6 +56,7 @@ class Kalman(Mean):
         self._stated_drift = np.array([clock.drift_per_day or 0.0 for clock in clocks]) * NS_PER_DAY
         by_kind = np.array([DRIFT_OF_KIND.get(clock.kind or "", STEADY_DRIFT) for clock in clocks])
         self.drift_sigma = np.maximum(by_kind * NS_PER_DAY, np.abs(self._stated_drift))
+        self.kept_drift = np.full(len(clocks), np.nan)
         self.last_d = np.nan
         self.spell = np.ones(len(clocks))
         self.noise = NoiseLevels(clocks)
@@ -79,7 +82,11 @@ class Kalman(Mean):
         seen = self._unstated_noise & np.isfinite(ratio)
         np.copyto(self.spell, self.spell + (ratio - self.spell) / SPELL_EPOCHS, where=seen)
         self.filter.update(error_ns, self.weights)
-        self.filter.dismiss(epoch.restart)
+        if epoch.restart.any():
+            keeps = self.filter.active & (epoch.status == FREQUENCY_STEP)
+            drift = np.where(keeps, self.filter.states[:, DRIFT], np.nan)
+            np.copyto(self.kept_drift, drift, where=epoch.restart)
+            self.filter.dismiss(epoch.restart)
         np.copyto(self.rate, self.filter.rate, where=self.filter.active)
         x_ns = np.where(self._members & np.isfinite(epoch.reading_ns), self.x_ns, np.nan)
         if self.noise.add(epoch.t_d, x_ns, epoch.restart):
@@ -87,6 +94,10 @@ class Kalman(Mean):
             self.filter.pace_release(self.noise.levels, self.weights)
             self._anchor_rate()
         self.last_d = epoch.t_d
+
+    def lasting_rate(self) -> Floats:
+        walked = self.filter.states[:, RATE] - self.filter.deferred[RATE]
+        return np.where(self.filter.active, walked, self.reported_rate())
 
     def shift_rates(self, change: float, onset_d: float, now_d: float) -> None:
         super().shift_rates(change, onset_d, now_d)
@@ -110,12 +121,13 @@ class Kalman(Mean):
         span_d = self.seen_d - self.history.before(self.last_d, self._window_d)[0]
         weights = self.weights * self.filter.active
         for clock in np.flatnonzero(ready & (span_d > 0)):
+            kept = np.isfinite(self.kept_drift[clock])
             self.filter.admit(
                 int(clock),
                 rate=self.rate[clock],
                 span_d=span_d[clock],
-                drift=self._stated_drift[clock],
-                drift_sigma=self.drift_sigma[clock],
+                drift=(self.kept_drift if kept else self._stated_drift)[clock],
+                drift_sigma=self.drift_sigma[clock] * (KEPT_DRIFT_DOUBT if kept else 1.0),
                 levels=self.noise.levels[clock],
                 weights=weights,
             )

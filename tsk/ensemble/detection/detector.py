@@ -17,6 +17,7 @@ from tsk.tables.arrays import Bools, Floats
 
 # Under white FM, every 8th epoch shows a frequency step sqrt(8) times smaller than each epoch does.
 STRIDES = (1, 8, 64)
+SCREENED_AFTER = 6  # errors; until then even a step of a second may pass for noise
 
 
 class Inspection(NamedTuple):
@@ -53,7 +54,8 @@ class StepDetector(Memory):
             if isinstance(slow, Steps):
                 found = self._with_frequency_steps(found, slow.onset_d)
         self.epochs += 1
-        wander = self.wander.inspect(t_d, clean_ns)
+        screened = self.followers[0].errors_seen >= SCREENED_AFTER
+        wander = self.wander.inspect(t_d, np.where(screened, clean_ns, np.nan))
         if wander and wander.is_step:
             onset_d = np.where(np.arange(len(clean_ns)) == wander.clock, wander.onset_d, np.nan)
             found, wander = self._with_frequency_steps(found, onset_d), None

@@ -28,6 +28,7 @@ _ROWS = np.array([np.cumsum([ago, recent, earlier, earlier]) for ago, recent, ea
 
 TERMS_REMEMBERED = 200
 LEAST_TERMS = 16
+WILDEST_TERM = 25.0  # times the mean, so that one fault cannot blind the watch for years
 # A few months cannot show a caesium clock's flicker and random-walk FM, nor can caesium clocks
 # show a maser's. So these are taken to equal white FM at such averaging times or sooner; and the
 # random walk is at least a maser's, unless the middle span would have shown that.
@@ -40,7 +41,7 @@ _LIMITS = np.array([[1.1 if recent < 12 else 0.95] for _, recent, _ in _SPANS])
 # Without its largest sample a change must keep this part of its size, or it is a time step.
 LASTING = 0.55
 # A change that took longer to show may be a ramp, or the clock's own wander.
-LONGEST_STEP_SAMPLES = 20
+LONGEST_STEP_D = 21.0
 # Noise has risen when nearly half of the last dozen samples lie three sigma out.
 LOUD_SIGMAS, LOUD_MEMORY, LOUD_SHARE = 3.0, 12, 0.45
 
@@ -114,7 +115,11 @@ class WanderWatch(Memory):
         return shares[:, None]
 
     def _variance(self, white: Floats, walk: Floats, shares: Floats, weights: Floats) -> Floats:
-        """What noise alone gives each departure; NaN until that is known."""
+        """What noise alone gives each departure; NaN until that is known.
+
+        White FM is read from the short span. An excess at the long one is flicker FM, up to as
+        much again; what lies beyond that, there or at the middle span, is random-walk FM.
+        """
         short, middle, long = np.maximum(self.noise, self._least_noise).swapaxes(0, 1)[:, :, None]
         middle = middle * student_inflation(self.terms[MIDDLE] / 4)
         flicker = np.fmax(
@@ -138,7 +143,10 @@ class WanderWatch(Memory):
     def _learn(self, squares: Floats) -> None:
         counts = np.isfinite(squares[0])
         self.terms += counts & (self.terms < TERMS_REMEMBERED)
-        change = (squares - self.noise) / np.maximum(self.terms, 1)
+        most = np.where(self.terms > LEAST_TERMS, WILDEST_TERM * self.noise, np.inf)
+        change = (np.minimum(squares, most + self._least_noise) - self.noise) / np.maximum(
+            self.terms, 1
+        )
         np.copyto(self.noise, self.noise + change, where=counts)
 
     def _louder(self, squares: Floats, blame: Floats) -> Wander | None:
@@ -166,11 +174,10 @@ class WanderWatch(Memory):
         t_d, rate = self.t_d[: len(x_ns)], departure[mean, test, clock]
         foretold = (x_ns[0] - x_ns[rows[1]]) / (t_d[0] - t_d[rows[1]]) - rate
         rates = (np.diff(x_ns) / np.diff(t_d))[: rows[1]] - foretold
-        if np.nansum(rates / rate) - np.nanmax(rates / rate, initial=0) <= LASTING * (
-            np.isfinite(rates).sum() - 1
-        ):
+        parts = np.sort(rates[np.isfinite(rates)] / rate)[:-1]
+        if not parts.sum() > LASTING * len(parts):
             return None
-        return Wander(clock, float(t_d[rows[1]]), rate, rows[1] <= LONGEST_STEP_SAMPLES)
+        return Wander(clock, float(t_d[rows[1]]), rate, t_d[0] - t_d[rows[1]] <= LONGEST_STEP_D)
 
 
 def _missed_rates(t_d: Floats, x_ns: Floats) -> tuple[Floats, Floats, Floats]:

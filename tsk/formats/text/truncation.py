@@ -4,12 +4,26 @@ import re
 
 from tsk.diagnostics import InputError, warn
 from tsk.formats import encodings
+from tsk.formats.sources import Source
 from tsk.formats.text.cells import quoted
 from tsk.formats.text.layout import COMMENT_PATTERN, is_number, split_line
 
 _TAIL_BYTES = 65_536
 _ROWS_COMPARED = 30
 _FEWEST_ROWS_FOR_A_PATTERN = 3
+
+
+def check_ended(source: Source, unended: str) -> None:
+    """For a job that saves what it reads: a stage that was killed may stop after any character."""
+    if source.ascii_bytes().rstrip(b" \t\x1a")[-1:] in (b"\n", b"\r", b""):
+        return
+    message = (
+        f"{source.name}: the last line has no line end, so the input may be cut short; see that "
+        "the stage before has finished, or end the line with a line break"
+    )
+    if unended == "refuse":
+        raise InputError(message)
+    warn(message)
 
 
 def check_last_line(data: bytes, separator: str, where: str) -> None:
