@@ -34,6 +34,8 @@ DATES := --from $(MONTH)-01 --to $(END)
 # The state is the only record of what was done to the adjuster. Back it up.
 STATE  := steering.json
 ADVICE := advice/$(TODAY).csv
+# Only the first advice may begin a state. The crontab gives --resume, whatever else is lost.
+RESUME := $(if $(wildcard advice/*.csv),--resume)
 UTC_K  := 'UTC($(LAB))'
 
 # A result gets its name only when every stage of its pipe has succeeded.
@@ -76,9 +78,8 @@ out/scale-utc.parquet: out/scale.parquet out/utc.parquet
 
 # A day's advice stands once it is given, so newer data do not remake it.
 $(ADVICE): | out/utc.parquet advice
-	@[ -e $(STATE) -o -z "$$(ls advice)" ] || { echo '$(STATE) is lost; restore it' >&2; exit 1; }
 	tsk select --from $(STEER_FROM) out/utc.parquet | tsk steer $(STEERING) $(GUARDS) \
-	  --clocks clocks.toml --state $(STATE) --now $(TODAY)T$(STEER_AT) $(RESULT)
+	  --clocks clocks.toml --state $(STATE) $(RESUME) --now $(TODAY)T$(STEER_AT) $(RESULT)
 	@cat $@
 
 # Two jobs cannot open the state at once, so the list waits for any advice that is asked for.

@@ -59,3 +59,32 @@ def test_the_result_is_never_written_over_the_state(tsk, job, name):
     before = folder()
     assert "-o would overwrite the state" in tsk(*job.split()[1:], "-o", name, code=2).err
     assert folder() == before
+
+
+@pytest.mark.parametrize("ending", [b"", b"\r"])
+def test_a_last_line_without_its_end_is_reported_and_refused_under_resume(sh, job, ending):
+    """Even where the last number looks whole. A carriage return alone is an old line end."""
+    Path("data.csv").write_bytes(Path("data.csv").read_bytes().rstrip() + ending)
+    before, job = folder(), job.replace(" --quiet", "")
+    if not ending:
+        assert "the last line has no line end" in sh(f"{job} --resume", code=1).err
+        assert folder() == before
+    assert ("the input may be cut short" in sh(job).err) == (not ending)
+
+
+def test_a_lost_state_is_refused_under_resume_and_otherwise_reported(sh, job):
+    sh(f"{job} --resume")
+    os.remove("s.json")
+    before, job = folder(), job.replace(" --quiet", "")
+    assert "s.json is lost, or was never begun" in sh(f"{job} --resume -o out.csv", code=1).err
+    assert folder() == before
+    assert ".s.json.lock is left from an earlier run" in sh(job).err
+    os.remove("s.json")
+    os.remove(".s.json.lock")
+    assert "out.csv is left from an earlier run" in sh(f"{job} -o out.csv").err
+
+
+def test_a_first_run_that_failed_is_no_trace_of_a_state(sh, job):
+    job = job.replace("s.json", "new.json").replace(" --quiet", "")
+    sh(f"{job} -o missing/out.csv", code=1)
+    assert "earlier run" not in sh(job).err

@@ -73,17 +73,18 @@ class Damage:
         self.added_ns = np.zeros(lab.true_ns.shape)
         self.since_d = np.maximum(np.arange(len(lab.true_ns)) - lab.onset + 1.0, 0.0)
         self.channel_faults = []
-        self.culprits = []
+        self.struck, self.culprits = [], []
 
     def choose(self, count=1, channel=False, names=None):
         """Columns not yet struck. A maser, which has the most weight, is the likelier victim."""
         names = names or self.lab.names[channel:]
-        free = [name for name in names if name not in self.culprits]
+        free = [name for name in names if name not in self.struck]
         if len(free) < count:
             raise LookupError("the laboratory is too small for this fault")
         odds = np.array([3.0 if name.startswith("HM") else 1.0 for name in free])
         chosen = self.random.choice(free, count, replace=False, p=odds / odds.sum()).tolist()
-        self.culprits += chosen
+        self.struck += chosen
+        self.culprits.append({*chosen})
         return [self.lab.names.index(name) for name in chosen]
 
     def size(self, low, high):
@@ -117,14 +118,12 @@ def shared_step(damage, low=10, high=1000):
         time_step(damage, low, high, int(damage.random.integers(2, most + 1)))
 
 
-def step_in_a_gap(damage):
+def step_in_a_gap(damage, low=100, high=1e9):
     """Another clock misses the epoch of the step, and up to two more."""
     (absent,), days = damage.choose(channel=True), int(damage.random.integers(1, 4))
     damage.channel_faults.append(lambda x_ns: x_ns[1 : 1 + days, absent].fill(np.nan))
-    damage.culprits.clear()
-    time_step(
-        damage, 100, names=[name for name in damage.lab.names if name != damage.lab.names[absent]]
-    )
+    damage.culprits.pop()
+    time_step(damage, low, high)
 
 
 def frequency_step(damage, low=5e-14, high=1e-12, names=None):
@@ -186,19 +185,24 @@ FAULTS = {
     "shared time step": shared_step,
     "time step in a gap": step_in_a_gap,
     "frequency step": frequency_step,
-    "small frequency step": small_frequency_step,
     "ramp": ramp,
-    "faint ramp": faint_ramp,
     "noise tenfold": noise_tenfold,
     "stuck channel": stuck,
     "outage": outage,
     "swapped channels": swapped,
     "wraps": wraps,
+    "small frequency step": small_frequency_step,
+    "faint ramp": faint_ramp,
 }
+# These lie near the clocks' own wander, to show where the limit is.
+FAINT = ("small frequency step", "faint ramp")
 
 
 class Trial(NamedTuple):
-    """The scale's largest move from the run without the fault; NaN where it was refused."""
+    """The scale's largest move from the run without the fault; NaN where it was refused.
+
+    `named` says that for each fault, a message names a clock that it struck.
+    """
 
     moved_ns: float
     named: bool
@@ -225,12 +229,14 @@ class Bench:
 
     def __init__(self, lab, algo):
         self.lab, self.algo, table = lab, algo, lab.table()
-        _, self.state, _ = run(table.filter(pl.col("mjd") < START + lab.onset - 1), None, algo)
-        self.healthy = self._reference(self._after(table)[0])
+        _, self.state, before = run(table.filter(pl.col("mjd") < START + lab.onset - 1), None, algo)
+        rows, _, after = self.continued(table)
+        self.healthy, self.false_alarms = self._reference(rows), before + after
 
     def trial(self, damage):
-        rows, _, messages = self._after(damage.table())
-        named = any(set(re.findall(r"\w+", text)) & {*damage.culprits} for text in messages)
+        rows, _, messages = self.continued(damage.table())
+        words = set(re.findall(r"\w+", " ".join(messages)))
+        named = all(words & culprits for culprits in damage.culprits)
         if rows is None:
             return Trial(np.nan, named, messages)
         both = self._reference(rows).join(self.healthy, on="mjd", suffix="_healthy")
@@ -238,7 +244,7 @@ class Bench:
         moved_ns = both["x_ns_healthy"] - both["x_ns"] + added_ns
         return Trial(moved_ns.abs().max(), named, messages)
 
-    def _after(self, table):
+    def continued(self, table):
         return run(table.filter(pl.col("mjd") >= START + self.lab.onset - 1), self.state, self.algo)
 
     def _reference(self, rows):

@@ -123,8 +123,9 @@ class ClockFilter(Memory):
 
     def dismiss(self, clocks: Bools) -> None:
         """Forget these clocks."""
-        self.active &= ~clocks
-        self.states[clocks] = self.covariance[clocks] = self.covariance[:, :, clocks] = 0.0
+        if clocks.any():
+            self.active &= ~clocks
+            self.states[clocks] = self.covariance[clocks] = self.covariance[:, :, clocks] = 0.0
 
     def loosen_drift(self, variance: Floats) -> None:
         """Add to each active clock's drift variance."""

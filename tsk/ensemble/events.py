@@ -16,6 +16,8 @@ from tsk.tables.arrays import Bools, Floats
 from tsk.tables.units import NS_PER_DAY
 
 MOST_LISTED = 3
+LOUDER = "rise in noise by"
+SUDDEN_D = 7.0  # a change of frequency that took longer to show may have been gradual
 
 
 class Found(NamedTuple):
@@ -43,15 +45,15 @@ class Events:
     def add(self, t_d: float, inspection: Inspection, members: Bools) -> None:
         if steps := inspection.steps:
             for clock in np.flatnonzero(members & steps.frequency_step).tolist():
-                self.found[clock].append(Found(t_d, "frequency step by"))
+                slow = bool(t_d - steps.onset_d[clock] > SUDDEN_D)
+                self.found[clock].append(Found(t_d, f"frequency step{' or ramp' * slow} by"))
             timed = members & (steps.step_ns != 0) & ~steps.frequency_step
             for clock in np.flatnonzero(timed).tolist():
                 words = f"time step of {steps.step_ns[clock]:+.4g} ns at"
                 self.found[clock].append(Found(t_d, words, steps.excess[clock] > CERTAIN_EXCESS))
         if wander := inspection.wander:
-            change = f"ramp or slow change in frequency of {wander.rate / NS_PER_DAY:+.1e}"
-            words = f"{change if wander.rate else 'rise in noise'} by"
-            self.found[wander.clock].append(Found(t_d, words))
+            words = f"ramp or slow change in frequency of {wander.rate / NS_PER_DAY:+.1e} by"
+            self.found[wander.clock].append(Found(t_d, words if wander.rate else LOUDER))
 
     def add_stuck(self, t_d: float, stuck: Bools, moved_d: Floats) -> None:
         for clock in np.flatnonzero(stuck).tolist():
@@ -103,6 +105,8 @@ class Events:
         found = [f for f in self.found[clock] if not any(a < f.t_d <= b for a, b in ends_d)]
         for each in found:
             explain(f"{name}: {each.words} {when(each.t_d)}")
+        # Noise also trips the tests for steps, and must not be lost among their findings.
+        found.sort(key=lambda each: each.words != LOUDER)
         if certain := [f"{each.words} {when(each.t_d)}" for each in found if each.certain]:
             warn(f"{name}: undeclared {_few(certain, ' (-v lists them)')}")
 

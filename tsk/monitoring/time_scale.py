@@ -14,7 +14,7 @@ from tsk.tables.notation import dated, fixed, some
 
 MONITOR, DECLARED_OUT = "monitor", "out"
 # Healthy clocks lose their weight for other reasons too: ALGOS's 3-sigma test, a missed reading.
-FAULTS = {"frequency-step", "time-step", "below-spec"}
+FAULTS = {"frequency-step", "time-step", "below-spec", "stuck"}
 # With fewer clocks, nothing tells which of them has failed.
 LEAST_CLOCKS = 3
 # A clock with more weight than all the others together cannot be outvoted.

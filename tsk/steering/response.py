@@ -43,7 +43,8 @@ def unanswered_since(output: Offsets, source: Offsets) -> float | None:
             (frozen or _holds_its_course(output[latest], source[latest], usual_ns))
             and _has_departed(source[earlier.start :], span, usual_ns)
         ):
-            return float(output.mjd[start])
+            repeats = np.argmax(np.abs(output.x_ns[::-1] - output.x_ns[-1]) > SAME_VALUE_NS)
+            return float(output.mjd[-repeats if repeats > SPANS[0] else start])
     return None
 
 

@@ -16,6 +16,7 @@ from tsk.tables.arrays import Bools, Floats, Ints
 
 # The scale can get back the rate of this long ago, carried on by its trend over as long again.
 RECALL_D = 24.0
+ONSET_DOUBT_D = 1.0  # a change may have begun this long before the date found for it
 
 
 class Algorithm(Memory, ABC):
@@ -90,7 +91,7 @@ class RealTimeAlgorithm(Algorithm):
     def recover_rate(self, stepped: Bools, onset_d: float) -> None:
         """The scale has followed them, so the other clocks' rates have all moved the other way."""
         now_d = float(np.fmax.reduce(self.seen_d))
-        if not (ago_d := min(now_d - onset_d, RECALL_D)) > 0:
+        if not (ago_d := min(now_d - onset_d + ONSET_DOUBT_D, RECALL_D)) > 0:
             return
         then_d, then = self.past_rates.before(now_d, ago_d)
         earlier = self.past_rates.before(now_d, ago_d + RECALL_D)

@@ -82,11 +82,8 @@ class Kalman(Mean):
         seen = self._unstated_noise & np.isfinite(ratio)
         np.copyto(self.spell, self.spell + (ratio - self.spell) / SPELL_EPOCHS, where=seen)
         self.filter.update(error_ns, self.weights)
-        if epoch.restart.any():
-            keeps = self.filter.active & (epoch.status == FREQUENCY_STEP)
-            drift = np.where(keeps, self.filter.states[:, DRIFT], np.nan)
-            np.copyto(self.kept_drift, drift, where=epoch.restart)
-            self.filter.dismiss(epoch.restart)
+        self._keep_drift(epoch)
+        self.filter.dismiss(epoch.restart)
         np.copyto(self.rate, self.filter.rate, where=self.filter.active)
         x_ns = np.where(self._members & np.isfinite(epoch.reading_ns), self.x_ns, np.nan)
         if self.noise.add(epoch.t_d, x_ns, epoch.restart):
@@ -102,6 +99,14 @@ class Kalman(Mean):
     def shift_rates(self, change: float, onset_d: float, now_d: float) -> None:
         super().shift_rates(change, onset_d, now_d)
         self.filter.states[self.filter.active, RATE] += change
+
+    def _keep_drift(self, epoch: Epoch) -> None:
+        """Follow each drift slowly, since a frequency step spoils it before being found."""
+        drift, kept = self.filter.states[:, DRIFT], self.kept_drift
+        gain = min((epoch.t_d - self.last_d) / self._window_d, 1.0)
+        followed = np.where(np.isnan(kept), drift, kept + gain * (drift - kept))
+        np.copyto(kept, followed, where=self.filter.active)
+        kept[epoch.restart & ~(self.filter.active & (epoch.status == FREQUENCY_STEP))] = np.nan
 
     def _spell_factor(self) -> Floats:
         good = np.minimum(np.maximum(self.spell * SPELL_BY_CHANCE, MIN_SPELL_FACTOR), 1.0)

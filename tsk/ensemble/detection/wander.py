@@ -32,7 +32,7 @@ WILDEST_TERM = 25.0  # times the mean, so that one fault cannot blind the watch 
 # A few months cannot show a caesium clock's flicker and random-walk FM, nor can caesium clocks
 # show a maser's. So these are taken to equal white FM at such averaging times or sooner; and the
 # random walk is at least a maser's, unless the middle span would have shown that.
-FLICKER_FROM_D, WALK_FROM_D, SHOWN_FROM_D = 80.0, 70.0, 4.0
+FLICKER_FROM_D, WALK_FROM_D, SHOWN_FROM_D = 50.0, 70.0, 4.0
 MASER_WALK = (3.5e-16 * NS_PER_DAY) ** 2
 # A test's variance over the Allan variance of flicker FM: roughly, and with three equal spans.
 FLICKER_RESPONSE, EVEN_FLICKER_RESPONSE = 4.0, 6.0
@@ -79,7 +79,6 @@ class WanderWatch(Memory):
     def forget(self, clocks: Bools) -> None:
         """Judge these clocks by their next samples alone."""
         self.x_ns[:, clocks] = np.nan
-        self.loud[:, clocks] = 0.0
 
     def inspect(self, t_d: float, reading_ns: Floats) -> Wander | None:
         """Take readings that are free of time steps, and name the clock that has changed most."""
@@ -155,7 +154,7 @@ class WanderWatch(Memory):
         if self.loud.max() < LOUD_SHARE:
             return None
         clock = int(self.loud.max(axis=0).argmax())
-        self.terms[:, clock] = 0
+        self.terms[:, clock] = self.loud[:, clock] = 0
         return Wander(clock, float(np.nanmin(self.t_d[:LOUD_MEMORY])), 0.0, False)
 
     def _changed(
