@@ -126,12 +126,12 @@ def step_in_a_gap(damage, low=100, high=1e9):
     time_step(damage, low, high)
 
 
-def frequency_step(damage, low=5e-14, high=1e-12, names=None):
+def frequency_step(damage, low=1e-13, high=1e-12, names=None):
     damage.add(damage.choose(names=names), damage.size(low, high) * NS_PER_DAY * damage.since_d)
 
 
 def small_frequency_step(damage):
-    frequency_step(damage, 5e-15, 5e-14)
+    frequency_step(damage, 1e-14, 1e-13)
 
 
 def ramp(damage, low=2e-15, high=2e-14, names=None):
