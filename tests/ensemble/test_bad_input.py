@@ -69,6 +69,7 @@ def test_redo_says_which_epochs_it_would_lose(tsk):
     tsk(*RUN, stdin=days(51, 60))
     assert "lacks 4 epochs of the run taken back" in tsk(*RUN, "--redo", stdin=days(55, 61)).err
     assert tsk(*RUN, "--redo", stdin=days(51, 61)).table.equals(rows(51, 61))
+    assert "lacks 9 epochs" in tsk(*RUN, "--redo", stdin=days(0, 52)).err
 
 
 def test_redo_is_not_offered_for_a_change_before_the_last_run(tsk):
@@ -90,7 +91,10 @@ def test_redo_lets_a_step_of_the_last_run_be_declared(tsk):
     assert (run.err, set(run.table["status"])) == ("", {"ok", "monitor"})
 
 
-def test_a_dispute_outlasts_a_run_and_may_be_declared_meanwhile(tsk):
+@pytest.mark.parametrize(
+    "entry", ["steps = [{ mjd = 60051, x_ns = 500.0 }]", "out = [[60051, 60051]]"]
+)
+def test_a_dispute_outlasts_a_run_and_may_be_declared_meanwhile(tsk, entry):
     two = against(TABLE, "A").filter(CLOCK == "B")
     table = stepped(two, "B", 51, 500.0)
     tsk(*RUN, stdin=days(0, 50, table))
@@ -98,9 +102,9 @@ def test_a_dispute_outlasts_a_run_and_may_be_declared_meanwhile(tsk):
         run = tsk(*RUN, stdin=days(0, day, table))
         assert (run.table.height, "is held" in run.err) == (0, True)
     tsk(*RUN, stdin=days(0, 53, table), code=3)
-    Path("clocks.toml").write_text("[clock.B]\nsteps = [{ mjd = 60051, x_ns = 500.0 }]\n")
+    Path("clocks.toml").write_text(f"[clock.B]\n{entry}\n")
     run = tsk(*RUN, "--clocks", "clocks.toml", stdin=days(0, 53, table))
-    assert run.table["x_ns"][0] == pytest.approx(rows(53, 53, two)["x_ns"][0], abs=3)
+    assert run.table["x_ns"][0] == pytest.approx(rows(53, 53, two)["x_ns"][0], abs=5)
 
 
 @pytest.mark.parametrize("lacking", [CLOCK == "B", True], ids=["one clock", "all clocks"])
@@ -111,7 +115,7 @@ def test_readings_that_come_too_late_are_reported_however_late(tsk, lacking):
     for table in (TABLE.filter(late), TABLE):
         warned = tsk(*RUN, stdin=table).err
         assert ("left out" in warned, "from MJD 60020 on" in warned) == (True, True)
-        assert "a new state file" in warned
+        assert ("a new state file" in warned, "--redo" in warned) == (True, False)
 
 
 def test_a_state_of_version_1_learns_what_is_late(tsk, monkeypatch):

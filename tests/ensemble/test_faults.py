@@ -130,10 +130,25 @@ def test_a_step_between_two_clocks_is_held_until_the_third_settles_it(algo, cloc
     assert moved_ns(scale, scale_of(table, algo), "C") < 30
 
 
-def test_a_utc_k_is_no_witness_for_the_clock_that_drives_it():
-    table = stepped(THREE, "B", 181, 1e9).filter((CLOCK != "C") | (DAY != 181))
+@pytest.mark.parametrize("away_d", [1, 14])
+def test_a_utc_k_is_no_witness_for_the_clock_that_drives_it(away_d):
+    sound = THREE.filter((CLOCK != "C") | ~DAY.is_between(183 - away_d, 182))
+    table = stepped(sound, "B", 182, 1e9)
     table = table.vstack(table.filter(CLOCK == "B").with_columns(clock=pl.lit("UTC(X)")))
-    assert moved_ns(scale_of(table, "at1", monitor=("UTC(X)",)), scale_of(THREE, "at1")) < 30
+    assert moved_ns(scale_of(table, "at1", monitor=("UTC(X)",)), scale_of(sound, "at1")) < 30
+    with pytest.raises(GuardError):
+        scale_of(table.filter(CLOCK != "C"), "at1", monitor=("UTC(X)",))
+
+
+@pytest.mark.parametrize("decimals", [0, 3])
+def test_a_counter_that_freezes_is_an_outage_even_if_the_reference_steps_meanwhile(decimals):
+    sound = FIVE.with_columns(pl.col("x_ns").round(decimals))
+    table = stepped(sound, "A", 160, 1e9)
+    for clock in "BCDE":
+        table = frozen(table, clock, 150, 170)
+    scale = scale_of(table, "at1")
+    assert scale.filter(DAY == 155)["status"].to_list() == ["ok", *["stuck"] * 4]
+    assert moved_ns(scale, scale_of(sound, "at1"), "B") < 60
 
 
 @pytest.mark.parametrize("stepping", ["B", "BC"])

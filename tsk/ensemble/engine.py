@@ -19,11 +19,11 @@ from tsk.ensemble.declared import (
     is_monitored,
 )
 from tsk.ensemble.detection.detector import Inspection, StepDetector
+from tsk.ensemble.detection.jury import Dispute
 from tsk.ensemble.detection.outages import Outages
-from tsk.ensemble.detection.predictor import Dispute
 from tsk.ensemble.detection.stuck import StuckChannels
 from tsk.ensemble.epoch import STUCK, Epoch, Solution
-from tsk.ensemble.events import Events, refusal
+from tsk.ensemble.events import Events
 from tsk.ensemble.memory import Memory, to_json
 from tsk.ensemble.roster import Roster
 from tsk.ensemble.settings import Settings
@@ -82,6 +82,10 @@ class Engine:
             self.core.first_d = float(t_d[0])
         added_ns, added_rate = declared_steps(self.clocks, t_d, self.core.first_d)
         out = declared_outages(self.clocks, t_d)
+        if self.core.disputed_epochs:
+            # An outage that was declared to end a dispute counts from the first epoch to come.
+            held = self.used_d, self.last_d
+            out[0] |= [any(a <= held[1] and b > held[0] for a, b in c.out) for c in self.clocks]
         reading_ns = np.where(out, np.nan, measured_ns - added_ns)
         channel_ns = np.where(out, np.nan, readings.of_clocks(self.names, readings.channel_ns))
         columns: tuple[Any, ...] = measured_ns, reading_ns, channel_ns, added_rate, out
@@ -91,13 +95,8 @@ class Engine:
                 self.core.restore(narrower.remembered())
             given = _Given(*(column[row, : sizes[row]] for column in columns))
             yield from self.core.feed(float(t_d[row]), given, events)
-            dispute = events.disputes.get(self.core.disputed_from_d)
-            if (
-                dispute
-                and self.core.disputed_epochs > PATIENCE_EPOCHS
-                and not dispute.awaited.any()
-            ):
-                raise refusal(dispute, self.names, readings.when(self.core.disputed_from_d))
+            if events.deadlocked:
+                events.refuse(self.names, readings)
 
     def _enrol_newcomers(self, readings: Comparisons) -> list[int]:
         """Add new clocks in order of arrival, and return how many there are at each epoch."""
@@ -163,10 +162,12 @@ class _Core(Memory):
         measured_ns, reading_ns, channel_ns, declared_rate, out = given
         if np.count_nonzero(away := self.outages.inspect(t_d, np.isfinite(measured_ns), out)):
             events.add_outages(away, self.outages.read_d)
-        stuck = self.channels.inspect(t_d, channel_ns, self._members & np.isfinite(reading_ns))
-        if np.count_nonzero(stuck):
+        doubtful, stuck = self.channels.inspect(
+            t_d, channel_ns, self._members & np.isfinite(reading_ns)
+        )
+        if np.count_nonzero(doubtful):
             events.add_stuck(t_d, stuck, self.channels.moved_d)
-            measured_ns, reading_ns = np.where(stuck, np.nan, [measured_ns, reading_ns])
+            measured_ns, reading_ns = np.where(doubtful, np.nan, [measured_ns, reading_ns])
         present = np.isfinite(reading_ns)
         if out.any():
             # Whatever is done to a clock out of service, it comes back as a new one.
@@ -176,7 +177,8 @@ class _Core(Memory):
             events.skipped_d.append(t_d)
             return []
         if self._detect:
-            found = self.detector.inspect(t_d, reading_ns)
+            gone = self.roster.gone & np.isfinite(self.roster.seen_d)
+            found = self.detector.inspect(t_d, reading_ns, gone)
             if isinstance(found, Dispute):
                 self._hold(t_d, found, events)
                 return []
@@ -198,13 +200,11 @@ class _Core(Memory):
         """Any row of this epoch could be wrong by the whole step, so there is none."""
         self.disputed_from_d = float(np.fmin(self.disputed_from_d, t_d))
         self.disputed_epochs += 1
-        events.disputes[self.disputed_from_d] = dispute
+        events.add_dispute(self.disputed_from_d, dispute)
+        events.deadlocked = self.disputed_epochs > PATIENCE_EPOCHS and not dispute.awaited.any()
 
     def _heed(self, t_d: float, found: Inspection, events: Events) -> None:
         events.add(t_d, found, self._members)
-        if self.roster.gone.any():
-            # The mean rate over a long absence does not foretell the next reading.
-            self.detector.relearn_rates(self.roster.gone & np.isfinite(self.roster.seen_d))
         if steps := found.steps:
             self.time_step |= steps.step_ns != 0
             self.frequency_step |= steps.frequency_step

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from tsk.diagnostics import GuardError, counted, explain, listing, warn
 from tsk.ensemble.comparisons import Comparisons
 from tsk.ensemble.detection.consensus import CERTAIN_EXCESS
 from tsk.ensemble.detection.detector import Inspection
+from tsk.ensemble.detection.jury import Dispute
 from tsk.ensemble.detection.outages import OUTAGE_D
-from tsk.ensemble.detection.predictor import Dispute
 from tsk.tables.arrays import Bools, Floats
 from tsk.tables.units import NS_PER_DAY
 
@@ -33,13 +33,14 @@ class Events:
     """What was found, by the clock's place, and the epochs that have no scale.
 
     `stuck_d` maps the date on which a channel last moved to the latest at which it was stuck.
-    `disputes` holds each one's latest state, by the date on which it began.
+    `disputes` go by the date on which they began; nothing can settle the last if `deadlocked`.
     """
 
     found: dict[int, list[Found]] = field(default_factory=lambda: defaultdict(list))
     stuck_d: dict[int, dict[float, float]] = field(default_factory=lambda: defaultdict(dict))
     away_d: dict[int, list[float]] = field(default_factory=lambda: defaultdict(list))
     disputes: dict[float, Dispute] = field(default_factory=dict)
+    deadlocked: bool = False
     skipped_d: list[float] = field(default_factory=list)
 
     def add(self, t_d: float, inspection: Inspection, members: Bools) -> None:
@@ -62,6 +63,19 @@ class Events:
     def add_outages(self, away: Bools, read_d: Floats) -> None:
         for clock in np.flatnonzero(away).tolist():
             self.away_d[clock].append(float(read_d[clock]))
+
+    def add_dispute(self, from_d: float, dispute: Dispute) -> None:
+        self.disputes[from_d] = self.disputes.get(from_d, dispute)._replace(awaited=dispute.awaited)
+
+    def refuse(self, names: list[str], readings: Comparisons) -> NoReturn:
+        """End a deadlocked run, after the warnings that may show why it is."""
+        from_d, dispute = self.disputes.popitem()
+        self.report(names, readings, np.nan)
+        raise GuardError(
+            f"guard unassigned-step: {_disputed(dispute, names, readings.when(from_d))}; correct "
+            "the readings, or give the clock that stepped a 'steps' or 'out' entry of that date "
+            "in the clock file"
+        )
 
     def report(self, names: list[str], readings: Comparisons, open_d: float) -> None:
         """A warning for each clock and kind of trouble; under -v, every step.
@@ -111,15 +125,9 @@ class Events:
             warn(f"{name}: undeclared {_few(certain, ' (-v lists them)')}")
 
 
-def refusal(dispute: Dispute, names: list[str], date: str) -> GuardError:
-    """The end of a run whose dispute nothing can settle."""
-    return GuardError(
-        f"guard unassigned-step: {_disputed(dispute, names, date)}; give the clock that stepped a "
-        "'steps' or 'out' entry of that date in the clock file, or add another clock's readings"
-    )
-
-
 def _disputed(dispute: Dispute, names: list[str], date: str) -> str:
+    if np.count_nonzero(dispute.parties) < 2:
+        return f"the step at {date} is still unassigned, and only one clock is left"
     error_ns = np.where(dispute.parties, dispute.error_ns, np.nan)
     ahead, behind = np.nanargmax(error_ns), np.nanargmin(error_ns)
     return (

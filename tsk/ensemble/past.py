@@ -90,6 +90,8 @@ class Past:
                     f"past data have changed at {readings.when(t_d)}: {change}; "
                     + ways_out(engine, readings, t_d > redo_from_d)
                 )
+        # A run with new epochs is about to become the last, and out of the reach of --redo.
+        redo_from_d = redo_from_d if len(old.labels) == len(readings.labels) else np.inf
         self._report_late(engine, old.between(self.known_from_d), names, redo_from_d)
         if count := len(old.labels):
             explain(f"{counted(count, 'epoch')} were read before; the last {len(rows):,} agree")
@@ -138,6 +140,20 @@ class Past:
                 f"{old.when(min(dates_d))} on: the scale was computed before they came; "
                 + ways_out(engine, old, min(dates_d) > redo_from_d)
             )
+
+
+def warn_of_epochs_lost(recent: State, after_d: float, readings: Comparisons) -> None:
+    """Warn where the input to --redo lacks epochs after `after_d`, but for misdated ones."""
+    t_d, given_d = np.array(recent["t_d"]), np.append(readings.t_d, np.inf)
+    lost = given_d[np.searchsorted(given_d, t_d - SAME_EPOCH_D)] > t_d + SAME_EPOCH_D
+    leapt = (np.diff(t_d, prepend=t_d[:1]) > GAP * _usual_d(t_d)) & (
+        t_d > max(after_d, given_d[-2])
+    )
+    if (lost := lost & (t_d > after_d) & ~np.logical_or.accumulate(leapt)).any():
+        warn(
+            f"the input lacks {counted(int(lost.sum()), 'epoch')} of the run taken back, from "
+            f"{readings.when(t_d[lost][0])} on; to keep them, give them with --redo again"
+        )
 
 
 def ways_out(engine: Engine, readings: Comparisons, can_redo: bool) -> str:

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from tsk.clocks.description import ClockSpec
-from tsk.diagnostics import InputError, UsageError, counted, explain, warn
+from tsk.diagnostics import InputError, UsageError, counted, explain
 from tsk.ensemble.algorithms import with_defaults
 from tsk.ensemble.comparisons import Comparisons, arrange
 from tsk.ensemble.engine import Engine
 from tsk.ensemble.events import Events
-from tsk.ensemble.past import AFRESH, EPOCHS_REMEMBERED, Past, ways_out
+from tsk.ensemble.past import AFRESH, EPOCHS_REMEMBERED, Past, warn_of_epochs_lost, ways_out
 from tsk.ensemble.scale import check_enough_clocks, check_names, report, solve
 from tsk.ensemble.settings import Settings, flag, spelt
 from tsk.ensemble.table import count_weighted
@@ -119,16 +119,8 @@ def _read_d(part: State) -> float:
 
 def _taken_back(state: State, readings: Comparisons) -> State | None:
     """The state as it was before its last run; None if that was the first."""
-    after_d, last_run = _read_d(state["last_run"]), state["last_run"]
-    taken_d = np.array([d for d in state["recent"]["t_d"] if after_d < d < readings.t_d[-1]])
-    lost = (
-        readings.t_d[np.searchsorted(readings.t_d, taken_d - SAME_EPOCH_D)] > taken_d + SAME_EPOCH_D
-    )
-    if lost.any():
-        warn(
-            f"the input lacks {counted(int(lost.sum()), 'epoch')} of the run taken back, from "
-            f"{readings.when(taken_d[lost][0])} on; to keep them, give them with --redo again"
-        )
+    last_run = state["last_run"]
+    warn_of_epochs_lost(state["recent"], _read_d(last_run), readings)
     if not last_run["engine"]["clocks"]:
         return None
     return {**state, "engine": last_run["engine"], "spans": last_run["spans"]}

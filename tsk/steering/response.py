@@ -11,8 +11,9 @@ from tsk.prediction.outliers import MIN_SCATTER_NS, SCATTER_POINTS, UPPER_QUARTI
 from tsk.tables.arrays import Floats
 
 SAME_VALUE_NS = 1e-6  # a smaller change is rounding in an earlier stage
-SPANS = (3, 4, 5, 6, 8, 12, 20, 30)  # the numbers of latest intervals that are tested
-CHANCE = 1e-6  # readings that are stiller than this can explain are frozen
+SPANS = (3, 4, 5, 6, 7, 9, 12, 20, 30)  # the numbers of latest intervals that are tested
+# Readings are frozen if chance explains their stillness, or their exact repeats, less than this.
+CHANCE_OF_STILLNESS, CHANCE_OF_REPEATS = 1e-6, 1e-4
 # Over more intervals, a link that has merely become quieter would seem frozen.
 LONGEST_BY_CHANCE = 6
 TREND_INTERVALS, LEAST_EARLIER = 10, 5
@@ -37,9 +38,9 @@ def unanswered_since(output: Offsets, source: Offsets) -> float | None:
         frozen = moved_ns <= SAME_VALUE_NS
         # A normal variable lies within a small d of zero with a chance of 0.8 d over its sigma.
         odds = 0.8 * (moved_ns + resolution_ns / 2) / max(scatter_ns, SAME_VALUE_NS)
-        by_chance = resolution_ns and (frozen or span <= LONGEST_BY_CHANCE)
+        chance = CHANCE_OF_REPEATS if frozen else CHANCE_OF_STILLNESS * (span <= LONGEST_BY_CHANCE)
         usual_ns = max(scatter_ns, resolution_ns, MIN_SCATTER_NS)
-        if (by_chance and min(odds, 1.0) ** span < CHANCE) or (
+        if (resolution_ns and min(odds, 1.0) ** span < chance) or (
             (frozen or _holds_its_course(output[latest], source[latest], usual_ns))
             and _has_departed(source[earlier.start :], span, usual_ns)
         ):

@@ -28,6 +28,11 @@ class Consensus(NamedTuple):
     sigmas: Floats
     stepped: Bools
 
+    def only_of(self, judged: Bools) -> "Consensus":
+        """The same, with the other clocks as not tested."""
+        sigmas = np.where(judged, self.sigmas, np.nan)
+        return self._replace(sigmas=sigmas, stepped=self.stepped & judged)
+
 
 def student_inflation(dof: Floats) -> Floats:
     """The square of Student's t over the normal quantile, at five sigma.

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsk.ensemble.detection.predictor import Dispute, Predictor, Steps
+from tsk.ensemble.detection.jury import Dispute
+from tsk.ensemble.detection.predictor import Predictor, Steps
 from tsk.ensemble.detection.wander import Wander, WanderWatch
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings
@@ -40,9 +41,12 @@ class StepDetector(Memory):
         self.followers = [Predictor(settings, members, derived, each == 1) for each in STRIDES]
         self.wander = WanderWatch(members, settings.step_sigma, settings.min_step_ns)
 
-    def inspect(self, t_d: float, reading_ns: Floats) -> Inspection | Dispute:
-        """What this epoch shows. Nothing is learnt from one that is in dispute."""
-        found = self.followers[0].inspect(t_d, reading_ns)
+    def inspect(self, t_d: float, reading_ns: Floats, gone: Bools) -> Inspection | Dispute:
+        """What this epoch shows. Nothing is learnt from one that is in dispute.
+
+        The clocks that are `gone` have been absent too long for their rates to hold.
+        """
+        found = self.followers[0].inspect(t_d, reading_ns, gone)
         if isinstance(found, Dispute):
             return found
         if found:
@@ -50,7 +54,7 @@ class StepDetector(Memory):
             self._forget_slowly_learnt(found.frequency_step)
         clean_ns = reading_ns - self.removed_ns
         for stride, predictor in zip(STRIDES[1:], self.followers[1:], strict=True):
-            slow = None if self.epochs % stride else predictor.inspect(t_d, clean_ns)
+            slow = None if self.epochs % stride else predictor.inspect(t_d, clean_ns, gone)
             if isinstance(slow, Steps):
                 found = self._with_frequency_steps(found, slow.onset_d)
         self.epochs += 1
@@ -59,16 +63,14 @@ class StepDetector(Memory):
         if wander and wander.is_step:
             onset_d = np.where(np.arange(len(clean_ns)) == wander.clock, wander.onset_d, np.nan)
             found, wander = self._with_frequency_steps(found, onset_d), None
+        if np.count_nonzero(gone):
+            self.followers[0].rates_seen[gone & np.isfinite(reading_ns)] = 0
+            self._forget_slowly_learnt(gone)
         return Inspection(clean_ns, found, wander)
 
     def forget(self, clocks: Bools) -> None:
         """Learn these clocks' times and rates afresh, from their next reading."""
         self.followers[0].forget(clocks)
-        self._forget_slowly_learnt(clocks)
-
-    def relearn_rates(self, clocks: Bools) -> None:
-        """Learn these clocks' rates afresh, from the reading just inspected."""
-        self.followers[0].rates_seen[clocks] = 0
         self._forget_slowly_learnt(clocks)
 
     def _forget_slowly_learnt(self, clocks: Bools) -> None:

@@ -4,14 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsk.ensemble.detection.consensus import (
-    Consensus,
-    disputed_ns,
-    equally_suspect,
-    find_consensus,
-    plain_mean,
-    student_inflation,
-)
+from tsk.ensemble.detection.consensus import Consensus, equally_suspect, student_inflation
+from tsk.ensemble.detection.jury import Dispute, Jury
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings
 from tsk.tables.arrays import Bools, Floats
@@ -51,27 +45,17 @@ class Steps(NamedTuple):
         return np.isfinite(self.onset_d)
 
 
-class Dispute(NamedTuple):
-    """A large step between clocks, none of which has a majority, and who could settle it."""
-
-    error_ns: Floats
-    parties: Bools
-    awaited: Bools
-
-
 class Predictor(Memory):
     """Predicts every clock against a mean of its own, from one reading to the next.
 
-    One that `holds` learns nothing while a step is in dispute; `open_ns` is then its size.
+    It learns nothing from an epoch that its jury holds in dispute.
     """
 
     SAVED = """seen_d usual_d x_ns rate drift rates_seen variance short_variance errors_seen cusum
-        run calm_d open_ns"""
+        run calm_d jury"""
 
     def __init__(self, settings: Settings, members: Bools, derived: Bools, holds: bool) -> None:
         count = len(members)
-        self._derived = derived
-        self._holds = holds
         self._members = members
         self._columns = np.arange(count)
         self._sigmas = settings.step_sigma
@@ -88,15 +72,18 @@ class Predictor(Memory):
         self.cusum = np.zeros((2, count))
         self.run = np.zeros(count, dtype=np.int64)
         self.calm_d = np.full(count, np.nan)
-        self.open_ns = 0.0
+        self.jury = Jury(members, derived, settings.step_sigma, holds)
 
     def forget(self, clocks: Bools) -> None:
         """Learn these clocks' rates afresh, from their next reading."""
+        if self.rates_seen[clocks].any():
+            self.jury.open_ns = 0.0
         self.rates_seen[clocks] = 0
         self.x_ns[clocks] = np.nan
         self.cusum[:, clocks] = 0.0
 
-    def inspect(self, t_d: float, reading_ns: Floats) -> Steps | Dispute | None:
+    def inspect(self, t_d: float, reading_ns: Floats, gone: Bools) -> Steps | Dispute | None:
+        """The steps at this epoch. A clock that is `gone` returns as a new one, and has none."""
         dt_d = t_d - self.seen_d
         self.usual_d = np.where(
             np.isnan(self.usual_d) & np.isfinite(reading_ns), dt_d, self.usual_d
@@ -107,13 +94,14 @@ class Predictor(Memory):
         best = self.variance.argmin(axis=0)
         error_ns = errors_ns[best, self._columns]
         followed = np.isfinite(error_ns)
-        judged = followed & (self.rates_seen > 0)
+        has_rate = self.rates_seen > 0
         # Over a gap the error grows as for white FM under a slow filter, random walk under a fast.
         longer = np.maximum(gap, 1.0)
         growth = longer * (1 + RATE_GAINS[best, 0] * (longer - 1)) ** 2
         variance = np.maximum(self.variance[best, self._columns], self._min_variance)
         variance *= growth * _INFLATION[self.errors_seen] * (1 + 1 / np.maximum(self.rates_seen, 1))
-        consensus = self._vote(error_ns, variance, judged, dt_d)
+        awaited = has_rate & ~followed & (dt_d < AWAITED_D)
+        consensus = self.jury.decide(error_ns, variance, followed & has_rate, gone, awaited)
         if isinstance(consensus, Dispute):
             return consensus
 
@@ -127,38 +115,6 @@ class Predictor(Memory):
         np.copyto(self.x_ns, reading_ns - consensus.mean_ns, where=present)
         self.seen_d[present] = t_d
         return self._steps_found(t_d, error_ns, variance, consensus)
-
-    def _vote(
-        self, error_ns: Floats, variance: Floats, judged: Bools, dt_d: Floats
-    ) -> Consensus | Dispute:
-        """Members vote. Monitored clocks join only two members, or parties of equal size."""
-        voters = judged & self._members
-        if not (count := np.count_nonzero(voters)):
-            return plain_mean(error_ns, self._members)
-        error_ns = np.where(judged, error_ns, np.nan)
-        if self.open_ns:
-            # However long the wait, the step must not come to pass for noise.
-            variance = np.minimum(variance, (self.open_ns / 3 / self._sigmas) ** 2)
-        if count != 2:
-            consensus, open_ns = self._ballot(error_ns, variance, voters)
-            if not open_ns and (count > 1 or not self.open_ns):
-                self.open_ns = 0.0
-                return consensus
-        expected = np.isfinite(self.x_ns) & (self.rates_seen > 0) & (dt_d < AWAITED_D)
-        awaited = self._members & expected & ~judged
-        # A UTC(k) steps with the clock that drives it, so an absent member is the better witness.
-        consensus, open_ns = self._ballot(
-            error_ns, variance, judged & ~(self._derived & awaited.any())
-        )
-        if count > 1:
-            self.open_ns = open_ns and (self.open_ns or open_ns)
-        return Dispute(error_ns, voters, awaited) if self.open_ns else consensus
-
-    def _ballot(self, error_ns: Floats, variance: Floats, voters: Bools) -> tuple[Consensus, float]:
-        consensus = find_consensus(error_ns, variance, voters, self._sigmas)
-        if not (self._holds and np.count_nonzero(consensus.stepped)):
-            return consensus, 0.0
-        return consensus, disputed_ns(error_ns, variance, voters, consensus, self._sigmas)
 
     def _learn_noise(
         self,
