@@ -3,21 +3,24 @@
 import numpy as np
 
 from tsk.ensemble.memory import Memory
-from tsk.tables.arrays import Bools, Floats, Ints
+from tsk.tables.arrays import Bools, Floats
 from tsk.tables.units import NS_PER_DAY
 
 CHANCE = 1e-6  # a run of repeats that is less likely than this is a fault
 # From here on the repeats are left out as missing, lest rates be learnt from them meanwhile.
 DOUBT = 1e-3
-# However fine the readings seem, one repeat may be chance.
-LEAST_ODDS = 1e-4
+LEAST_ODDS = 1e-4  # however fine the readings seem, one repeat may be chance
+SAME_NS = 1e-6
+PRINTING_NS = 0.0025  # a counter's equal steps may differ by this much once they are printed
 MOVES_REMEMBERED = 16
+NORMAL_OVER_GEOMETRIC = 1.89  # a normal variable's sigma over the geometric mean of its size
 # A drifting clock that turns round rests up to five times as long as it did just before.
 DWELL_ALLOWANCE = 2.0
-NORMAL_OVER_GEOMETRIC = 1.89  # a normal variable's sigma over the geometric mean of its size
-FS_PER_NS = 1_000_000
-# A channel that has never moved is stuck once even the best of masers would have moved it.
-LEAST_NOISE_NS_PER_DAY = 1e-16 * NS_PER_DAY
+# A channel that moves by single steps may flicker and then rest. It is not stuck before a clock
+# with this rate would have moved it, or a slower one while it has made few moves. One that has
+# never moved is not stuck before the best maser would have moved it.
+SLOW_NS_PER_DAY, SLOWEST_NS_PER_DAY = 1e-15 * NS_PER_DAY, 1e-16 * NS_PER_DAY
+SINGLE_STEPS = 1.2
 LEAST_REPEATS = 10
 
 
@@ -25,11 +28,12 @@ class StuckChannels(Memory):
     """Judges each channel's repeats by how it has moved until then.
 
     A reading repeats by chance about as often as its resolution is a part of its scatter; more
-    rarely if it moves fast; and at least as often as it has been seen to. `dwell` is the usual
-    number of readings of one value, and `speed_ns` the usual move.
+    rarely if it moves fast; and at least as often as it has been seen to. The resolution is the
+    least move or change of move so far, `speed_ns` the usual move, and `dwell` the usual number of
+    readings of one value.
     """
 
-    SAVED = """last_ns last_move_ns moved_d repeats moves resolution_fs speed_ns log_scatter dwell
+    SAVED = """last_ns last_move_ns moved_d repeats moves resolution_ns speed_ns log_scatter dwell
         stuck"""
 
     def __init__(self, watched: Bools) -> None:
@@ -40,7 +44,7 @@ class StuckChannels(Memory):
         self.moved_d = np.full(count, np.nan)
         self.repeats = np.zeros(count, dtype=np.int64)
         self.moves = np.zeros(count, dtype=np.int64)
-        self.resolution_fs = np.zeros(count, dtype=np.int64)
+        self.resolution_ns = np.full(count, np.nan)
         self.speed_ns = np.zeros(count)
         self.log_scatter = np.zeros(count)
         self.dwell = np.ones(count)
@@ -52,20 +56,19 @@ class StuckChannels(Memory):
         The reference, and a clock not read, are NaN. `members` are those that may have weight.
         """
         move_ns = channel_ns - self.last_ns
-        size_ns = np.abs(move_ns)
-        repeated, moved = size_ns < 0.5 / FS_PER_NS, size_ns >= 0.5 / FS_PER_NS
+        repeated, moved = np.abs(move_ns) < SAME_NS, np.abs(move_ns) >= SAME_NS
         self._learn(move_ns, moved)
         anew = np.isfinite(channel_ns) & ~repeated
         np.copyto(self.last_ns, channel_ns, where=anew)
         self.moved_d[anew] = t_d
-        self.repeats[anew] = 0
-        self.stuck[anew] = False
+        self.repeats[anew] = self.stuck[anew] = False
         if not np.count_nonzero(repeated):
             return repeated, repeated
         self.repeats += repeated
-        dead = self._never_moved(t_d, bool(np.isnan(channel_ns[members]).any()))
-        chance = np.where(self.moves > 1, self._odds() ** self.repeats, ~dead)
-        if not np.count_nonzero(moved) and (moving := repeated & (self.moves > 1)).any():
+        rest_d, moving = t_d - self.moved_d, self.moves > 1
+        dead = self._never_moved(rest_d, bool(np.isnan(channel_ns[members]).any()))
+        chance = np.where(moving, self._chance(rest_d), ~dead)
+        if not moved.any() and (moving := moving & repeated).any():
             # Where all channels have stopped together, the counter has.
             together = moving & (self.repeats == self.repeats[moving].min())
             chance[together] = chance[together].min()
@@ -75,39 +78,42 @@ class StuckChannels(Memory):
 
     def _learn(self, move_ns: Floats, moved: Bools) -> None:
         move_ns = np.where(moved, move_ns, self.last_move_ns)
-        self.resolution_fs = np.gcd(self.resolution_fs, _femtoseconds(move_ns))
+        size_ns, change_ns = np.abs(move_ns), np.abs(move_ns - self.last_move_ns)
+        least_ns = np.where(change_ns > PRINTING_NS, np.minimum(size_ns, change_ns), size_ns)
+        np.fmin(
+            self.resolution_ns, np.maximum(least_ns, PRINTING_NS), self.resolution_ns, where=moved
+        )
         self.moves += moved & (self.moves < MOVES_REMEMBERED)
         gain = moved / np.maximum(self.moves, 1)
-        self.speed_ns += gain * (np.abs(move_ns) - self.speed_ns)
+        self.speed_ns += gain * (size_ns - self.speed_ns)
         # In the logarithm, a step of a second counts for little.
-        scatter_fs = np.abs(move_ns - self.last_move_ns) * FS_PER_NS + self.resolution_fs / 2
-        self.log_scatter += gain * (np.log1p(scatter_fs) - self.log_scatter)
+        scatter_ns = change_ns + np.fmax(self.resolution_ns, PRINTING_NS) / 2
+        self.log_scatter += gain * (np.log(scatter_ns) - self.log_scatter)
         # A fault must not teach that long rests are usual.
         rested = np.where(self.stuck, 2 * self.dwell, self.repeats + 1)
         self.dwell += gain * (rested - self.dwell)
         self.last_move_ns = move_ns
 
-    def _odds(self) -> Floats:
-        """The chance that a sound channel repeats a value once more."""
-        scatter_fs = np.exp(self.log_scatter) * NORMAL_OVER_GEOMETRIC
-        speed_fs = np.minimum(np.abs(self.last_move_ns), self.speed_ns) * FS_PER_NS
-        sigmas = np.maximum(speed_fs - self.resolution_fs, 0.0) / scatter_fs
-        by_scatter = np.minimum(self.resolution_fs / scatter_fs, 0.5) * np.exp(-(sigmas**2) / 2)
+    def _chance(self, rest_d: Floats) -> Floats:
+        """The chance that a sound channel repeats a value so often."""
+        step_ns, scatter_ns = self.resolution_ns, np.exp(self.log_scatter) * NORMAL_OVER_GEOMETRIC
+        speed_ns = np.minimum(np.abs(self.last_move_ns), self.speed_ns)
+        sigmas = np.maximum(speed_ns - step_ns, 0.0) / scatter_ns
+        by_scatter = np.minimum(step_ns / scatter_ns, 0.5) * np.exp(-(sigmas**2) / 2)
         by_dwell = 1 - 1 / (1 + DWELL_ALLOWANCE * (self.dwell - 1))
-        odds: Floats = np.maximum(np.maximum(by_scatter, by_dwell), LEAST_ODDS)
-        return odds
+        odds = np.maximum(np.maximum(by_scatter, by_dwell), LEAST_ODDS)
+        slow_ns = rest_d * SLOW_NS_PER_DAY * self.moves / MOVES_REMEMBERED
+        resting = (self.speed_ns < SINGLE_STEPS * step_ns) & (slow_ns < step_ns)
+        return np.where(resting, 1.0, odds**self.repeats)
 
-    def _never_moved(self, t_d: float, against_a_member: bool) -> Bools:
-        """Only its digits show the resolution. The source of a UTC(k) reads zero against it."""
-        resolution_ns = np.gcd(_femtoseconds(np.nan_to_num(self.last_ns)), FS_PER_NS) / FS_PER_NS
-        due = (t_d - self.moved_d) * LEAST_NOISE_NS_PER_DAY > resolution_ns
-        dead: Bools = (
-            due & (self.repeats >= LEAST_REPEATS) & ((self.last_ns != 0) | against_a_member)
-        )
+    def _never_moved(self, rest_d: Floats, against_a_member: bool) -> Bools:
+        """Its digits show the resolution, and so do the other channels of its counter.
+
+        The source of a monitored UTC(k) reads zero against it.
+        """
+        digits_fs = np.rint(np.fmod(np.nan_to_num(self.last_ns), 1.0) * 1e6).astype(np.int64)
+        usual_ns = np.nan_to_num(np.fmin.reduce(self.resolution_ns))
+        step_ns = np.maximum(np.gcd(digits_fs, 10**6) / 1e6, usual_ns)
+        long = (rest_d * SLOWEST_NS_PER_DAY > step_ns) & (self.repeats >= LEAST_REPEATS)
+        dead: Bools = long & ((self.last_ns != 0) | against_a_member)
         return dead
-
-
-def _femtoseconds(x_ns: Floats) -> Ints:
-    """Less whole milliseconds, which keeps any reading within an integer's range."""
-    x_fs: Ints = np.rint(np.fmod(x_ns, 1e6) * FS_PER_NS).astype(np.int64)
-    return x_fs
