@@ -155,9 +155,9 @@ def test_the_state_does_not_grow_with_history(algo):
     assert values_in(states[4]) == values_in(states[2])
 
 
-def continues(tsk, tmp_path, algo):
+def continues(tsk, tmp_path, algo, samples=SAMPLES):
     """Continue a sample of days 0 to 165, compare with one run, and return the state's file."""
-    state = shutil.copy(SAMPLES / f"{algo}.json", tmp_path)
+    state = shutil.copy(samples / f"{algo}.json", tmp_path)
     found = tsk("ensemble", "--algo", algo, "--state", state, stdin=TABLE).table
     batch = scale_of(TABLE, algo).filter((150 if algo in ALGOS_FAMILY else 165) < DAY)
     assert_frame_equal(found, batch, rel_tol=1e-6, abs_tol=1e-20)
@@ -167,6 +167,11 @@ def continues(tsk, tmp_path, algo):
 @pytest.mark.parametrize("algo", RELEASED)
 def test_a_state_of_format_version_1_is_continued(tsk, tmp_path, algo):
     assert continues(tsk, tmp_path, algo)["state"]["engine"]["read_d"] == 60300
+
+
+def test_a_state_of_format_version_2_is_continued(tsk, tmp_path):
+    samples = SAMPLES.with_name("state-version-2")
+    assert continues(tsk, tmp_path, "kalman", samples)["state"]["engine"]["read_d"] == 60300
 
 
 def test_an_old_state_continues_once_a_field_and_a_setting_are_added(tsk, tmp_path, monkeypatch):

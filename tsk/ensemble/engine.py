@@ -84,8 +84,9 @@ class Engine:
         out = declared_outages(self.clocks, t_d)
         if self.core.disputed_epochs:
             # An outage that was declared to end a dispute counts from the first epoch to come.
-            held = self.used_d, self.last_d
-            out[0] |= [any(a <= held[1] and b > held[0] for a, b in c.out) for c in self.clocks]
+            for place in np.flatnonzero(~self.core.roster.gone):
+                spans = self.clocks[place].out
+                out[0, place] |= any(a <= self.last_d and b > self.used_d for a, b in spans)
         reading_ns = np.where(out, np.nan, measured_ns - added_ns)
         channel_ns = np.where(out, np.nan, readings.of_clocks(self.names, readings.channel_ns))
         columns: tuple[Any, ...] = measured_ns, reading_ns, channel_ns, added_rate, out

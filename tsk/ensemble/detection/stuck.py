@@ -17,10 +17,9 @@ NORMAL_OVER_GEOMETRIC = 1.89  # a normal variable's sigma over the geometric mea
 # A drifting clock that turns round rests up to five times as long as it did just before.
 DWELL_ALLOWANCE = 2.0
 # A channel that moves by single steps may flicker and then rest. It is not stuck before a clock
-# with this rate would have moved it, or a slower one while it has made few moves. One that has
-# never moved is not stuck before the best maser would have moved it.
+# with this rate would have moved it, or the best of masers if it has never got far.
 SLOW_NS_PER_DAY, SLOWEST_NS_PER_DAY = 1e-15 * NS_PER_DAY, 1e-16 * NS_PER_DAY
-SINGLE_STEPS = 1.2
+SINGLE_STEPS, FAR_STEPS = 1.2, 10
 LEAST_REPEATS = 10
 
 
@@ -34,7 +33,7 @@ class StuckChannels(Memory):
     """
 
     SAVED = """last_ns last_move_ns moved_d repeats moves resolution_ns speed_ns log_scatter dwell
-        stuck"""
+        travel_ns stuck"""
 
     def __init__(self, watched: Bools) -> None:
         count = len(watched)
@@ -48,6 +47,7 @@ class StuckChannels(Memory):
         self.speed_ns = np.zeros(count)
         self.log_scatter = np.zeros(count)
         self.dwell = np.ones(count)
+        self.travel_ns = np.zeros(count)
         self.stuck = np.zeros(count, dtype=np.bool_)
 
     def inspect(self, t_d: float, channel_ns: Floats, members: Bools) -> tuple[Bools, Bools]:
@@ -92,6 +92,7 @@ class StuckChannels(Memory):
         # A fault must not teach that long rests are usual.
         rested = np.where(self.stuck, 2 * self.dwell, self.repeats + 1)
         self.dwell += gain * (rested - self.dwell)
+        self.travel_ns += moved * move_ns
         self.last_move_ns = move_ns
 
     def _chance(self, rest_d: Floats) -> Floats:
@@ -102,7 +103,8 @@ class StuckChannels(Memory):
         by_scatter = np.minimum(step_ns / scatter_ns, 0.5) * np.exp(-(sigmas**2) / 2)
         by_dwell = 1 - 1 / (1 + DWELL_ALLOWANCE * (self.dwell - 1))
         odds = np.maximum(np.maximum(by_scatter, by_dwell), LEAST_ODDS)
-        slow_ns = rest_d * SLOW_NS_PER_DAY * self.moves / MOVES_REMEMBERED
+        has_travelled = np.abs(self.travel_ns) > FAR_STEPS * step_ns
+        slow_ns = rest_d * np.where(has_travelled, SLOW_NS_PER_DAY, SLOWEST_NS_PER_DAY)
         resting = (self.speed_ns < SINGLE_STEPS * step_ns) & (slow_ns < step_ns)
         return np.where(resting, 1.0, odds**self.repeats)
 
