@@ -11,6 +11,7 @@ from ensembles import (
     ALGORITHMS,
     CLOCK,
     DAY,
+    REAL_TIME,
     START,
     against,
     laboratory,
@@ -188,7 +189,7 @@ def test_the_scale_gets_back_its_rate_after_a_lone_masers_frequency_step(algo):
     assert np.median([found.moved_ns for found in trials]) < 60
 
 
-@pytest.mark.parametrize("algo", ["mean", "at1", "rta30", "kalman"])
+@pytest.mark.parametrize("algo", REAL_TIME)
 def test_a_step_that_is_found_late_leaves_the_rate_that_one_found_at_once_would(algo):
     """Four days' worth of 5e-14 has then entered the scale, but must not grow."""
     each, rates = bench(algo, 0, 1, 4), []
@@ -199,6 +200,12 @@ def test_a_step_that_is_found_late_leaves_the_rate_that_one_found_at_once_would(
         x_ns = rows.filter(CLOCK == "CS1")["x_ns"]
         rates.append((x_ns[30] - x_ns[15]) / 15)
     assert abs(rates[0] - rates[1]) < 0.25
+
+
+def test_crl_does_not_fall_back_on_rates_that_the_masers_drift_has_outdated():
+    """They are off by 300 days of 3e-16, which is 470 ns in the 60 days without the maser."""
+    found = trial(bench("crl", 0, 1, 4), faults.frequency_step, 1e-13, 1e-13, ["HM1"])
+    assert found.moved_ns < 200
 
 
 @pytest.mark.parametrize("clock", ["HM1", "CS2"])

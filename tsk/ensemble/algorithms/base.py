@@ -93,13 +93,17 @@ class RealTimeAlgorithm(Algorithm):
         now_d = float(np.fmax.reduce(self.seen_d))
         if not (ago_d := min(now_d - onset_d + ONSET_DOUBT_D, RECALL_D)) > 0:
             return
+        lost = self.rates_before(now_d, ago_d) - self.lasting_rate()
+        shares = np.where(stepped | np.isnan(lost), 0.0, self.weights)
+        if shares.any() and self.weights[stepped].any():
+            self.shift_rates(float(np.nansum(shares * lost) / shares.sum()), now_d - ago_d, now_d)
+
+    def rates_before(self, now_d: float, ago_d: float) -> Floats:
+        """Each clock's rate against the scale as it was so long ago, carried on by its trend."""
         then_d, then = self.past_rates.before(now_d, ago_d)
         earlier = self.past_rates.before(now_d, ago_d + RECALL_D)
-        trend = np.nan_to_num(mean_rate(earlier, (then_d, then)))
-        moved = self.lasting_rate() - then - trend * (self.seen_d - then_d)
-        shares = np.where(stepped | np.isnan(moved), 0.0, self.weights)
-        if shares.any() and self.weights[stepped].any():
-            self.shift_rates(-float(np.nansum(shares * moved) / shares.sum()), now_d - ago_d, now_d)
+        rates: Floats = then + np.nan_to_num(mean_rate(earlier, (then_d, then))) * (now_d - then_d)
+        return rates
 
     def shift_rates(self, change: float, onset_d: float, now_d: float) -> None:
         """Add to every clock's rate what it has wrongly lost between these dates."""
