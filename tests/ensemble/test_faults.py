@@ -217,8 +217,12 @@ def test_a_slow_ramp_is_named(clock):
 @pytest.mark.parametrize("clock", ["HM1", "CS2"])
 def test_noise_that_rises_tenfold_is_named(clock):
     found = trial(bench("at1", 0, 3, 4), faults.noise_tenfold, [clock])
-    assert [text.partition(":")[0] for text in found.messages] == [clock]
-    assert "rise in noise" in found.messages[0] or clock == "HM1", "its random walk reads as steps"
+    assert [text.partition(": undeclared rise in noise")[0] for text in found.messages] == [clock]
+
+
+def test_a_maser_is_not_called_noisy_because_the_other_has_left():
+    found = trial(bench("at1", 1, 2, 6), lambda damage: faults.outage(damage, 200, ["HM2"]))
+    assert [text[:8] for text in found.messages] == ["not read"]
 
 
 def test_a_small_frequency_step_between_two_masers_is_blamed_on_both():

@@ -155,8 +155,8 @@ def stuck(damage):
     damage.channel_faults.append(lambda x_ns: x_ns[:days, column].fill(x_ns[0, column]))
 
 
-def outage(damage):
-    (column,), days = damage.choose(channel=True), int(abs(damage.size(1, 200)))
+def outage(damage, shortest=1, names=None):
+    (column,), days = damage.choose(channel=True, names=names), int(abs(damage.size(shortest, 200)))
     damage.channel_faults.append(lambda x_ns: x_ns[1 : 1 + days, column].fill(np.nan))
 
 

@@ -54,7 +54,9 @@ class Events:
                 self.found[clock].append(Found(t_d, words, steps.excess[clock] > CERTAIN_EXCESS))
         if wander := inspection.wander:
             words = f"ramp or slow change in frequency of {wander.rate / NS_PER_DAY:+.1e} by"
-            self.found[wander.clock].append(Found(t_d, words if wander.rate else LOUDER))
+            self.found[wander.clock].append(Found(t_d, words))
+        for clock in np.flatnonzero(inspection.louder).tolist():
+            self.found[clock].append(Found(t_d, LOUDER))
 
     def add_stuck(self, t_d: float, stuck: Bools, moved_d: Floats) -> None:
         for clock in np.flatnonzero(stuck).tolist():

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsk.ensemble.detection.jury import Dispute
+from tsk.ensemble.detection.noise import NoiseWatch
 from tsk.ensemble.detection.predictor import Predictor, Steps
 from tsk.ensemble.detection.wander import Wander, WanderWatch
 from tsk.ensemble.memory import Memory
@@ -27,16 +28,19 @@ class Inspection(NamedTuple):
     reading_ns: Floats
     steps: Steps | None
     wander: Wander | None
+    louder: Bools
 
 
 class StepDetector(Memory):
     """Finds steps, and keeps the sum of the time steps so that readings can be freed of them."""
 
-    SAVED = "epochs removed_ns followers wander"
+    SAVED = "epochs removed_ns followers wander noise"
 
     def __init__(self, settings: Settings, members: Bools, derived: Bools) -> None:
         """`derived` marks the monitored clocks that one of the members may drive."""
+        self._members = members
         self.epochs = 0
+        self.noise = NoiseWatch(len(members))
         self.removed_ns = np.zeros(len(members))
         self.followers = [Predictor(settings, members, derived, each == 1) for each in STRIDES]
         self.wander = WanderWatch(members, settings.step_sigma, settings.min_step_ns)
@@ -66,7 +70,10 @@ class StepDetector(Memory):
         if np.count_nonzero(gone):
             self.followers[0].rates_seen[gone & np.isfinite(reading_ns)] = 0
             self._forget_slowly_learnt(gone)
-        return Inspection(clean_ns, found, wander)
+        variance, known = self.followers[0].noise(t_d)
+        return Inspection(
+            clean_ns, found, wander, self.noise.inspect(variance, known & self._members)
+        )
 
     def forget(self, clocks: Bools) -> None:
         """Learn these clocks' times and rates afresh, from their next reading."""

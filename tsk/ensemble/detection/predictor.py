@@ -15,6 +15,8 @@ from tsk.tables.arrays import Bools, Floats
 RATE_GAINS = np.array([[1.0], [1 / 4], [1 / 16], [1 / 64]])
 DRIFT_GAINS = RATE_GAINS / 8  # well below the quarter at which rate and drift begin to ring
 VARIANCE_MEMORY = 50  # errors; they give a sigma to 7 %
+POOR_JUDGES = 5.0  # times a clock's own variance
+VARIANCE_KNOWN = 25  # errors
 # To recover from a wild start, a variance is held to a multiple of that of the last few errors.
 # Steady noise is so quiet less than once in 10,000 epochs.
 SHORT_MEMORY, LONG_OVER_SHORT = 5, 20.0
@@ -106,6 +108,9 @@ class Predictor(Memory):
             return consensus
 
         tested = np.isfinite(consensus.sigmas)
+        if np.count_nonzero(consensus.stepped):
+            # A maser whose fellows have stepped is judged by caesium clocks, and shows their noise.
+            tested &= consensus.variance < POOR_JUDGES * variance
         counted = np.minimum(longer, LONGEST_COUNTED_GAP)
         self._learn_noise(errors_ns - error_ns, consensus, tested, counted / growth, gap)
         self._learn_rate(
@@ -115,6 +120,13 @@ class Predictor(Memory):
         np.copyto(self.x_ns, reading_ns - consensus.mean_ns, where=present)
         self.seen_d[present] = t_d
         return self._steps_found(t_d, error_ns, variance, consensus)
+
+    def noise(self, t_d: float) -> tuple[Floats, Bools]:
+        """Each clock's variance against the others, and whether it is known and of this epoch."""
+        variance = np.maximum(self.variance.min(axis=0), self._min_variance)
+        return variance, (self.errors_seen >= VARIANCE_KNOWN) & (self.seen_d == t_d) & (
+            self.rates_seen > 0
+        )
 
     def _learn_noise(
         self,

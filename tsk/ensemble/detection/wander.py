@@ -1,4 +1,4 @@
-"""Changes that no single reading shows: a small step or a ramp in frequency, and rising noise.
+"""Changes that no single reading shows: a small step or a ramp in frequency.
 
 Once a day, each clock's mean rate over the last few samples is compared with the rate that two
 earlier spans foretell, drift included. That is done for many lengths at once, against a mean of
@@ -19,11 +19,11 @@ from tsk.tables.units import NS_PER_DAY
 SPACING_D = 1.0
 # In samples: how long ago a test ends, its length, and that of each of the two spans before it.
 # The first three measure the noise, too long ago for a fault in progress to raise it.
-_SPANS = [(16, 1, 1), (24, 4, 4), (48, 16, 16), (0, 1, 1)]
+_SPANS = [(16, 1, 1), (24, 4, 4), (48, 16, 16)]
 _SPANS += [(0, recent, 8) for recent in (2, 4, 8)]
 _SPANS += [(0, recent, 32) for recent in (2, 3, 5, 8, 12, 20, 32, 48)]
 _SPANS += [(0, recent, 96) for recent in (12, 20, 32, 48, 64, 96)]
-SHORT, MIDDLE, LONG, LATEST, CHANGES = 0, 1, 2, 3, slice(4, None)
+SHORT, MIDDLE, LONG, CHANGES = range(4)
 _ROWS = np.array([np.cumsum([ago, recent, earlier, earlier]) for ago, recent, earlier in _SPANS]).T
 
 TERMS_REMEMBERED = 200
@@ -42,12 +42,10 @@ _LIMITS = np.array([[1.1 if recent < 12 else 0.95] for _, recent, _ in _SPANS])
 LASTING = 0.55
 # A change that took longer to show may be a ramp, or the clock's own wander.
 LONGEST_STEP_D = 21.0
-# Noise has risen when nearly half of the last dozen samples lie three sigma out.
-LOUD_SIGMAS, LOUD_MEMORY, LOUD_SHARE = 3.0, 12, 0.45
 
 
 class Wander(NamedTuple):
-    """A clock whose rate has moved by `rate` ns a day after `onset_d`; 0 for risen noise."""
+    """A clock whose rate has moved by `rate` ns a day after `onset_d`."""
 
     clock: int
     onset_d: float
@@ -62,7 +60,7 @@ class WanderWatch(Memory):
     majority. In the second the best three have, so that masers are judged by masers.
     """
 
-    SAVED = "t_d x_ns noise terms loud"
+    SAVED = "t_d x_ns noise terms"
 
     def __init__(self, members: Bools, sigmas: float, min_step_ns: float) -> None:
         count = len(members)
@@ -71,10 +69,9 @@ class WanderWatch(Memory):
         self._least_noise = (min_step_ns / sigmas) ** 2
         self.t_d = np.full(_ROWS.max() + 1, np.nan)
         self.x_ns = np.full((len(self.t_d), count), np.nan)
-        self.noise = np.zeros((2, LATEST, count))
+        self.noise = np.zeros((2, CHANGES, count))
         """By mean and span, the white FM that would explain it, in ns squared a day."""
-        self.terms = np.zeros((LATEST, count), dtype=np.int64)
-        self.loud = np.zeros((2, count))
+        self.terms = np.zeros((CHANGES, count), dtype=np.int64)
 
     def forget(self, clocks: Bools) -> None:
         """Judge these clocks by their next samples alone."""
@@ -91,14 +88,10 @@ class WanderWatch(Memory):
         weights = shares * np.isfinite(miss)
         departure = _from_the_others(miss, weights)
         variance = self._variance(white, walk, shares, weights)
-        squares = departure**2 / variance
-        self._learn(departure[:, :LATEST] ** 2 / white[:LATEST])
-        # Who is furthest out, once the best clocks count no more than they do in the mean.
-        blame = departure**2 * weights
-        found = self._louder(squares[:, LATEST], blame[:, LATEST])
-        excess = squares / self._limits
-        if found is None and np.count_nonzero(excess[:, CHANGES] > 1):
-            found = self._changed(departure, excess, blame, weights)
+        self._learn(departure[:, :CHANGES] ** 2 / white[:CHANGES])
+        excess = departure**2 / variance / self._limits
+        excess[:, :CHANGES] = 0.0
+        found = self._changed(departure, excess, weights) if np.count_nonzero(excess > 1) else None
         if found:
             self.forget(np.arange(len(self._members)) == found.clock)
         return found
@@ -148,22 +141,11 @@ class WanderWatch(Memory):
         )
         np.copyto(self.noise, self.noise + change, where=counts)
 
-    def _louder(self, squares: Floats, blame: Floats) -> Wander | None:
-        loud = (squares > LOUD_SIGMAS**2) & (blame >= np.fmax.reduce(blame, axis=1)[:, None])
-        self.loud += np.isfinite(squares) * (loud - self.loud) / LOUD_MEMORY
-        if self.loud.max() < LOUD_SHARE:
-            return None
-        clock = int(self.loud.max(axis=0).argmax())
-        self.terms[:, clock] = self.loud[:, clock] = 0
-        return Wander(clock, float(np.nanmin(self.t_d[:LOUD_MEMORY])), 0.0, False)
-
-    def _changed(
-        self, departure: Floats, excess: Floats, blame: Floats, weights: Floats
-    ) -> Wander | None:
+    def _changed(self, departure: Floats, excess: Floats, weights: Floats) -> Wander | None:
         """The clearest test whose furthest clock is beyond the limit, and not by one reading."""
-        furthest = np.nan_to_num(blame).argmax(axis=2)
+        # The best clocks count no more here than they do in the mean.
+        furthest = np.nan_to_num(departure**2 * weights).argmax(axis=2)
         clearness = np.nan_to_num(np.take_along_axis(excess, furthest[..., None], 2)[..., 0])
-        clearness[:, : CHANGES.start] = 0.0
         mean, test = np.unravel_index(clearness.argmax(), clearness.shape)
         if clearness[mean, test] <= 1:
             return None
