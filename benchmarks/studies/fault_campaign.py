@@ -22,6 +22,7 @@ CASES = {
     "One of three, 1 s, while another is away": (0, 3, faults.step_in_a_gap, 1e9, 1e9),
     "One maser among four, 1e-13": (1, 4, faults.frequency_step, 1e-13, 1e-13, ["HM1"]),
 }
+LIMITS_NS = (10, 30, 60)
 
 
 def campaign(seed):
@@ -66,11 +67,14 @@ def main():
     os.environ |= {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     with multiprocessing.get_context("spawn").Pool() as pool:
         alarms, years = np.sum(pool.map(false_alarms, HEALTHY_SEEDS), axis=0)
-        print(f"{alarms} false alarms in {years} clock-years\nMedian and largest move in ns")
+        print(f"{alarms} false alarms in {years} clock-years")
+        print(f"Median and largest move in ns; how many pass {LIMITS_NS}")
         trials = gathered(pool, cases)
         for algo in ALGORITHMS:
             moves = [moves_ns(trials[case, algo]) for case in CASES]
-            print(f"| `{algo}` |", *(f"{np.median(m):.1f} / {m.max():.0f} |" for m in moves))
+            cells = (f"{np.median(m):.1f} / {m.max():.0f} |" for m in moves)
+            over = [int((m > limit).sum()) for m, limit in zip(moves, LIMITS_NS, strict=True)]
+            print(f"| `{algo}` |", *cells, over)
         print("Trials, refused, median move, above the limit, of those unnamed, and their largest")
         for kind, found in gathered(pool, campaign).items():
             moves, missed = moves_ns(found), moves_ns(trial for trial in found if trial.missed)

@@ -36,8 +36,9 @@ FLICKER_FROM_D, WALK_FROM_D, SHOWN_FROM_D = 50.0, 70.0, 4.0
 MASER_WALK = (3.5e-16 * NS_PER_DAY) ** 2
 # A test's variance over the Allan variance of flicker FM: roughly, and with three equal spans.
 FLICKER_RESPONSE, EVEN_FLICKER_RESPONSE = 4.0, 6.0
-# In a time step's thresholds. The long tests have fewer chances to pass theirs by noise alone.
-_LIMITS = np.array([[1.1 if recent < 12 else 0.95] for _, recent, _ in _SPANS])
+# In a time step's thresholds. The tests against the longest past have the fewest chances to pass
+# theirs by noise alone, and flicker FM misleads them least.
+_LIMITS = np.array([[0.95 if earlier == 96 else 1.1] for _, _, earlier in _SPANS])
 # Without its largest sample a change must keep this part of its size, or it is a time step.
 LASTING = 0.55
 # A change that took longer to show may be a ramp, or the clock's own wander.
