@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsk.clocks.description import NOISE_ALPHAS
+from tsk.clocks.power_law import unit_covariance
 from tsk.ensemble.detection.consensus import student_inflation
 from tsk.ensemble.epoch import NEARLY
 from tsk.ensemble.memory import Memory
@@ -34,8 +36,6 @@ WILDEST_TERM = 25.0  # times the mean, so that one fault cannot blind the watch 
 # random walk is at least a maser's, unless the middle span would have shown that.
 FLICKER_FROM_D, WALK_FROM_D, SHOWN_FROM_D = 50.0, 70.0, 4.0
 MASER_WALK = (3.5e-16 * NS_PER_DAY) ** 2
-# A test's variance over the Allan variance of flicker FM: roughly, and with three equal spans.
-FLICKER_RESPONSE, EVEN_FLICKER_RESPONSE = 4.0, 6.0
 # In a time step's thresholds. The tests against the longest past have the fewest chances to pass
 # theirs by noise alone, and flicker FM misleads them least.
 _LIMITS = np.array([[0.95 if earlier == 96 else 1.1] for _, _, earlier in _SPANS])
@@ -116,7 +116,7 @@ class WanderWatch(Memory):
         short, middle, long = np.maximum(self.noise, self._least_noise).swapaxes(0, 1)[:, :, None]
         middle = middle * student_inflation(self.terms[MIDDLE] / 4)
         flicker = np.fmax(
-            np.minimum(long - short, short) * white[LONG] / EVEN_FLICKER_RESPONSE,
+            np.minimum(long - short, short) * white[LONG] / _FLICKER[LONG],
             short / FLICKER_FROM_D,
         )
         shown = (
@@ -125,7 +125,7 @@ class WanderWatch(Memory):
         )
         hidden = np.clip(MASER_WALK, short / WALK_FROM_D**2, short / SHOWN_FROM_D**2)
         diffusion = np.fmax(np.fmax(*shown), 3 * hidden)
-        variance = short * white + flicker * FLICKER_RESPONSE + diffusion * walk
+        variance = short * white + flicker * _FLICKER + diffusion * walk
         # The noise was measured against all the others, and fewer of them make a noisier mean.
         usual = _of_the_others(variance, shares * (self.terms[SHORT] > 0))
         variance += np.maximum(_of_the_others(variance, weights) - usual, 0.0)
@@ -196,3 +196,12 @@ def _sum_of_others(values: Floats) -> Floats:
 def _weight_of_others(weights: Floats) -> Floats:
     others = _sum_of_others(weights)
     return np.where(others > 0, others, np.nan)
+
+
+def _flicker_response(rows: Floats) -> float:
+    """A test's variance over the Allan variance of flicker FM, whatever the spacing."""
+    taps = _missed_rates(-rows[:, None], np.eye(len(rows)))[0]
+    return float(taps @ unit_covariance(rows[:, None] - rows, NOISE_ALPHAS["flicker_fm"]) @ taps)
+
+
+_FLICKER = np.array([[_flicker_response(rows)] for rows in _ROWS.T.astype(np.float64)])
