@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from tests.support.ensembles import START
 from tests.support.scenarios import CAESIUM_LEVELS, MASER_LEVELS, drawn_clock
 from tsk.clocks.description import NoiseChange
 from tsk.diagnostics import GuardError, TskWarning
@@ -19,7 +20,6 @@ from tsk.simulation import Sampling, random_stream
 from tsk.simulation.clocks import clock_phase_ns
 from tsk.tables.units import NS_PER_DAY
 
-START = 60000
 HEALTHY_DAYS, FAULTY_DAYS = 300, 120
 HARMLESS_NS = 20.0
 

@@ -67,8 +67,9 @@ class Past:
         t_d, values_ns = self._joined(t_d, values_ns)
         new, spans = slice(len(self.t_d), None), []
         for column, read in enumerate(np.isfinite(values_ns).T):
-            old = self.spans[column] if column < len(self.spans) else np.empty((0, 3))
-            spans.append(_extended(old, t_d[new][read[new]], _usual_d(t_d[read])))
+            spans.append(
+                _extended(self._spans_of(column), t_d[new][read[new]], _usual_d(t_d[read]))
+            )
         kept = slice(-EPOCHS_REMEMBERED, None)
         return type(self)(t_d[kept], values_ns[kept], spans, self.known_from_d)
 
@@ -121,6 +122,9 @@ class Past:
                 f"{new.when(t_d[-1])}; if the input was cut short, give all of it with --redo"
             )
 
+    def _spans_of(self, column: int) -> Floats:
+        return self.spans[column] if column < len(self.spans) else np.empty((0, 3))
+
     def _joined(self, t_d: Floats, values_ns: Floats) -> tuple[Floats, Floats]:
         earlier_ns = _widened(self.values_ns, values_ns.shape[1])
         return np.concatenate([self.t_d, t_d]), np.vstack([earlier_ns, values_ns])
@@ -130,8 +134,7 @@ class Past:
     ) -> None:
         late, t_d = {}, old.t_d
         for column, read in enumerate(np.isfinite(old.of_clocks(names)).T):
-            spans = self.spans[column] if column < len(self.spans) else np.empty((0, 3))
-            if (found := _late(spans, t_d[read]))[0]:
+            if (found := _late(self._spans_of(column), t_d[read]))[0]:
                 late[names[column]] = found
         if late:
             counts, dates_d = zip(*late.values(), strict=True)

@@ -191,29 +191,22 @@ def _spelt(key: str, value: Any) -> str:
 
 def _declared_so_far(engine: Engine) -> dict[str, dict[str, Any]]:
     """What the clock file and --monitor have done to the scale. The future is free to change."""
-    first_d, last_d = engine.core.first_d, engine.used_d
-    return {
-        clock.name: {
+    first_d, declared = engine.core.first_d, {}
+    for clock in engine.clocks:
+        steps = (step for step in clock.steps if step.mjd > first_d + SAME_EPOCH_D)
+        whole = {
             "monitor": clock.monitor,
-            "steps": _until(
-                "steps",
-                [[s.mjd, s.x_ns, s.y] for s in clock.steps if s.mjd > first_d + SAME_EPOCH_D],
-                last_d,
-            ),
-            "out": _until(
-                "out", [[max(a, first_d), b] for a, b in clock.out if b >= first_d], last_d
-            ),
+            "steps": [[step.mjd, step.x_ns, step.y] for step in steps],
+            "out": [[max(start, first_d), end] for start, end in clock.out if end >= first_d],
             **{key: getattr(clock, key) for key in engine.core.algorithm.CLOCK_KEYS},
         }
-        for clock in engine.clocks
-    }
+        declared[clock.name] = _until(whole, engine.used_d)
+    return declared
 
 
 def _check_clock_file(state: State, engine: Engine) -> None:
     for name, now in _declared_so_far(engine).items():
-        for key, then in state["clock_file"][name].items():
-            if key in ("steps", "out"):
-                then = _until(key, then, engine.used_d)
+        for key, then in _until(state["clock_file"][name], engine.used_d).items():
             if now[key] != then:
                 raise InputError(
                     f"the past of {name} has changed: '{key}' was {_shown(then)} when the state "
@@ -222,11 +215,11 @@ def _check_clock_file(state: State, engine: Engine) -> None:
                 )
 
 
-def _until(key: str, declared: list[list[float]], last_d: float) -> list[list[float]]:
-    """The steps, or the parts of outages, that have come to pass."""
-    if key == "steps":
-        return sorted(step for step in declared if step[0] <= last_d + SAME_EPOCH_D)
-    return sorted([start, min(end, last_d)] for start, end in declared if start <= last_d)
+def _until(declared: dict[str, Any], last_d: float) -> dict[str, Any]:
+    """A clock's entry with only the steps, and the parts of outages, that have come to pass."""
+    steps = sorted(step for step in declared["steps"] if step[0] <= last_d + SAME_EPOCH_D)
+    out = sorted([start, min(end, last_d)] for start, end in declared["out"] if start <= last_d)
+    return {**declared, "steps": steps, "out": out}
 
 
 def _shown(value: Any) -> str:

@@ -59,7 +59,8 @@ class Jury(Memory):
                 if not open_ns and consensus.stepped[voters].any():
                     return consensus
             return ballot(voters)[0]
-        for voting in (voters, foreseen & ~self._derived)[int(count <= 2) :]:
+        with_witnesses = foreseen & ~self._derived
+        for voting in [voters, with_witnesses] if count > 2 else [with_witnesses]:
             consensus, open_ns = ballot(voting)
             if not open_ns and np.count_nonzero(voting) > 1:
                 self.open_ns = 0.0

@@ -124,9 +124,8 @@ class Predictor(Memory):
     def noise(self, t_d: float) -> tuple[Floats, Bools]:
         """Each clock's variance against the others, and whether it is known and of this epoch."""
         variance = np.maximum(self.variance.min(axis=0), self._min_variance)
-        return variance, (self.errors_seen >= VARIANCE_KNOWN) & (self.seen_d == t_d) & (
-            self.rates_seen > 0
-        )
+        known = (self.errors_seen >= VARIANCE_KNOWN) & (self.seen_d == t_d) & (self.rates_seen > 0)
+        return variance, known
 
     def _learn_noise(
         self,

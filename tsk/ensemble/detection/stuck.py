@@ -66,8 +66,10 @@ class StuckChannels(Memory):
             return repeated, repeated
         self.repeats += repeated
         rest_d, moving = t_d - self.moved_d, self.moves > 1
-        dead = self._never_moved(rest_d, bool(np.isnan(channel_ns[members]).any()))
-        chance = np.where(moving, self._chance(rest_d), ~dead)
+        chance = self._chance(rest_d)
+        if np.count_nonzero(repeated & ~moving):
+            dead = self._never_moved(rest_d, bool(np.isnan(channel_ns[members]).any()))
+            chance = np.where(moving, chance, ~dead)
         if not moved.any() and (moving := moving & repeated).any():
             # Where all channels have stopped together, the counter has.
             together = moving & (self.repeats == self.repeats[moving].min())
