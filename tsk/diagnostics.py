@@ -1,11 +1,13 @@
 """How the library reports without printing: errors, warnings, explanations and progress."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+R = TypeVar("R")
 
 _MOST_NAMES_LISTED = 20
 
@@ -52,6 +54,17 @@ def warn(message: str) -> None:
     warnings.warn(message, TskWarning, stacklevel=2)
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Keep back the reports of a side calculation, which would be about options nobody gave."""
+    heard, listeners.explain = listeners.explain, None
+    try:
+        with warnings.catch_warnings(action="ignore", category=TskWarning):
+            yield
+    finally:
+        listeners.explain = heard
+
+
 def explain(message: str) -> None:
     """Report routine work, for a user who asked with -v."""
     if listeners.explain:
@@ -65,6 +78,21 @@ def progress(items: Iterable[T], label: str, total: int | None = None) -> Iterab
     if total is None and isinstance(items, Sized):
         total = len(items)
     return listeners.progress(items, label, total)
+
+
+def each_possible(work: Callable[[T], R], items: Mapping[str, T], label: str) -> list[R]:
+    """Do the work on each named item. One whose data are of no use does not hold up the others."""
+    results, failures = [], {}
+    for name, item in progress(items.items(), label):
+        try:
+            results.append(work(item))
+        except InputError as error:
+            failures[name] = error
+    if failures and not results:
+        raise next(iter(failures.values()))
+    for name, failure in failures.items():
+        warn(f"{name} is left out: {str(failure).removeprefix(f'{name}: ')}")
+    return results
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

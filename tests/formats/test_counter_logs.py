@@ -130,7 +130,7 @@ def test_times_of_day_keep_their_gaps_and_pass_midnight(tsk, tmp_path):
 def test_an_undated_log_can_be_given_its_date_and_names(tsk):
     options = ["--first-epoch", "2024-01-01", "--clock", "007", "--ref", "H1"]
     table = tsk("ingest-counter", *FREQUENCY, *options, stdin=PLAIN).table
-    assert table.columns == ["mjd", "clock", "ref", "y", "tau_s"]
+    assert table.columns == ["mjd", "clock", "ref", "y", "tau_s", "nominal_hz"]
     assert table.row(0)[:3] == (60310, "007", "H1")
 
 

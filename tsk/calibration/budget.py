@@ -5,14 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from tsk.calibration.gum import Correlation, Term
+from tsk.calibration.measurands import MEASURANDS, Measurand
 from tsk.calibration.values import ROUNDING, Conditions, Constant, Value
 from tsk.diagnostics import InputError, UsageError, explain, suggest, warn
 from tsk.tables.units import format_duration
 
 ParameterValues = Mapping[str, float | str]
-
-# Beyond this an exponent has lost its minus sign. A textbook's round numbers still pass.
-LARGEST_CONTRIBUTION = 1e3
 
 
 @dataclass(frozen=True)
@@ -66,17 +64,25 @@ class Component:
     group: str = ""
     source: str = ""
     circular_t: str | None = None  # the term of Circular T that may stand in for `value`
+    correction: Value = field(default=Constant(0.0))  # in the result's unit, and added to it
 
-    def term(self, conditions: Conditions) -> Term:
+    def term(self, conditions: Conditions, measurand: Measurand) -> Term:
         """The component's numbers under these conditions."""
         u = self.value.at(conditions) / self.divisor
         if not 0 <= u < math.inf:
             raise InputError(f"its uncertainty comes to {u:g}; extend its table")
         sensitivity = self.sensitivity.at(conditions)
-        if not abs(sensitivity * u) <= LARGEST_CONTRIBUTION:
+        if not abs(sensitivity * u) <= measurand.largest:
             raise InputError(
-                f"{abs(sensitivity * u):g} is too large for a fractional frequency; "
+                f"{abs(sensitivity * u):g} is too large for a {measurand.name}; "
                 "check its exponent and its sensitivity"
+            )
+        correction = self.correction.at(conditions)
+        # Any offset that can be measured is below 1 as a frequency, and below 1 s as a time.
+        if not abs(correction) < measurand.per_si_unit:
+            raise InputError(
+                f"its correction, {correction:g}, is too large for a {measurand.name}; "
+                "give it in the unit of the result"
             )
         return Term(
             name=self.name,
@@ -88,12 +94,14 @@ class Component:
             unit=self.unit,
             group=self.group,
             source=self.source,
+            divisor=self.divisor,
+            correction=correction,
         )
 
 
 @dataclass(frozen=True)
 class Budget:
-    """The uncertainty of a laboratory's measurement of fractional frequency, without the device."""
+    """The uncertainty of a laboratory's measurement of frequency or time, without the device."""
 
     name: str
     components: tuple[Component, ...]
@@ -104,6 +112,8 @@ class Budget:
     tau_max_s: float = math.inf
     tau_default_s: float | None = None
     utc_k: str | None = None  # the reference's name in Circular T
+    measurand: str = "frequency"  # or "time", in ns
+    sha256: str = ""  # of its file
 
     def settle(self, given: ParameterValues, gate_s: float | None = None) -> ParameterValues:
         """Every parameter's setting: as given, else from the data's gate, else its default."""
@@ -125,7 +135,7 @@ class Budget:
         terms = []
         for component in self.components:
             try:
-                terms.append(component.term(conditions))
+                terms.append(component.term(conditions, MEASURANDS[self.measurand]))
             except InputError as error:
                 raise InputError(
                     f"budget {self.name}, component {component.name!r}: {error}"

@@ -5,29 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from itertools import pairwise
 
-import polars as pl
-
-from tsk.calibration.device import measure
-from tsk.calibration.gum import coverage_probability
-from tsk.diagnostics import InputError, listing, warn
-from tsk.series.grid.spacing import MJD_RESOLUTION_S
-from tsk.tables.epochs import mjd_to_datetime
-from tsk.tables.kinds import require
+from tsk.calibration.conformity import Tolerance
+from tsk.calibration.device import nominal_of
+from tsk.calibration.provenance import measurements_of
+from tsk.calibration.statement import Statement
+from tsk.diagnostics import InputError, explain, listing, warn
+from tsk.tables.epochs import DATE_SLACK_D, mjd_to_datetime
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
-
-_RESULT = ("clock", "ref", "n", "tau_s", "budget", "y", "u_combined", "dof", "k", "u_expanded")
-_DATES = ("mjd_start", "mjd_end")
-_COMPONENT = ("component", "type", "distribution", "u", "sensitivity", "component_dof", "share")
-_OPTIONAL = {
-    **dict.fromkeys(("settings", "unit", "group", "source"), pl.String),
-    **dict.fromkeys(("probability", "span_s"), pl.Float64),
-}
-# A table that went through a spreadsheet has lost digits, but not as many as this.
-AGREEMENT = 1e-4
-LAST_MJD = 99_999
 
 
 @dataclass(frozen=True)
@@ -46,145 +33,176 @@ class Details:
     received: date | None = None
     start: date | None = None
     end: date | None = None
+    equipment: Sequence[Mapping[str, str]] = ()
+    tolerance: Tolerance | None = None
+    logo: tuple[str, bytes] | None = None  # its media type and content
 
 
 @dataclass(frozen=True)
-class Statement:
-    """One result, as in the result table, with the rows of its components."""
+class Fingerprint:
+    """An input of the certificate: what it is for, its name and its SHA-256 hash."""
 
-    clock: str
-    ref: str
-    n: int
-    tau_s: float
-    budget: str
-    y: float
-    u_combined: float
-    dof: float
-    k: float
-    u_expanded: float
-    mjd_start: float | None
-    mjd_end: float | None
-    probability: float
-    span_s: float
-    settings: str | None
-    components: list[dict[str, Any]]
+    role: str
+    name: str
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The results for one state of the item: one for the `whole` time, or its `parts`, or both."""
+
+    title: str
+    whole: Statement | None
+    parts: Sequence[Statement]
+    series: Series | None = None
 
     @property
-    def groups(self) -> dict[str | None, list[dict[str, Any]]]:
-        """The components under their headings, in the order in which these first appear."""
-        groups: dict[str | None, list[dict[str, Any]]] = {}
-        for row in self.components:
-            groups.setdefault(row["group"], []).append(row)
-        return groups
+    def statements(self) -> list[Statement]:
+        return [*filter(None, [self.whole]), *self.parts]
 
     @property
-    def is_correlated(self) -> bool:
-        """Whether the combined uncertainty is other than the root sum of squares."""
-        independent = math.hypot(*(row["u"] * row["sensitivity"] for row in self.components))
-        return not math.isclose(independent, self.u_combined, rel_tol=AGREEMENT)
+    def main(self) -> Statement:
+        """The result whose budget is shown: the whole, or else the least certain part."""
+        return self.whole or max(self.parts, key=lambda each: each.u_expanded)
+
+    @property
+    def mjds(self) -> tuple[float, float] | None:
+        """The start of the first period and the end of the last, if the data have dates."""
+        if self.main.mjd_start is None:
+            return None
+        starts, ends = zip(*(each.bounds for each in self.statements), strict=True)
+        return min(starts), max(ends)
 
 
-def statement_of(components: pl.DataFrame) -> Statement:
-    """The one result of a components table, which must be whole and consistent."""
-    if "component" not in components.columns:
-        raise InputError("the table has no budget in it; give --components to 'tsk uncertainty'")
-    require(components, (*_RESULT, *_DATES, *_COMPONENT), "the components table")
-    table = components.with_columns(
-        (pl.col(name) if name in components.columns else pl.lit(None))
-        .cast(kind, strict=False)
-        .alias(name)
-        for name, kind in _OPTIONAL.items()
-    )
-    if table["y"].is_null().all():
-        raise InputError("the table has no measured offset; run 'tsk uncertainty' without --cmc")
-    if empty := [name for name in (*_RESULT, *_COMPONENT) if table[name].has_nulls()]:
-        raise InputError(f"the components table has empty cells in {listing(empty)}; make it again")
-    results = table.select(
-        *_RESULT, *_DATES, "probability", "settings", pl.col("span_s").fill_null(pl.col("tau_s"))
-    ).unique(maintain_order=True)
-    if results.height > 1:
-        names = (f"{c} - {r} at {t:g} s" for c, r, t in results["clock", "ref", "tau_s"].rows())
-        raise InputError(
-            f"a certificate states one result, and the table has {results.height} "
-            f"({listing(names)}); give 'tsk uncertainty' one series, from 'tsk select --clock'"
-        )
-    rows = table.select(*_COMPONENT, "unit", "group", "source").to_dicts()
-    statement = Statement(**results.row(0, named=True), components=rows)
-    _check(statement)
-    if results["probability"].has_nulls():
-        return replace(statement, probability=coverage_probability(statement.k, statement.dof))
-    return statement
+@dataclass(frozen=True)
+class Certificate:
+    """All that is stated. With two stages, the first is as found and the second as left."""
+
+    details: Details
+    stages: Sequence[Stage]
+    records: Sequence[Fingerprint] = ()
+    has_example_budget: bool = False
+
+    @property
+    def mjds(self) -> tuple[float, float] | None:
+        first, last = self.stages[0].mjds, self.stages[-1].mjds
+        return (first[0], last[1]) if first and last else None
+
+    @property
+    def days(self) -> tuple[date, date]:
+        """The first and the last day of the measurements."""
+        if self.mjds:
+            # A period that ends at midnight has nothing of the next day.
+            first, last = self.mjds[0] + DATE_SLACK_D, self.mjds[1] - DATE_SLACK_D
+            return mjd_to_datetime(first).date(), mjd_to_datetime(max(first, last)).date()
+        assert self.details.start is not None
+        assert self.details.end is not None
+        return self.details.start, self.details.end
 
 
-def _check(statement: Statement) -> None:
-    if not statement.u_expanded > 0:
-        raise InputError("the uncertainty is zero, which no certificate can state; mend the budget")
-    rows = statement.components
-    dates = (statement.mjd_start, statement.mjd_end)
-    sums = [
-        (statement.k * statement.u_combined, statement.u_expanded),
-        (math.fsum(row["share"] for row in rows), 1),
+def certificate_of(
+    details: Details,
+    results: Sequence[Statement],
+    as_found: Sequence[Statement] = (),
+    data: Sequence[Series] | None = None,
+) -> Certificate:
+    """The certificate of the clock that the details name. Any `data` must give its results."""
+    stages = [_stage("As left" if as_found else "", results, details)]
+    if as_found:
+        stages.insert(0, _stage("As found", as_found, details))
+        _check_pair(*stages)
+    if data is not None:
+        stages = [replace(each, series=measurements_of(each.statements, data)) for each in stages]
+    for stage in stages:
+        _check_item(stage, details)
+    certificate = Certificate(details, stages)
+    _check_dates(certificate)
+    return certificate
+
+
+def _stage(title: str, results: Sequence[Statement], details: Details) -> Stage:
+    wanted = {"clock": details.item["clock"], "ref": details.calibration["ref"]}
+    own = [
+        each
+        for each in results
+        if all(name in ("", getattr(each, key)) for key, name in wanted.items())
     ]
-    is_sound = (
-        all(math.isclose(found, stated, rel_tol=AGREEMENT) for found, stated in sums)
-        and len({row["component"] for row in rows}) == len(rows)
-        and math.isfinite(statement.y * statement.span_s * statement.u_expanded)
-        and 0 < statement.tau_s <= statement.span_s * (1 + AGREEMENT)
-        and statement.dof > 0
-        and (dates == (None, None) or all(mjd and 0 < mjd < LAST_MJD for mjd in dates))
-    )
-    if not is_sound:
+    if not own:
+        named = " against ".join(filter(None, wanted.values()))
         raise InputError(
-            "the components table does not add up: rows were lost or numbers changed; "
-            "make it again with 'tsk uncertainty --components'"
+            f"the details are for {named}, but the results are for "
+            f"{listing(dict.fromkeys(each.name for each in results))}"
+        )
+    if not wanted["clock"]:
+        explain("the details have no item.clock, so nothing shows that the result is this item's")
+    own.sort(key=lambda each: (each.bounds[0], -each.bounds[1]))
+    is_whole = all(
+        each.bounds[1] <= own[0].bounds[1] and each.span_s < own[0].span_s for each in own[1:]
+    )
+    stage = Stage(title, own[0], own[1:]) if is_whole else Stage(title, None, own)
+    kinds = {(each.name, each.measurand, each.estimate, each.budget) for each in own}
+    if len(kinds) > 1 or any(
+        one.bounds[1] > other.bounds[0] for one, other in pairwise(stage.parts)
+    ):
+        names = (f"{each.name} at {each.tau_s:g} s" for each in own)
+        raise InputError(
+            f"a certificate states one result for each period, and the table has {len(own)} that "
+            f"do not go together ({listing(names)}); name the clock in item.clock, and give one "
+            "budget and --tau"
+        )
+    return stage
+
+
+def _check_pair(found: Stage, left: Stage) -> None:
+    if (found.main.clock, found.main.measurand) != (left.main.clock, left.main.measurand):
+        raise InputError(
+            f"--as-found is the {found.main.measurand.name} of {found.main.clock}, but the result "
+            f"is the {left.main.measurand.name} of {left.main.clock}"
+        )
+    if found.mjds and left.mjds and found.mjds[1] > left.mjds[0] + DATE_SLACK_D:
+        raise InputError(
+            f"--as-found ends at MJD {found.mjds[1]:.5f}, after the result as left begins, at "
+            f"{left.mjds[0]:.5f}; were the two tables swapped?"
         )
 
 
-def measurements_of(statement: Statement, candidates: Sequence[Series]) -> Series:
-    """The values that gave the result: its series, within its dates, and with the same offset."""
-    name = f"{statement.clock} - {statement.ref}"
-    series = next((each for each in candidates if each.name == name), None)
-    if series is None:
-        held = listing(each.name for each in candidates)
-        raise InputError(f"--data has no series {name}, which the result is for; it has {held}")
-    if statement.mjd_start and statement.mjd_end and series.epoch_column == "mjd":
-        slack = MJD_RESOLUTION_S / SECONDS_PER_DAY
-        # The span of frequency readings ends where the next gate would begin.
-        end = statement.mjd_end + (slack if series.kind == "phase" else -slack)
-        within = pl.col("mjd").is_between(statement.mjd_start - slack, end)
-        series = replace(series, rows=series.rows.filter(within))
-    count = series.present().rows.height
-    if count != statement.n:
-        difference = f"it has {count} values where the result used {statement.n}"
-    elif abs((y := measure(series).y) - statement.y) > AGREEMENT * statement.u_combined:
-        difference = f"it gives y = {y:.9g} where the result has {statement.y:.9g}"
-    else:
-        return series
-    raise InputError(
-        f"--data is not what the result came from: {difference}; "
-        "give the very table that went into 'tsk uncertainty'"
-    )
+def _check_item(stage: Stage, details: Details) -> None:
+    measurand, tolerance = stage.main.measurand, details.tolerance
+    if tolerance and tolerance.column != measurand.column:
+        key = f"tolerance_{measurand.unit}".rstrip("_")
+        raise InputError(f"the result is a {measurand.name}, so its tolerance is conformity.{key}")
+    read_at = [each.nominal_hz for each in stage.statements] + [
+        nominal_of(stage.series) if stage.series else None
+    ]
+    for hertz in filter(None, read_at):
+        if details.nominal_hz and not math.isclose(hertz, details.nominal_hz, rel_tol=1e-12):
+            raise InputError(
+                f"item.nominal_hz is {details.nominal_hz:f} Hz, but the readings were taken at a "
+                f"nominal {hertz:.15g} Hz; mend the one that is wrong"
+            )
 
 
-def check_dates(statement: Statement, details: Details) -> None:
+def _check_dates(certificate: Certificate) -> None:
     """Catch dates left over from another certificate."""
-    first, last = details.start, details.end
-    if statement.mjd_start and statement.mjd_end:
-        measured = [mjd_to_datetime(m).date() for m in (statement.mjd_start, statement.mjd_end)]
-        for key, given, found in zip(("start", "end"), (first, last), measured, strict=True):
-            # The laboratory's calendar may be a day away from UTC.
-            if given and abs((given - found).days) > 1:
-                raise InputError(
-                    f"calibration.{key} is {given}, but the data say {found}; leave the key out"
-                )
-        first, last = measured
-    elif first and last and last < first:
+    details = certificate.details
+    if not certificate.mjds and not (details.start and details.end):
+        raise InputError("fill in calibration.start and calibration.end (the data have no dates)")
+    first, last = certificate.days
+    span_s = max(stage.main.span_s for stage in certificate.stages)
+    ends_at_midnight = bool(certificate.mjds and certificate.mjds[1] % 1 < DATE_SLACK_D)
+    for key, given, found in (("start", details.start, first), ("end", details.end, last)):
+        # The laboratory's calendar may be a day away from UTC, and midnight may be either day's.
+        if given and not -1 <= (given - found).days <= 1 + (key == "end" and ends_at_midnight):
+            raise InputError(
+                f"calibration.{key} is {given}, but the data say {found}; leave the key out"
+            )
+    if last < first:
         raise InputError(f"calibration.end, {last}, is before calibration.start, {first}")
-    elif first and last and statement.span_s > ((last - first).days + 1) * SECONDS_PER_DAY:
+    if span_s > ((last - first).days + 1) * SECONDS_PER_DAY + 1:
         raise InputError(f"the measurement took longer than {first} to {last}; check these dates")
-    if last and details.issued < last:
+    if details.issued < last:
         warn(
             f"the certificate is issued on {details.issued}, before the measurement ends on {last}"
         )
-    if first and details.received and (details.received - first).days > 1:
+    if details.received and (details.received - first).days > 1:
         warn(f"the item was received on {details.received}, after the measurement began on {first}")

@@ -1,89 +1,150 @@
-"""What the measurements say about the device: its frequency offset and its own type A term."""
+"""What the measurements say about the device: its offset in each period, and its type A terms."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from tsk.calibration.gum import Term
-from tsk.diagnostics import InputError, counted, explain, warn
-from tsk.series.events.cleaning import list_events
-from tsk.series.events.detection import FREQUENCY_STEP
-from tsk.series.fitting.rate import fit_rate
+from tsk.calibration.instability import instability_term
+from tsk.calibration.measurands import Measurand
+from tsk.calibration.settings import Settings
+from tsk.diagnostics import InputError, UsageError, warn
+from tsk.series.averaging.model import Mean, Model, model_of, stated_for
+from tsk.series.averaging.periods import Period, periods_of, reach_s, within
+from tsk.series.events.cleaning import report_jumps
+from tsk.series.fitting.rate import plain_fit
 from tsk.series.fitting.uncertainty import student_factor
+from tsk.series.grid.sampling import follows_track_schedule
 from tsk.series.grid.spacing import gate_times
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
 
-DEVICE_TERM = "Noise in the measurements"
-# Twice the threshold of `tsk clean`, so that only what is plain to see interrupts a calibration.
-STEP_SIGMAS = 10.0
-LEAST_FOR_STEPS = 20
+NOISE_TERM, DEAD_TIME_TERM = "Noise in the measurements", "Unobserved time"
+
+Cells = dict[str, str | float | None]
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """Clock minus ref in fractional frequency; positive `y` means that the clock runs fast.
+    """Clock minus ref over one period; a positive `value` means that the clock is fast, or ahead.
 
-    `gate_s` is None for phase data, and the dates for a log without them.
+    `whole_days_s` is the length of the calendar days that a run of tracks fills, and else the span.
+    `gate_s` is None for phase data. `facts` are the cells of the result table that it gives.
     """
 
-    clock: str
-    ref: str
+    value: float
+    span_s: float
+    whole_days_s: float
+    n: int
     mjd_start: float | None
     mjd_end: float | None
-    n: int
-    span_s: float
     gate_s: float | None
-    y: float
-    term: Term
-
-    @property
-    def widened_term(self) -> Term:
-        """The term times Student's t over 2, so that k = 2 keeps its 95 % with few data."""
-        factor = student_factor(self.term.dof)
-        note = f"; widened by {factor:.2f} for its degrees of freedom (Student's t / 2)"
-        return replace(self.term, u=self.term.u * factor, source=self.term.source + note)
+    terms: tuple[Term, ...]
+    facts: Cells
 
 
-def measure(series: Series) -> Measurement:
-    """Fit the record; the uncertainty follows the noise in it, and is not sigma / sqrt(N)."""
-    fit = fit_rate(series)
+def measure(series: Series, measurand: Measurand, settings: Settings) -> list[Measurement]:
+    """The device in each period, with terms whose degrees of freedom are their own."""
+    if settings.estimate == "slope":
+        if measurand.column != "y":
+            raise UsageError(f"a {measurand.name} has no slope; leave out --estimate slope")
+        slope = _slope(series.present())
+        report_jumps(series)
+        return [slope]
+    model = model_of(
+        series, None if settings.clocks is None else stated_for(series, settings.clocks)
+    )
+    periods = periods_of(model.series, model.record, settings.start, settings.end, settings.every)
+    means = measurand.means(model, periods)
+    report_jumps(within(model.series, periods))
+    instability = None
+    if settings.device_term != "none":
+        instability = instability_term(model, periods, measurand, settings.device_tau_s)
+    return [_of_mean(model, mean, instability) for mean in means]
+
+
+def nominal_of(series: Series) -> float | None:
+    """The nominal frequency in hertz from which the readings were reduced, if they say."""
+    if "nominal_hz" not in series.rows.columns:
+        return None
+    nominals = series.rows["nominal_hz"].cast(float, strict=False).drop_nulls().unique().sort()
+    if len(nominals) > 1:
+        raise InputError(
+            f"{series.name} has readings at {nominals[0]:g} Hz and at {nominals[-1]:g} Hz; "
+            "calibrate each by itself"
+        )
+    return float(nominals[0]) if len(nominals) else None
+
+
+def _of_mean(model: Model, mean: Mean, instability: Term | None) -> Measurement:
+    series, period = model.series, mean.period
+    noise, unobserved = mean.measured, mean.unobserved
+    terms = [_term(NOISE_TERM, noise.u, noise.dof, f"From {period.n} values of {series.kind}")]
+    if unobserved.u > 0:
+        origin = "clock file" if model.has_stated_noise else "record"
+        source = f"Up-time of {100 * mean.uptime:.4g} %, with the clocks' noise from the {origin}"
+        terms.append(_term(DEAD_TIME_TERM, unobserved.u, unobserved.dof, source))
+    cells, is_dated = period.cells(series), series.epoch_column == "mjd"
+    start, end = cells.pop("mjd_start"), cells.pop("mjd_end")
+    facts: Cells = {
+        **cells,
+        "uptime": mean.uptime,
+        **model.drift,
+        "daily_cycle_ns": model.cycle.amplitude_ns if model.cycle else None,
+        "mjd_first": float(series.epochs[0]) if is_dated else None,
+        "mjd_last": float(series.epochs[-1]) if is_dated else None,
+        "clock_file": " ".join(f"{key}={value!r}" for key, value in model.stated.items()) or None,
+    }
+    # Dates as MJDs blur a span by about a microsecond.
+    span_s = round(period.length_s, 5) if is_dated else period.length_s
+    whole_s = _whole_days_s(model, period) or span_s
+    all_terms = (*terms, *filter(None, [instability]))
+    return Measurement(
+        mean.value, span_s, whole_s, period.n, start, end, _gate_s(series), all_terms, facts
+    )
+
+
+def _whole_days_s(model: Model, period: Period) -> float | None:
+    """Tracks begin some minutes after one midnight and end some minutes before another."""
+    ends, t_s = np.array([period.start, period.end]), model.record.t_s[period.rows]
+    is_near = np.abs(ends - ends.round()).max() * SECONDS_PER_DAY <= reach_s(model.record)
+    if (
+        model.series.epoch_column == "mjd"
+        and is_near
+        and len(t_s) > 1
+        and follows_track_schedule(np.diff(t_s))
+    ):
+        return float(np.ptp(ends.round())) * SECONDS_PER_DAY
+    return None
+
+
+def _slope(series: Series) -> Measurement:
+    """The uncertainty follows the noise in the residuals, and counts drift and wander as such."""
+    fit = plain_fit(series)
     if not math.isfinite(fit.u_y):
         raise InputError(
             f"{series.name}: {fit.n} values leave nothing to judge their noise by; measure more"
         )
     if fit.u_y == 0:
         warn(f"{series.name} shows no noise at all; the budget must cover the counter's resolution")
-    present = series.present()
-    gate_s = None if series.kind == "phase" else float(np.min(gate_times(present)))
-    start = float(present.epochs[0]) if series.epoch_column == "mjd" else None
-    end = None if start is None else float(present.epochs[-1])
-    if end is not None and gate_s is not None:
-        end += float(gate_times(present)[-1]) / SECONDS_PER_DAY
-    # Dates as MJDs blur a span by about a microsecond.
+    start = float(series.epochs[0]) if series.epoch_column == "mjd" else None
+    end = None if start is None else float(series.epochs[-1])
+    if end is not None and series.kind == "frequency":
+        end += float(gate_times(series)[-1]) / SECONDS_PER_DAY
     span_s = fit.span_s if start is None else round(fit.span_s, 5)
     source = f"From {fit.n} values of {series.kind}{_noise_words(fit.noise)}"
     u = fit.u_y / student_factor(fit.dof)  # the fit's own figure is already widened
-    term = Term(DEVICE_TERM, u, dof=fit.dof, type="A", group="Device", source=source)
-    return Measurement(series.clock, series.ref, start, end, fit.n, span_s, gate_s, fit.y, term)
+    terms = (_term(NOISE_TERM, u, fit.dof, source),)
+    return Measurement(fit.y, span_s, span_s, fit.n, start, end, _gate_s(series), terms, {})
 
 
-def report_jumps(series: Series) -> None:
-    """Warn of time steps and wild values: they pull the fit, and then pass for noise.
+def _gate_s(series: Series) -> float | None:
+    return None if series.kind == "phase" else float(np.min(gate_times(series)))
 
-    A change of rate is the device's own doing. It belongs in the mean and in the type A term.
-    """
-    if series.present().rows.height < LEAST_FOR_STEPS:
-        return
-    events = list_events(series, threshold=STEP_SIGMAS)
-    for (kind,), found in events.group_by("event", maintain_order=True):
-        report = explain if kind == FREQUENCY_STEP else warn
-        report(
-            f"{series.name}: the result includes {counted(found.height, kind.replace('_', ' '))}, "
-            f"the first at {series.epoch_column} {found[series.epoch_column][0]:.12g}; "
-            "see 'tsk clean'"
-        )
+
+def _term(name: str, u: float, dof: float, source: str) -> Term:
+    return Term(name, u, dof=dof, type="A", group="Device", source=source)
 
 
 def _noise_words(noise: str) -> str:

@@ -20,7 +20,10 @@ DISTRIBUTIONS = ("normal", *HALF_WIDTH_DIVISORS)
 
 @dataclass(frozen=True)
 class Term:
-    """A standard uncertainty `u`, in `unit`; times `sensitivity` it is a fractional frequency."""
+    """A standard uncertainty `u`, in `unit`; times `sensitivity` it is in the result's unit.
+
+    `u` is a stated amount over `divisor`. `correction` is in the result's unit, and is added to it.
+    """
 
     name: str
     u: float
@@ -31,6 +34,8 @@ class Term:
     unit: str = ""
     group: str = ""
     source: str = ""
+    divisor: float = 1.0
+    correction: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ BLOCK = 50_000  # trials drawn at once, so that memory does not grow with the nu
 def draw_errors(
     terms: Sequence[Term], correlations: Sequence[Correlation], trials: int, seed: int
 ) -> Floats:
-    """Draw the total error in fractional frequency `trials` times.
+    """Draw the total error of the result `trials` times.
 
     Correlation is imposed on normal scores, which are then given each term's shape (a Gaussian
     copula). A normal term with finite degrees of freedom is drawn from Student's t, scaled by `u`.

@@ -86,7 +86,8 @@ def _replaced(component: Component, month: CircularT) -> Component:
     mjd = month.offsets["mjd"]
     source = f"Circular T, MJD {mjd[0]:.0f} to {mjd[-1]:.0f}: {how}"
     explain(f"{component.name}: {source}")
-    return Component(component.name, value, component.type, group=component.group, source=source)
+    kept = Component(component.name, value, component.type, correction=component.correction)
+    return replace(kept, group=component.group, source=source)
 
 
 def _scale_term(month: CircularT) -> tuple[Value, str] | None:

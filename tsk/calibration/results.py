@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from tsk.calibration.budget import Budget, ParameterValues
-from tsk.calibration.device import Measurement, measure, report_jumps
+from tsk.calibration.budget import Budget
+from tsk.calibration.device import Cells, Measurement, measure, nominal_of
 from tsk.calibration.gum import Combined, Term, combine, coverage_factor, coverage_probability
+from tsk.calibration.measurands import MEASURANDS
 from tsk.calibration.monte_carlo import draw_errors
-from tsk.calibration.reference import CircularT, with_circular_t
+from tsk.calibration.reference import with_circular_t
 from tsk.calibration.rounding import round_up
+from tsk.calibration.settings import Settings
 from tsk.calibration.values import ROUNDING, Conditions
-from tsk.diagnostics import InputError, UsageError, warn
+from tsk.diagnostics import InputError, UsageError, each_possible, warn
+from tsk.series.fitting.uncertainty import student_factor
 from tsk.tables.arrays import Floats
 from tsk.tables.series import Series
-from tsk.tables.units import format_duration
+from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 DEFAULT_K = 2.0
 # Below this, k = 2 can no longer be called "about 95 %".
@@ -25,112 +28,117 @@ LEAST_PROBABILITY_AT_DEFAULT_K = 0.92
 # A Monte Carlo interval wider by more than this would change a two-digit uncertainty.
 MONTE_CARLO_TOLERANCE = 0.05
 
-_TEXT = ("clock", "ref", "budget", "settings")
-_PER_COMPONENT = (
-    "component",
-    "type",
-    "distribution",
-    "u",
-    "sensitivity",
-    "component_dof",
-    "share",
-    "contribution",
-    "unit",
-    "group",
-    "source",
-)
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How to evaluate a budget.
-
-    `parameters` are the budget's own, by name. Give the coverage factor `k` or a coverage
-    `probability`; with neither, k is 2. A number of `trials` adds a Monte Carlo check.
-    """
-
-    parameters: ParameterValues = field(default_factory=dict)
-    k: float | None = None
-    probability: float | None = None
-    circular_t: CircularT | None = None
-    trials: int | None = None
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        if self.k is not None and self.probability is not None:
-            raise UsageError("give --k or --probability, not both")
-        if self.k is not None and not self.k > 0:
-            raise UsageError(f"--k must be above zero, not {self.k:g}")
-        if self.probability is not None and not 0 < self.probability < 1:
-            raise UsageError(f"--probability is a fraction such as 0.95, not {self.probability:g}")
+_TEXT = ("clock", "ref", "budget", "settings", "estimate", "clock_file", "budget_sha256")
+_PER_COMPONENT = {
+    **dict.fromkeys(["component", "type", "distribution"], pl.String),
+    **dict.fromkeys(["u", "sensitivity", "component_dof", "share", "contribution"], pl.Float64),
+    **dict.fromkeys(["unit", "group", "source"], pl.String),
+}
+_INPUTS = dict.fromkeys(["divisor", "component_correction"], pl.Float64)
 
 
 def capability(budget: Budget, settings: Settings, taus_s: Sequence[float] = ()) -> pl.DataFrame:
     """The components table of a budget alone, as for a perfect device, at each tau in s."""
+    if settings.of_the_mean:
+        raise UsageError(f"--cmc reads no data; leave out either it or {settings.of_the_mean[0]}")
     parameters = budget.settle(settings.parameters)
     if settings.circular_t is not None:
         budget = with_circular_t(budget, settings.circular_t, None, None)
     taus: Sequence[float | None] = list(dict.fromkeys(taus_s)) or [budget.tau_default_s]
-    return pl.concat(
+    table = pl.concat(
         _components(budget, Conditions(tau, parameters), None, settings) for tau in taus
     )
+    return table.drop(_INPUTS).rename(MEASURANDS[budget.measurand].names, strict=False)
 
 
 def calibrate(
     series: Series, budget: Budget, settings: Settings, taus_s: Sequence[float] = ()
 ) -> pl.DataFrame:
-    """The components table of a device's fractional frequency offset, clock minus ref.
+    """The components table of a device's offset in frequency or time, clock minus ref.
 
-    The offset and its type A term come from the whole record. The budget is evaluated at the
-    record's span, or at each given tau in s, none of which may be longer.
+    Each period gives a result. The budget is evaluated at the period's length, or at each given
+    tau in s, none of which may be longer.
     """
-    device = measure(series)
-    report_jumps(series)
+    measurand = MEASURANDS[budget.measurand]
+    devices = measure(series, measurand, settings)
+    facts: Cells = {
+        "estimate": settings.estimate,
+        "nominal_hz": nominal_of(series),
+        "budget_sha256": budget.sha256 or None,
+    }
+
+    def evaluated(device: Measurement) -> pl.DataFrame:
+        try:
+            table = _of_period(series, device, budget, settings, taus_s)
+        except InputError as error:
+            raise InputError(
+                f"{series.name}: {error}" if len(devices) == 1 else str(error)
+            ) from None
+        names: Cells = {"clock": series.clock, "ref": series.ref}
+        return table.with_columns(_repeated(names | facts | device.facts))
+
+    periods = {
+        f"{series.name} from {d.mjd_start or d.facts.get('t_start_s') or 0:.12g}": d
+        for d in devices
+    }
+    table = pl.concat(each_possible(evaluated, periods, "Evaluating"))
+    return table.rename(measurand.names, strict=False)
+
+
+def results_of(components: pl.DataFrame) -> pl.DataFrame:
+    """The result table: one row for each result of a components table."""
+    own = [*_PER_COMPONENT, *_INPUTS]
+    own += [measurand.names.get(name, name) for measurand in MEASURANDS.values() for name in own]
+    return components.drop(set(own), strict=False).unique(maintain_order=True)
+
+
+def _of_period(
+    series: Series, device: Measurement, budget: Budget, settings: Settings, taus_s: Sequence[float]
+) -> pl.DataFrame:
     parameters = budget.settle(settings.parameters, device.gate_s)
     if settings.circular_t is not None:
         if device.mjd_end is None:
             warn(f"{series.name} has no dates, so the last month of --circular-t was used")
         budget = with_circular_t(budget, settings.circular_t, device.mjd_start, device.mjd_end)
-    taus = list(dict.fromkeys(taus_s)) or [device.span_s]
-    if max(taus) > device.span_s * (1 + ROUNDING):
+    longest_s = max(device.span_s, device.whole_days_s)
+    is_short = device.span_s < max(budget.tau_min_s, SECONDS_PER_DAY)
+    taus = list(dict.fromkeys(taus_s)) or [longest_s if is_short else device.span_s]
+    if max(taus) > longest_s * (1 + ROUNDING):
         raise InputError(
-            f"{series.name} spans {format_duration(device.span_s)}, less than --tau "
+            f"the measurement spans {format_duration(device.span_s)}, less than --tau "
             f"{format_duration(max(taus))}; measure for longer, or leave --tau out"
         )
     readings = None if device.gate_s is None else device.n
-    try:
-        return pl.concat(
-            _components(budget, Conditions(tau, parameters, readings), device, settings)
-            for tau in taus
-        )
-    except InputError as error:
-        raise InputError(f"{series.name}: {error}") from None
-
-
-def results_of(components: pl.DataFrame) -> pl.DataFrame:
-    """The result table: one row for each result of a components table."""
-    return components.drop(_PER_COMPONENT, strict=False).unique(maintain_order=True)
+    return pl.concat(
+        _components(budget, Conditions(tau, parameters, readings), device, settings) for tau in taus
+    )
 
 
 def _components(
     budget: Budget, conditions: Conditions, device: Measurement | None, settings: Settings
 ) -> pl.DataFrame:
     fixed = budget.terms(conditions)
-    plain_terms = [*fixed, device.term] if device else fixed
-    # Student's factor enters once: through k for a stated probability, else in the device's term.
-    terms = plain_terms
-    if device and settings.probability is None:
-        terms = [*fixed, device.widened_term]
+    taken = {term.name for term in fixed}
+    own = [
+        replace(term, name=f"{term.name}, from the data") if term.name in taken else term
+        for term in (device.terms if device else ())
+    ]
+    terms = plain_terms = [*fixed, *own]
+    probability = settings.probability
+    if device and probability is None and settings.estimate == "slope":
+        terms = [*fixed, *map(_widened, own)]
+    elif device and probability is None and settings.k is None:
+        probability = coverage_probability(DEFAULT_K, math.inf)
     total = combine(terms, budget.correlations)
     plain = total if terms is plain_terms else combine(plain_terms, budget.correlations)
-    k, probability = _coverage(total, plain, settings)
-    result: dict[str, str | float | None] = {
+    k, probability = _coverage(total, plain, settings.k, probability)
+    result: Cells = {
         **{
             key: getattr(device, key, None) for key in ("clock", "ref", "mjd_start", "mjd_end", "n")
         },
         "tau_s": conditions.tau_s,
         "budget": budget.name,
-        "y": device.y if device else None,
+        "y": device.value + math.fsum(term.correction for term in fixed) if device else None,
         "u_combined": total.u,
         "dof": total.dof,
         "k": k,
@@ -143,18 +151,33 @@ def _components(
     if settings.trials is not None:
         errors = draw_errors(plain_terms, budget.correlations, settings.trials, settings.seed)
         result |= _monte_carlo(np.abs(errors), probability, k * total.u)
+    table = _term_table(terms, total).select(*_repeated(result), pl.all())
+    if not device:
+        return table
+    return table.with_columns(correction=pl.col("component_correction").sum())
+
+
+def _repeated(cells: Cells) -> list[pl.Expr]:
     types = {**dict.fromkeys(_TEXT, pl.String), "n": pl.Int64}
-    repeated = (pl.lit(v, types.get(key, pl.Float64)).alias(key) for key, v in result.items())
-    return _term_table(terms, total).select(*repeated, *_PER_COMPONENT)
+    return [pl.lit(value, types.get(key, pl.Float64)).alias(key) for key, value in cells.items()]
 
 
-def _coverage(total: Combined, plain: Combined, settings: Settings) -> tuple[float, float]:
+def _widened(term: Term) -> Term:
+    """A slope's term times Student's t over 2, so that k = 2 keeps its 95 % with few data."""
+    factor = student_factor(term.dof)
+    note = f"; widened by {factor:.2f} for its degrees of freedom (Student's t / 2)"
+    return replace(term, u=term.u * factor, source=term.source + note)
+
+
+def _coverage(
+    total: Combined, plain: Combined, given_k: float | None, probability: float | None
+) -> tuple[float, float]:
     """The coverage factor and the probability that goes with it."""
-    if settings.probability is not None:
-        return coverage_factor(settings.probability, total.dof), settings.probability
-    k = settings.k or DEFAULT_K
+    if probability is not None:
+        return coverage_factor(probability, total.dof), probability
+    k = given_k or DEFAULT_K
     probability = coverage_probability(k * total.u / plain.u if plain.u else k, plain.dof)
-    if settings.k is None and probability < LEAST_PROBABILITY_AT_DEFAULT_K:
+    if given_k is None and probability < LEAST_PROBABILITY_AT_DEFAULT_K:
         warn(
             f"with {total.dof:.1f} degrees of freedom, k = 2 covers only {100 * probability:.0f} %;"
             " --probability 0.95 gives the right factor"
@@ -179,11 +202,11 @@ def _term_table(terms: list[Term], total: Combined) -> pl.DataFrame:
             *(term.name, term.type, term.distribution, term.u, term.sensitivity, term.dof, share),
             math.fabs(term.sensitivity * term.u),
             *(text or None for text in (term.unit, term.group, term.source)),
+            *(term.divisor, term.correction),
         )
         for term, share in zip(terms, total.shares, strict=True)
     ]
-    types = [pl.String] * 3 + [pl.Float64] * 5 + [pl.String] * 3
-    return pl.DataFrame(rows, schema=dict(zip(_PER_COMPONENT, types, strict=True)), orient="row")
+    return pl.DataFrame(rows, schema=_PER_COMPONENT | _INPUTS, orient="row")
 
 
 def _setting(name: str, value: float | str) -> str:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
 
 from tsk.cli.common import Inputs, Output, command, table_input
-from tsk.cli.params import option, switch
-from tsk.diagnostics import UsageError, warn
-from tsk.formats.options import ReadOptions
+from tsk.cli.params import ListOf, option, switch
+from tsk.diagnostics import UsageError, progress
+from tsk.formats.atomic import write_folder
 
 if TYPE_CHECKING:
-    from tsk.formats.sources import Source
-    from tsk.present.certificate import Fingerprint
+    pass
 
 EXAMPLES = [
     ("A file of details to fill in.", "tsk certificate --print-details"),
@@ -31,71 +33,81 @@ EXAMPLES = [
 @table_input
 @option("--details", "FILE", "The laboratory, customer and item, in TOML.")
 @option(
+    "--customers",
+    "PATH",
+    "A table with a row for each customer, or a folder with a TOML file for each. --details then "
+    "holds what they share, and -o names a folder.",
+)
+@option(
     "--data",
     "FILE",
-    "The measurements that gave the result, for the plots. The input options describe it.",
+    "The measurements that gave the result, for the plots and the stability table. The input "
+    "options describe it. Repeatable.",
+    multiple=True,
+)
+@option("--as-found", "FILE", "The components table from before an adjustment.")
+@option("--raw", "PATH", "Receiver files or logs whose hashes to give. Repeatable.", multiple=True)
+@option(
+    "--format",
+    ListOf(click.Choice(["html", "xml"])),
+    "html, or xml for a Digital Calibration Certificate; with --customers, also html,xml. "
+    "By default that of the suffix of -o.",
+    to="forms",
+    metavar="FORMAT,...",
 )
 @switch("--print-details", "Write out a blank file for --details.")
 def main(
-    inputs: Inputs, output: Output, details: str | None, data: str | None, print_details: bool
+    inputs: Inputs,
+    output: Output,
+    details: str | None,
+    customers: str | None,
+    forms: tuple[str, ...] | None,
+    print_details: bool,
+    **files: Any,
 ) -> None:
-    """Write a calibration certificate, as one HTML page.
+    """Write calibration certificates, as HTML pages or in XML.
 
-    FILE is the table from 'tsk uncertainty --components', for one device. The page holds what
-    ISO/IEC 17025 clause 7.8 asks for, the budget, plots of phase and stability, and the hashes of
-    its inputs. It prints on A4 from a browser. The uncertainty is rounded up to two digits, and the
-    value to match. It claims no accreditation.
+    FILE is the table from 'tsk uncertainty --components'. Where it has many periods, such as days,
+    the certificate lists them; a second FILE can add the result for the whole time. The page holds
+    what ISO/IEC 17025 clause 7.8 asks for, any verdict, the budget, stability, plots and the hashes
+    of its inputs. It prints on A4 from a browser. The uncertainty is rounded up to two digits, and
+    the value to match. It claims no accreditation.
 
-    --data must give the very offset that the table states. For --details, see
+    --data must give the very offset that the table states. For --details and --customers, see
     tsk-certificate-file(5).
     """
-    from tsk.calibration import certificate
-    from tsk.formats.config.budget_file import example_names
-    from tsk.formats.config.certificate_file import blank_details, read_details
-    from tsk.formats.registry import read_sources
+    from tsk.formats.config.certificate_file import blank_details, read_form
+    from tsk.formats.config.customers import read_customers
+    from tsk.formats.dossier import Dossier
     from tsk.formats.sources import load
-    from tsk.present.certificate import certificate_page
+    from tsk.present.certificate import FORMS
 
     if print_details:
         return output.write_bytes(blank_details())
-    _check_output(output)
-    table, *others = inputs.sources()
-    if others:
-        raise UsageError("give one components table; the other files go with --details and --data")
-    components = read_sources([table], ReadOptions(), ["components", "result"])
-    statement = certificate.statement_of(components)
-    if details is None:
+    if customers and not output.path:
+        raise UsageError("--customers gives many certificates; name their folder with -o")
+    forms = forms or ("html",) if customers else (_form_of(output, forms or ()),)
+    dossier = Dossier(inputs.sources(), inputs.options, **files, shared=bool(customers))
+    if not (details or customers):
         raise UsageError("give --details FILE; --print-details writes one to fill in")
-    form = load(details)
-    facts = read_details(form, needs_dates=statement.mjd_start is None)
-    certificate.check_dates(statement, facts)
-    hashes = [_fingerprint("Result and budget", table), _fingerprint("Details", form)]
-    series = None
-    if data is None:
-        warn("without --data the certificate has no plots, and no hash of the measurements")
-    else:
-        measured = load(data)
-        observations = read_sources([measured], inputs.options, ["phase", "frequency"])
-        series = certificate.measurements_of(statement, inputs.split(observations))
-        hashes.insert(0, _fingerprint("Measurements", measured))
-    is_example = statement.budget in example_names()
-    page = certificate_page(statement, facts, series, hashes, has_example_budget=is_example)
-    return output.write_bytes(page)
+    shared = [read_form(load(details))] if details else []
+    if not customers:
+        return output.write_bytes(FORMS[forms[0]](dossier.certificate(shared)))
+    certificates = dossier.certificates(shared, read_customers(customers))
+    pages = {
+        f"{name}.{form}": FORMS[form](certificate)
+        for name, certificate in progress(certificates.items(), "Writing certificates")
+        for form in forms
+    }
+    return write_folder(output.path or "", pages)
 
 
-def _check_output(output: Output) -> None:
-    suffix = os.path.splitext(output.path or "")[1].lower()
+def _form_of(output: Output, forms: Sequence[str]) -> str:
+    suffix = os.path.splitext((output.path or "").lower().removesuffix(".gz"))[1]
     if suffix in (".pdf", ".csv", ".parquet", ".json", ".png", ".svg", ".docx"):
-        raise UsageError(f"a certificate is HTML, not {suffix}; print it to PDF from a browser")
+        raise UsageError(f"a certificate is HTML or XML, not {suffix}; print a PDF from a browser")
     if output.is_terminal:
         raise UsageError("a certificate is a page of HTML; give -o FILE.html")
-
-
-def _fingerprint(role: str, source: Source) -> Fingerprint:
-    from hashlib import sha256
-
-    from tsk.present.certificate import Fingerprint
-
-    name = os.path.basename(source.name)
-    unpacked = ", unpacked" if name.lower().endswith(".gz") else ""
-    return Fingerprint(role, name + unpacked, sha256(source.data).hexdigest())
+    if len(forms) > 1:
+        raise UsageError("one file has one --format; a list is for --customers")
+    return forms[0] if forms else "xml" if suffix == ".xml" else "html"

@@ -2,23 +2,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import click
-
 from tsk.cli.common import Inputs, Table, command, table_input
-from tsk.cli.params import DATE, POSITIVE_DURATION, ListOf, Parsed, option, switch
+from tsk.cli.params import DATE, PERIOD, ListOf, option, switch
 
 if TYPE_CHECKING:
     from tsk.series.fitting.periods import Every
-
-
-def _period(text: str) -> float | str:
-    word = text.lower()
-    if word in ("month", "year"):
-        return word
-    try:
-        return float(POSITIVE_DURATION({"day": "1d", "hour": "1h"}.get(word, text)))
-    except click.BadParameter as error:
-        raise click.BadParameter(f"{error.message}; or write hour, day, month or year") from None
 
 
 @command(
@@ -38,6 +26,7 @@ def _period(text: str) -> float | str:
         "dof": "degrees of freedom: how well u_y is itself known",
         "noise": "the noise that adds most to u_y: white_pm, flicker_pm, white_fm, flicker_fm or "
         "random_walk_fm; none if the fit is exact",
+        "daily_cycle_ns": "the amplitude of a daily cycle that was taken out, if any",
     },
     examples=[
         ("The rate of every clock.", "tsk fit sample-data/clocks.parquet"),
@@ -57,7 +46,7 @@ def _period(text: str) -> float | str:
 )
 @option(
     "--every",
-    Parsed("period", _period),
+    PERIOD,
     "Start a new fit every hour, day, month or year (UTC), or after a duration such as 5d.",
 )
 def main(inputs: Inputs, drift: bool, breaks: tuple[float, ...], every: Every | None) -> Table:
@@ -65,7 +54,10 @@ def main(inputs: Inputs, drift: bool, breaks: tuple[float, ...], every: Every | 
 
     Phase gets a straight line and frequency a mean; epochs may be uneven. The uncertainty of
     the rate follows the noise that the residuals show, so it stays honest for a clock's random
-    walk, where the textbook formula is far too small. Outliers and steps are not left out: run
+    walk, where the textbook formula is far too small. A daily cycle that is evident in
+    two days or more is taken out first. For the mean frequency of a period, see 'tsk mean'.
+
+    Outliers and steps are not left out: run
     'tsk clean' first, or name known steps with --breaks.
     """
     from tsk.series import fit

@@ -21,6 +21,7 @@ COLUMNS = {
     "x_ns": "From tic, dmtd and timestamp: clock minus ref, up to a constant; positive is ahead.",
     "y, tau_s": "From frequency and period: the fractional offset, positive when the clock is "
     "fast, and the gate time.",
+    "nominal_hz": "The clock's nominal frequency, unless its signal is 1 PPS or the time base.",
 }
 EXAMPLES = [
     (

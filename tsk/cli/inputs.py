@@ -61,9 +61,9 @@ class Inputs:
 
     def split(self, table: pl.DataFrame) -> list[Series]:
         """A table's series. Where it has both phase and frequency, --type chooses."""
-        from tsk.tables.series import split_series
+        from tsk.formats.registry import series_of
 
-        return split_series(table, "frequency" if self.options.type == "freq" else None)
+        return series_of(table, self.options)
 
     def to_be_saved(self, resume: bool) -> Inputs:
         """The same for a job with a state, which a last line without its end must not pass."""

@@ -31,6 +31,7 @@ SECTIONS = {
     },
     "Analyse": {
         "fit": "fit offset, rate and drift",
+        "mean": "give the mean frequency over a period",
         "adev": "compute Allan and other stability statistics",
         "psd": "estimate spectra and phase noise",
         "noise": "fit a power-law noise model",

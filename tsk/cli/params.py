@@ -66,11 +66,22 @@ def _positive(parse: Callable[[str], float]) -> Callable[[str], float]:
     return parse_positive
 
 
+def _period(text: str) -> float | str:
+    word = text.lower()
+    if word in ("month", "year"):
+        return word
+    try:
+        return float(POSITIVE_DURATION({"day": "1d", "hour": "1h"}.get(word, text)))
+    except click.BadParameter as error:
+        raise click.BadParameter(f"{error.message}; or write hour, day, month or year") from None
+
+
 DATE = Parsed("date", parse_date)
 DURATION = Parsed("duration", parse_duration)
 POSITIVE_DURATION = Parsed("duration", _positive(parse_duration))
 NUMBER = Parsed("number", _finite_number)
 POSITIVE = Parsed("number", _positive(_finite_number))
+PERIOD = Parsed("period", _period)
 NAMES = ListOf(Parsed("name", str))
 PATHS = click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(readable=False))
 

@@ -18,7 +18,7 @@ from tsk.cli.simulated_clocks import (
     warn_of_events_outside,
 )
 from tsk.diagnostics import TskError, UsageError, counted, explain
-from tsk.formats.atomic import write_atomically
+from tsk.formats.atomic import write_folder
 from tsk.formats.options import parse_nominal
 from tsk.tables.units import SECONDS_PER_DAY
 
@@ -124,15 +124,9 @@ def receiver_files(flags: Mapping[str, Any]) -> tuple[list[ClockSpec], pl.DataFr
 
 
 def _write_folder(folder: str, files: Mapping[str, bytes]) -> None:
-    try:
-        os.makedirs(folder, exist_ok=True)
-    except OSError as error:
-        raise TskError(f"cannot make the folder {folder}: {error.strerror}") from None
-    paths = {os.path.join(folder, name): data for name, data in files.items()}
-    for path in filter(os.path.isfile, paths):
+    for path in filter(os.path.isfile, (os.path.join(folder, name) for name in files)):
         with open(path, "rb") as file:
             if b"COMMENTS = Simulated by tsk" not in file.read():
                 raise TskError(f"{path} is not simulated and would be lost; choose another folder")
-    for path, data in paths.items():
-        write_atomically(path, data)
+    write_folder(folder, files)
     explain(f"wrote {counted(len(files), 'file')} to {folder}")

@@ -48,6 +48,9 @@ def reduce_log(
         table = reduce_readings(readings, wiring)
         tables.append(table.select(pl.first(), **names).hstack(table[:, 1:]))
     table = pl.concat(tables)
+    # A certificate checks its nominal against this. Pulses say nothing of the oscillator's.
+    if wiring.nominal_hz and wiring.nominal_hz > 1 and wiring.timebase != "clock":
+        table = table.with_columns(nominal_hz=float(wiring.nominal_hz))
     if first_mjd is None:
         return table
     if "mjd" in table.columns:

@@ -3,7 +3,7 @@
 import errno
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
@@ -60,3 +60,13 @@ def _sync_folder(folder: str) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def write_folder(folder: str, files: Mapping[str, bytes]) -> None:
+    """Write files by name into a folder, which is made if it is missing."""
+    try:
+        os.makedirs(folder, exist_ok=True)
+    except OSError as error:
+        raise TskError(f"cannot make the folder {folder}: {error.strerror}") from None
+    for name, data in files.items():
+        write_atomically(os.path.join(folder, name), data)

@@ -13,6 +13,7 @@ from tsk.formats.text.layout import is_number
 from tsk.formats.text.parts import PARQUET_MARK, combine, read_cells, to_part
 from tsk.formats.text.truncation import check_ended
 from tsk.tables.kinds import kind_of_columns
+from tsk.tables.series import Series, split_series
 
 # A format is one module of this package, and one name here. The first to recognise a file has it.
 FORMATS = ("cggtts", "rinex", "circt", "bipm_clocks", "tempo2", "stable32")
@@ -62,6 +63,18 @@ def read_sources(
             parts.append(to_part(cells, any_kind=not kinds))
     parts += [part for form, group in outside.items() for part in form.read(group, options)]
     return combine(parts, options, kinds)
+
+
+def series_of(table: pl.DataFrame, options: ReadOptions) -> list[Series]:
+    """A table's series. Where it has both phase and frequency, --type chooses."""
+    return split_series(table, "frequency" if options.type == "freq" else None)
+
+
+def with_nominal(table: pl.DataFrame, options: ReadOptions) -> pl.DataFrame:
+    """The table with any --nominal as its column `nominal_hz`, as a counter's table has it."""
+    if options.nominal_hz is None or "nominal_hz" in table.columns:
+        return table
+    return table.with_columns(nominal_hz=float(options.nominal_hz))
 
 
 def _format_of(source: Source) -> Format | None:

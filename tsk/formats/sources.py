@@ -1,6 +1,7 @@
 """Files, folders and standard input, as named bytes, and the tables read from them."""
 
 import gzip
+import hashlib
 import io
 import os
 import re
@@ -40,6 +41,10 @@ class Source:
 
     name: str
     data: bytes = field(repr=False)
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.data).hexdigest()
 
     def ascii_bytes(self) -> bytes:
         """The bytes with UTF-16 and byte-order marks undone, and all else untouched."""

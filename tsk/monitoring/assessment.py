@@ -26,7 +26,10 @@ JUDGES: dict[str | None, Callable[[pl.DataFrame, Scope], Judged]] = {
     "scale": judge_scale,
     "phase": judge_series,
     "frequency": judge_series,
-    **dict.fromkeys(["stability", "fit", "result", "components"], lambda *_: Judged([])),
+    **dict.fromkeys(
+        ["stability", "fit", "mean", "result", "components", "time result", "time components"],
+        lambda *_: Judged([]),
+    ),
     "tracks": judge_tracks,
     None: judge_screening,
 }

@@ -1,5 +1,6 @@
-"""Work on series of one clock against another: fit, clean, resample, convert and link."""
+"""Work on series of one clock against another: fit, average, clean, resample, convert and link."""
 
+from tsk.series.averaging.table import mean
 from tsk.series.conversion import to_frequency, to_phase
 from tsk.series.events.cleaning import clean, list_events
 from tsk.series.fitting.rate import RateFit, fit_rate
@@ -17,6 +18,7 @@ __all__ = [
     "fit_rate",
     "link",
     "list_events",
+    "mean",
     "resample",
     "to_frequency",
     "to_phase",

@@ -14,6 +14,7 @@ from tsk.series.grid.spacing import (
     intervals,
     seconds_per_epoch_unit,
 )
+from tsk.tables.arrays import Floats
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_S
 
@@ -60,15 +61,17 @@ def to_phase(series: Series) -> Series:
             f"{series.name}: the readings are not back to back (tau_s differs from their spacing); "
             "the phase assumes that each holds until the next"
         )
-    steps, y = np.append(steps, gates[-1]), present.values
+    x_ns = summed_phase_ns(present.values, np.append(steps, gates[-1]))
+    end = present.epochs[-1] + gates[-1] / seconds_per_epoch_unit(series)
+    rows = pl.DataFrame({series.epoch_column: np.append(present.epochs, end), "x_ns": x_ns})
+    return replace(series, kind="phase", rows=rows)
+
+
+def summed_phase_ns(y: Floats, tau_s: Floats) -> Floats:
+    """Return the phase, from zero, at the ends of gates that lie back to back."""
     # Summing about the mean keeps the noise's digits under a large frequency offset.
     mean = y.mean()
-    x_s = np.cumsum((y - mean) * steps) + mean * np.cumsum(steps)
-    end = present.epochs[-1] + gates[-1] / seconds_per_epoch_unit(series)
-    rows = pl.DataFrame(
-        {series.epoch_column: np.append(present.epochs, end), "x_ns": np.append(0, x_s * NS_PER_S)}
-    )
-    return replace(series, kind="phase", rows=rows)
+    return np.append(0, (np.cumsum((y - mean) * tau_s) + mean * np.cumsum(tau_s)) * NS_PER_S)
 
 
 def _refuse_gaps(series: Series) -> None:

@@ -28,6 +28,9 @@ KINDS = {
     "tracks": Kind("station sat refsys_ns"),
     "components": Kind("component u_expanded"),
     "result": Kind("u_combined u_expanded"),
+    "time components": Kind("component u_expanded_ns", title="Budgets of time offsets"),
+    "time result": Kind("u_combined_ns u_expanded_ns", title="Calibrated time offsets"),
+    "mean": Kind("y u_y uptime", title="Mean frequencies"),
     "stability": Kind("tau_s dev"),
     "fit": Kind("y u_y rate_ns_per_day"),
     "events": Kind("clock size_ns", title="Outliers and steps"),
@@ -43,7 +46,8 @@ KINDS = {
 }
 OBSERVATION_KINDS = tuple(name for name, kind in KINDS.items() if kind.family)
 
-_TEXT = "clock ref station sat frc cl stat status budget component type distribution"
+_TEXT = """clock ref station sat frc cl stat status budget component type distribution
+    budget_sha256"""
 _INTEGER = "day start_s n af alpha"
 _FLOAT = """mjd mjd_start mjd_end y u_y dev dev_lo dev_hi edf weight y_adj y_step u_combined dof k
     u_expanded u sensitivity component_dof share"""

@@ -9,9 +9,9 @@ from tsk.diagnostics import (
     InputError,
     UsageError,
     counted,
+    each_possible,
     explain,
     listing,
-    progress,
     suggest,
     warn,
 )
@@ -101,22 +101,17 @@ def _picked(
 def _compare_all(
     stations: dict[str, pl.DataFrame], reference: pl.DataFrame, settings: Settings
 ) -> pl.DataFrame:
-    """One customer whose tracks are of no use does not hold up the others."""
     ref_frc = settings.ref_frc or settings.frc
     ref_system = settings.ref_constellation or settings.constellation
     ref = Side.of(reference["station"][0], usable_tracks(reference, ref_frc, ref_system, settings))
-    results, failures = [], []
-    for name, tracks in progress(stations.items(), "Comparing stations"):
-        try:
-            usable = usable_tracks(tracks, settings.frc, settings.constellation, settings)
-            results.append(_compare_pair(Side.of(name, usable), ref, settings))
-        except InputError as error:
-            failures.append((name, error))
-    if not results:
-        raise failures[0][1]
-    for name, failure in failures:
-        warn(f"{name} is left out: {failure}")
-    return pl.concat(results)
+
+    def compare(name: str) -> pl.DataFrame:
+        usable = usable_tracks(stations[name], settings.frc, settings.constellation, settings)
+        return _compare_pair(Side.of(name, usable), ref, settings)
+
+    return pl.concat(
+        each_possible(compare, {name: name for name in stations}, "Comparing stations")
+    )
 
 
 def _compare_pair(clock: Side, ref: Side, settings: Settings) -> pl.DataFrame:

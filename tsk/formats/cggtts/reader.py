@@ -26,6 +26,11 @@ def read_batches(paths: Sequence[str], station: str | None = None) -> Iterator[p
 
     A file named in `paths` must be CGGTTS; any other file in a folder is passed over.
     """
+    return _read_and_report(sections_in(paths), station)
+
+
+def sections_in(paths: Sequence[str]) -> list[Section]:
+    """The headers of files and folders, each with the means to fetch its tracks."""
     survey, named = Survey(), set(paths)
     sections, strays = [], []
     for path in progress(expand(paths), "Reading headers"):
@@ -39,7 +44,7 @@ def read_batches(paths: Sequence[str], station: str | None = None) -> Iterator[p
         raise InputError(f"no CGGTTS file in {', '.join(paths)}; name a receiver's folder")
     if strays:
         warn(f"files that hold no CGGTTS tracks: {len(strays)} ({some_of(strays)}); passed over")
-    return _read_and_report(sections, station)
+    return sections
 
 
 def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Part]:

@@ -10,15 +10,16 @@ import numpy as np
 import polars as pl
 
 from tsk.calibration.budget import Budget, Component, Parameter
-from tsk.calibration.device import DEVICE_TERM
+from tsk.calibration.device import NOISE_TERM
 from tsk.calibration.gum import (
     DISTRIBUTIONS,
     HALF_WIDTH_DIVISORS,
     Correlation,
     correlation_matrix,
 )
+from tsk.calibration.measurands import MEASURANDS
 from tsk.calibration.reference import CIRCULAR_T_TERMS
-from tsk.calibration.values import TAU, Constant
+from tsk.calibration.values import TAU, Constant, Value
 from tsk.diagnostics import InputError, suggest
 from tsk.formats.config.budget_values import Parameters, read_value
 from tsk.formats.config.toml_table import TomlTable, load_toml
@@ -64,13 +65,19 @@ def find_budget(name_or_path: str) -> Source:
 def read_budget(source: Source) -> Budget:
     """Check a whole budget file, whichever of its cases is going to be used."""
     top = load_toml(source)
-    top.allow("name", "title", "utc_k", "tau", "parameter", "component", "correlation")
+    top.allow("name", "title", "measurand", "utc_k", "tau", "parameter", "component", "correlation")
     declared, tau = top.section("parameter"), top.section("tau")
     tau.allow("min", "max", "default")
     parameters = {name: _parameter(name, declared.section(name)) for name in declared.table}
-    components = tuple(_component(section, parameters) for section in top.sections("component"))
+    measurand = top.word("measurand", list(MEASURANDS), "frequency")
+    unit = MEASURANDS[measurand].unit
+    components = tuple(
+        _component(section, parameters, unit) for section in top.sections("component")
+    )
     names = [component.name for component in components]
     _check_names(top, names)
+    if measurand != "frequency" and any(component.circular_t for component in components):
+        raise top.fault("the terms from Circular T are frequencies; take out the key circular_t")
     return Budget(
         name=top.text("name", "") or PurePath(source.name).name.removesuffix(".toml"),
         title=top.text("title", ""),
@@ -81,6 +88,8 @@ def read_budget(source: Source) -> Budget:
         tau_max_s=tau.duration("max", math.inf),
         tau_default_s=tau.duration("default", 0.0) or None,
         utc_k=top.text("utc_k", "") or None,
+        measurand=measurand,
+        sha256=source.sha256,
     )
 
 
@@ -112,25 +121,32 @@ def _parameter(name: str, section: TomlTable) -> Parameter:
     return parameter
 
 
-def _component(section: TomlTable, parameters: Parameters) -> Component:
+def _component(section: TomlTable, parameters: Parameters, unit: str) -> Component:
     described = ("name", "group", "type", "source", "distribution", "unit", "circular_t")
-    section.allow(*described, *AMOUNT_KEYS, "k", "sensitivity", "dof")
+    section.allow(*described, *AMOUNT_KEYS, "k", "sensitivity", "dof", "correction")
     given = [key for key in AMOUNT_KEYS if key in section]
     if len(given) != 1:
         raise section.fault("give exactly one of u (standard), half_width, and expanded with k")
     spelling = section.word("distribution", (*DISTRIBUTIONS, *DISTRIBUTION_SPELLINGS), "normal")
     distribution = DISTRIBUTION_SPELLINGS.get(spelling, spelling)
-    if section.text("unit", "") and "sensitivity" not in section:
-        raise section.fault("with a unit, give sensitivity: the fractional frequency per unit")
+    if section.text("unit", "") not in ("", unit) and "sensitivity" not in section:
+        raise section.fault("with a unit, give sensitivity: how much one unit changes the result")
+
+    def signed(key: str, default: float) -> Value:
+        return (
+            read_value(section, key, parameters, signed=True)
+            if key in section
+            else Constant(default)
+        )
+
     return Component(
         name=section.text("name"),
         value=read_value(section, given[0], parameters, signed=False),
         type=section.word("type", ("A", "B")),
         distribution=distribution,
         divisor=_divisor(section, given[0], distribution),
-        sensitivity=read_value(section, "sensitivity", parameters, signed=True)
-        if "sensitivity" in section
-        else Constant(1.0),
+        sensitivity=signed("sensitivity", 1.0),
+        correction=signed("correction", 0.0),
         dof=_dof(section),
         unit=section.text("unit", ""),
         group=section.text("group", ""),
@@ -168,8 +184,8 @@ def _check_names(top: TomlTable, names: list[str]) -> None:
         raise top.fault("no components; start each with the line [[component]]")
     if len(names) > MAX_COMPONENTS:
         raise top.fault(f"more than {MAX_COMPONENTS} components; merge the small ones")
-    if DEVICE_TERM in names:
-        raise top.fault(f"{DEVICE_TERM!r} is the term that comes from the data; rename yours")
+    if NOISE_TERM in names:
+        raise top.fault(f"{NOISE_TERM!r} is the term that comes from the data; rename yours")
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
         raise top.fault(f"{count} components are named {name!r}; give each its own name")

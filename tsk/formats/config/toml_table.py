@@ -144,8 +144,7 @@ def load_toml(source: Source) -> TomlTable:
         raise InputError(f"{source.name} is not valid TOML: {error}{_hint(text, error)}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{source.name} is not valid TOML: a value is too deep or long") from None
-    if not encodings.is_utf8(source.ascii_bytes()):
-        _check_legacy_text(repr(content), source.name)
+    check_legacy_text(source, repr(content))
     return TomlTable(content, source.name)
 
 
@@ -155,8 +154,11 @@ def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
     return next((f"; {hint}" for sign, hint in _HINTS.items() if re.search(sign, line)), "")
 
 
-def _check_legacy_text(values: str, name: str) -> None:
+def check_legacy_text(source: Source, values: str) -> None:
     """A code page is harmless in comments, but a guess in names and values."""
+    name = source.name
+    if encodings.is_utf8(source.ascii_bytes()):
+        return
     if encodings.UNDECODED in values:
         raise InputError(f"{name} has text in an unknown encoding; save it as UTF-8")
     if not values.isascii():

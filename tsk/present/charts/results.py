@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from tsk.calibration.rounding import round_up
 from tsk.diagnostics import InputError
 from tsk.present.chart import Axis, Chart, Curves, Panel, Rows, Trace
 from tsk.present.charts.grouping import (
@@ -33,14 +34,24 @@ def fit(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
     return replace(chart, intervals="± one standard uncertainty")
 
 
+def mean(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
+    """Mean frequencies with their standard uncertainties."""
+    chart = _offsets(frame, by, "u_y", "Mean frequency offset")
+    return replace(chart, intervals="± one standard uncertainty")
+
+
 def result(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
     """Calibrated offsets with their expanded uncertainties, or a capability against tau."""
-    if np.isfinite(numbers(frame, "y")).any():
-        chart = _offsets(frame, by, "u_expanded", "Calibrated frequency offset")
+    is_time = "u_expanded_ns" in frame.columns
+    value, u, name = (
+        ("x_ns", "u_expanded_ns", "time") if is_time else ("y", "u_expanded", "frequency")
+    )
+    if np.isfinite(numbers(frame, value)).any():
+        chart = _offsets(frame, by, u, f"Calibrated {name} offset", value)
         return replace(chart, intervals=f"± the expanded uncertainty{_coverage(frame)}")
     require(frame, ["tau_s"], "the result table")
     groups = grouped(with_varying_settings(frame), [*_budget_keys(frame), *by])
-    panel = curves(groups, "tau_s", "u_expanded", log=True)
+    panel = curves(groups, "tau_s", u, log=True)
     panel = replace(panel, y=replace(panel.y, label=panel.y.label + _coverage(frame)))
     return Chart("Measurement capability", axis_of("tau_s", log=True), [panel])
 
@@ -88,38 +99,47 @@ def components(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
 def _shares(label: str, part: pl.DataFrame) -> Rows:
     part = part.sort("share", descending=True, maintain_order=True)
     shares = numbers(part, "share")
-    tau_s, expanded = numbers(part, "tau_s")[0], numbers(part, "u_expanded")[0]
+    tau_s, expanded, expanded_ns = (
+        numbers(part, each)[0] for each in ("tau_s", "u_expanded", "u_expanded_ns")
+    )
     facts = [label] if label else []
     facts += [f"τ = {duration(tau_s)}"] if np.isfinite(tau_s) else []
     facts += [f"U = {rounded_up(expanded)}"] if np.isfinite(expanded) else []
+    facts += [f"U = {round_up(expanded_ns):f} ns"] if 0 < expanded_ns < np.inf else []
     which = f" ({', '.join(facts)})" if facts else ""
     axis = Axis(f"Share of the variance{which} / %", unit_size=0.01)
     names = part["component"].fill_null("").to_list()
     return Rows(axis, names, shares, [f"{fixed(100 * share)} %" for share in shares])
 
 
-def _offsets(frame: pl.DataFrame, by: Sequence[str], u: str, quantity: str) -> Chart:
-    """Draw y against time where a series has several spans, else one row per series."""
-    frame = frame.filter(np.isfinite(numbers(frame, "y")))
+def _offsets(
+    frame: pl.DataFrame, by: Sequence[str], u: str, quantity: str, value: str = "y"
+) -> Chart:
+    """Draw a value against time where a series has several spans, else one row per series."""
+    frame = frame.filter(np.isfinite(numbers(frame, value)))
     dated = np.isfinite(numbers(frame, "mjd_start")).any()
     start, end = ("mjd_start", "mjd_end") if dated else ("t_start_s", "t_end_s")
     frame = frame.with_columns(middle=pl.Series(numbers(frame, start) + numbers(frame, end)) / 2)
     groups = grouped(with_varying_settings(frame), [*_budget_keys(frame), *by])
-    axis = column_axis(frame, "y")
+    axis = column_axis(frame, value)
     if any(part["middle"].fill_nan(None).n_unique() > 1 for part in groups.parts.values()):
-        panel = Curves(axis, [_spans(label, part, u) for label, part in groups.parts.items()])
+        panel = Curves(
+            axis, [_spans(label, part, value, u) for label, part in groups.parts.items()]
+        )
         return Chart(groups.titled(quantity), column_axis(frame, end), [panel])
-    return Chart(groups.titled(quantity), Axis(""), [_rows(groups, axis, u)])
+    return Chart(groups.titled(quantity), Axis(""), [_rows(groups, axis, value, u)])
 
 
-def _spans(label: str, part: pl.DataFrame, u: str) -> Trace:
+def _spans(label: str, part: pl.DataFrame, value: str, u: str) -> Trace:
     part = along(part, "middle")
-    trace, half = trace_of(label, part, "middle", "y"), numbers(part, u)
+    trace, half = trace_of(label, part, "middle", value), numbers(part, u)
     return replace(trace, low=trace.y - half, high=trace.y + half, has_gaps=True)
 
 
-def _rows(groups: Groups, axis: Axis, u: str) -> Rows:
-    labels, rows = listed(groups, "y")
-    y, half = numbers(rows, "y"), numbers(rows, u)
-    remarks = [plus_minus(*pair) for pair in zip(y, half, strict=True)]
+def _rows(groups: Groups, axis: Axis, value: str, u: str) -> Rows:
+    labels, rows = listed(groups, value)
+    y, half = numbers(rows, value), numbers(rows, u)
+    remarks = [
+        plus_minus(*pair) + "\xa0ns" * (value == "x_ns") for pair in zip(y, half, strict=True)
+    ]
     return Rows(axis, labels, y, remarks, half)

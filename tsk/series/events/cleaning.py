@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, counted, warn
+from tsk.diagnostics import InputError, counted, explain, warn
 from tsk.series.events.detection import (
     FREQUENCY_STEP,
     LEAST_VALUES,
@@ -31,6 +31,10 @@ Trend = Literal["offset", "rate", "drift"]
 # A change of rate is usually the clock's own doing, and any error in its size grows with time.
 MENDED_BY_DEFAULT = (OUTLIER, TIME_STEP)
 _PHASE_DEGREES = {"offset": 0, "rate": 1, "drift": 2}
+
+
+# Twice the usual threshold, so that only what is plain to see interrupts a calibration.
+_PLAIN_JUMP_SIGMAS, _LEAST_FOR_PLAIN_JUMPS = 10.0, 20
 
 
 def list_events(series: Series, *, threshold: float = THRESHOLD) -> pl.DataFrame:
@@ -122,3 +126,20 @@ def _detrended(series: Series, values: Floats, weights: Floats, trend: Trend) ->
     scaled = times[good] / (times[-1] or 1.0)
     residuals[good] = fit_polynomial(scaled, values[good], degree, weights[good])[1]
     return residuals
+
+
+def report_jumps(series: Series) -> None:
+    """Warn of time steps and wild values, which go straight into a rate or a mean.
+
+    A change of rate is the device's own doing, and belongs in the result.
+    """
+    if series.present().rows.height < _LEAST_FOR_PLAIN_JUMPS:
+        return
+    events = list_events(series, threshold=_PLAIN_JUMP_SIGMAS)
+    for (kind,), found in events.group_by("event", maintain_order=True):
+        report = explain if kind == FREQUENCY_STEP else warn
+        report(
+            f"{series.name}: the result includes {counted(found.height, kind.replace('_', ' '))}, "
+            f"the first at {series.epoch_column} {found[series.epoch_column][0]:.12g}; "
+            "see 'tsk clean'"
+        )

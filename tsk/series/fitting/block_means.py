@@ -1,10 +1,11 @@
 """Block means of a record, and their covariance under each power-law noise.
 
-Times here are in units of the record's span, and the scale of each noise is arbitrary. Phase
+A fit gives times in units of the record's span, and the scale of each noise is arbitrary. Phase
 under the redder noises is not stationary, so it is described by a generalised covariance
 K(lag), which gives the right variance for any sum whose weights cancel a constant.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,9 @@ from tsk.tables.arrays import Bools, Floats, Ints
 # Only slow noise bears on a rate. Fast noise that is no power law (a counter's filter, a
 # satellite pass) averages out within a block. 128 blocks fix a noise level to about 6 %.
 MAX_BLOCKS = 128
+
+# The covariance of phase by lag and alpha, for the two noises under which a rate wanders.
+Wander = Callable[[Floats, int], Floats]
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,16 @@ def block_means(values: Floats, starts: Ints, weights: Floats | None = None) -> 
     return np.add.reduceat(values * weights, starts) / np.add.reduceat(weights, starts)
 
 
-def phase_blocks(times: Floats, starts: Ints) -> Blocks:
+def _wander(lag: Floats, alpha: int) -> Floats:
+    """The covariance of phase under flicker FM (alpha -1) or random-walk FM (-2).
+
+    A wandering rate has no true value to miss. The lag-squared term makes the variance of the mean
+    frequency over the span equal to the Allan variance at that span, as it is for white FM.
+    """
+    return phase_covariance(lag, alpha) - (np.log(4) if alpha == -1 else 3) * lag**2
+
+
+def phase_blocks(times: Floats, starts: Ints, wander: Wander = _wander) -> Blocks:
     """Describe block means of phase; exact for white PM and white FM at any epochs."""
     counts = np.diff(starts, append=len(times))
     centres = block_means(times, starts)
@@ -66,20 +79,20 @@ def phase_blocks(times: Floats, starts: Ints) -> Blocks:
         "white_pm": np.diag(1.0 / counts),
         "flicker_pm": -np.log(np.hypot(lags, cutoff)),
         "white_fm": -lags - np.diag(separation),
-        "flicker_fm": np.mean([_wander(lag, -1) for lag in pair_lags], axis=0),
-        "random_walk_fm": np.mean([_wander(lag, -2) for lag in pair_lags], axis=0),
+        "flicker_fm": np.mean([wander(lag, -1) for lag in pair_lags], axis=0),
+        "random_walk_fm": np.mean([wander(lag, -2) for lag in pair_lags], axis=0),
     }
     return Blocks(centres, counts.astype(float), covariances, covariances["white_fm"])
 
 
-def frequency_blocks(times: Floats, gates: Floats, joined: Bools, starts: Ints) -> Blocks:
+def frequency_blocks(
+    times: Floats, gates: Floats, joined: Bools, starts: Ints, wander: Wander = _wander
+) -> Blocks:
     """Describe block means of frequency readings centred on `times`, `gates` long.
 
     `joined` marks a reading that begins where the one before ended, so that the two share a
     phase error. Flicker PM is left out: in frequency data it looks like white PM.
     """
-    last = np.append(starts[1:], len(times)) - 1
-    begin, end = (times - gates / 2)[starts], (times + gates / 2)[last]
     live = np.add.reduceat(gates, starts)
     runs = np.add.reduceat((~joined).astype(float), starts) + joined[starts]
     shared = np.diag(joined[starts[1:]].astype(float), 1)
@@ -87,20 +100,23 @@ def frequency_blocks(times: Floats, gates: Floats, joined: Bools, starts: Ints) 
         "white_pm": (2 * np.diag(runs) - shared - shared.T) / np.outer(live, live),
         "white_fm": np.diag(1.0 / live),
     }
-    # A gate far shorter than the record would lose every digit in the differences below.
-    end = np.maximum(end, begin + 1e-5)
-    for name, alpha in (("flicker_fm", -1), ("random_walk_fm", -2)):
-        same = _wander(end[:, None] - end, alpha) + _wander(begin[:, None] - begin, alpha)
-        crossed = _wander(end[:, None] - begin, alpha)
-        covariances[name] = (same - crossed - crossed.T) / np.outer(end - begin, end - begin)
+    begin, end = block_spans(times, gates, starts)
+    covariances["flicker_fm"] = between_spans(lambda lag: wander(lag, -1), begin, end)
+    covariances["random_walk_fm"] = between_spans(lambda lag: wander(lag, -2), begin, end)
     slowness = -covariances["white_pm"] if joined[1:].all() else covariances["flicker_fm"]
     return Blocks(block_means(times, starts, gates), live, covariances, slowness)
 
 
-def _wander(lag: Floats, alpha: int) -> Floats:
-    """The covariance of phase under flicker FM (alpha -1) or random-walk FM (-2).
+def block_spans(times: Floats, gates: Floats, starts: Ints) -> tuple[Floats, Floats]:
+    """Return where each block of readings centred on `times` begins and ends."""
+    last = np.append(starts[1:], len(times)) - 1
+    begin, end = times[starts] - gates[starts] / 2, times[last] + gates[last] / 2
+    # A gate far shorter than the record would lose every digit in `between_spans`.
+    return begin, np.maximum(end, begin + 1e-5 * (end[-1] - begin[0]))
 
-    A wandering rate has no true value to miss. The lag-squared term makes the variance of the mean
-    frequency over the span equal to the Allan variance at that span, as it is for white FM.
-    """
-    return phase_covariance(lag, alpha) - (np.log(4) if alpha == -1 else 3) * lag**2
+
+def between_spans(covariance: Callable[[Floats], Floats], begin: Floats, end: Floats) -> Floats:
+    """Return the covariance of the mean rates over spans, from that of phase by lag."""
+    same = covariance(end[:, None] - end) + covariance(begin[:, None] - begin)
+    crossed = covariance(end[:, None] - begin)
+    return (same - crossed - crossed.T) / np.outer(end - begin, end - begin)

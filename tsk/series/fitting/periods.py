@@ -10,9 +10,11 @@ from tsk.diagnostics import UsageError
 from tsk.series.grid.spacing import epoch_tolerance_s, seconds_per_epoch_unit
 from tsk.tables.arrays import Floats, Ints
 from tsk.tables.epochs import MJD_OF_UNIX_EPOCH
+from tsk.tables.limits import check_grid
 from tsk.tables.series import Series
 
 Every = float | Literal["month", "year"]
+_CALENDAR = {"month": "datetime64[M]", "year": "datetime64[Y]"}
 
 
 def split_periods(
@@ -25,7 +27,7 @@ def split_periods(
     """
     cuts = np.diff(period_numbers(series, series.epochs, breaks)) != 0
     if every is not None:
-        cuts |= np.diff(_regular_numbers(series, every)) != 0
+        cuts |= np.diff(_regular_numbers(series, series.epochs + _slack(series), every)) != 0
     starts = np.append(0, np.flatnonzero(cuts) + 1)
     for start, length in zip(starts, np.diff(starts, append=series.rows.height), strict=True):
         yield replace(series, rows=series.rows.slice(int(start), int(length)))
@@ -36,14 +38,26 @@ def period_numbers(series: Series, epochs: Floats, breaks: Sequence[float]) -> I
     return np.searchsorted(np.sort(breaks), epochs + _slack(series), side="right")
 
 
-def _regular_numbers(series: Series, every: Every) -> Ints:
-    epochs = series.epochs + _slack(series)
+def regular_cuts(series: Series, first: float, last: float, every: Every) -> list[float]:
+    """Return the epochs from `first` to `last` at which a period begins."""
+    low, high = _regular_numbers(series, np.array([first, last]), every)
+    check_grid(high - low, "--every")
+    numbers = np.arange(low, high + 1)
+    if isinstance(every, str):
+        days = numbers.astype(_CALENDAR[every]).astype("datetime64[D]").astype(float)
+        cuts = days + MJD_OF_UNIX_EPOCH
+    else:
+        cuts = numbers * every / seconds_per_epoch_unit(series)
+    return [cut for cut in cuts.tolist() if cut >= first]
+
+
+def _regular_numbers(series: Series, epochs: Floats, every: Every) -> Ints:
     if not isinstance(every, str):
         return np.floor(epochs * seconds_per_epoch_unit(series) / every).astype(np.int64)
     if series.epoch_column != "mjd":
         raise UsageError(f"{series.name} has no dates to cut by {every}; give a duration instead")
     days = (np.floor(epochs) - MJD_OF_UNIX_EPOCH).astype("datetime64[D]")
-    return np.asarray(days.astype("datetime64[M]" if every == "month" else "datetime64[Y]"), int)
+    return np.asarray(days.astype(_CALENDAR[every]), int)
 
 
 def _slack(series: Series) -> float:

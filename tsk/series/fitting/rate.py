@@ -1,20 +1,25 @@
 """Least-squares offset, rate and drift of one record, with uncertainties that follow its noise."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from tsk.diagnostics import InputError
+from tsk.series.averaging.cycle import Cycle, evident_cycle
 from tsk.series.fitting.block_means import block_means, block_starts, frequency_blocks, phase_blocks
 from tsk.series.fitting.polynomial import fit_polynomial
 from tsk.series.fitting.uncertainty import (
     Mixtures,
+    Modes,
     Uncertainty,
     candidate_mixtures,
     coefficient_uncertainty,
+    modes_of,
+    shared_evidence,
 )
-from tsk.series.grid.spacing import follows_on, gate_times
+from tsk.series.grid.spacing import follows_on, gate_times, seconds_since
 from tsk.tables.arrays import Floats
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
@@ -31,7 +36,8 @@ class RateFit:
     `u_y` is a standard uncertainty, widened for few data so that twice it covers about 95 %.
     `dof` says how well `u_y` is itself known and `noise` names the noise that adds most to it.
     What the data cannot give is NaN: `x_ns` and `rms_ns` of frequency data, the drift unless it
-    was fitted, and the uncertainties of a fit with no point to spare.
+    was fitted, the uncertainties of a fit with no point to spare, and the amplitude of a daily
+    cycle unless one was taken out.
     """
 
     n: int
@@ -44,19 +50,25 @@ class RateFit:
     rms_ns: float
     drift_per_day: float
     u_drift_per_day: float
+    daily_cycle_ns: float = np.nan
 
 
 def fit_rate(series: Series, *, drift: bool = False) -> RateFit:
-    """Fit a phase or frequency series, leaving out its missing values."""
-    values, t_s = series.values, series.t_s
-    needed = points_needed(series.kind, drift=drift)
-    found = int(np.isfinite(values).sum())
-    if found < needed:
-        raise InputError(f"{series.name}: this fit needs {needed} values and there are {found}")
-    kept = slice(None) if found == len(values) else np.isfinite(values)
-    if series.kind == "phase":
-        return fit_phase(t_s[kept], values[kept], drift=drift)
-    return fit_frequency(t_s[kept], values[kept], gate_times(series)[kept], drift=drift)
+    """Fit a phase or frequency series, without its missing values and any evident daily cycle."""
+    return fit_periods(series, [series], drift=drift)[0]
+
+
+def fit_periods(whole: Series, parts: Sequence[Series], *, drift: bool) -> list[RateFit]:
+    """Fit each part of a series. They share its daily cycle, and what they show of its noise."""
+    cycle = evident_cycle(whole)
+    lines = [_line(part, drift, cycle, float(whole.present().epochs[0])) for part in parts]
+    evidence = shared_evidence([line.modes for line in lines])
+    return [line.result(shared) for line, shared in zip(lines, evidence, strict=True)]
+
+
+def plain_fit(series: Series) -> RateFit:
+    """Fit the rate with no allowance for a link: no daily cycle, and flicker PM as it seems."""
+    return _line(series, False, None, 0.0).result(0.0, doubt_flicker=False)
 
 
 def points_needed(kind: str, *, drift: bool) -> int:
@@ -64,61 +76,83 @@ def points_needed(kind: str, *, drift: bool) -> int:
     return 1 + (kind == "phase") + drift
 
 
-def fit_phase(t_s: Floats, x_ns: Floats, *, drift: bool = False) -> RateFit:
-    """Fit x = x0 + y t + D t^2 / 2 to finite values at increasing times, evenly spaced or not."""
-    degree = 1 + drift
-    span_s = float(t_s[-1] - t_s[0])
-    times = (t_s - t_s[0]) / span_s - 0.5
-    coefficients, residuals = fit_polynomial(times, x_ns, degree)
-    starts = block_starts(times)
-    rate = curve = _UNKNOWN
-    if len(starts) > degree + 1:
-        mixtures = _mixtures(degree, times)
-        means = block_means(residuals, starts)
-        rate = coefficient_uncertainty(mixtures, means, 1)
-        curve = coefficient_uncertainty(mixtures, means, 2) if drift else _UNKNOWN
-    to_y = 1 / (span_s * NS_PER_S)
-    to_drift = 2 * to_y * SECONDS_PER_DAY / span_s
-    return RateFit(
-        n=len(t_s),
-        span_s=span_s,
-        x_ns=float(coefficients[0]),
-        y=float(coefficients[1]) * to_y,
-        u_y=rate.u * to_y,
-        dof=rate.dof,
-        noise=rate.noise,
-        rms_ns=float(np.sqrt(np.mean(residuals**2))),
-        drift_per_day=float(coefficients[2]) * to_drift if drift else np.nan,
-        u_drift_per_day=curve.u * to_drift,
-    )
+@dataclass(frozen=True)
+class _Line:
+    """A polynomial in time, counted in spans from the middle, whose power `order` is the rate.
+
+    `cycle_variances` are what the doubt about the daily cycle adds to each coefficient.
+    """
+
+    n: int
+    span_s: float
+    order: int
+    coefficients: Floats
+    rms: float
+    modes: Modes | None
+    cycle_ns: float
+    cycle_variances: Floats
+
+    def result(self, shared: Floats | float, doubt_flicker: bool = True) -> RateFit:
+        def coefficient(power: int) -> tuple[float, Uncertainty]:
+            if power == len(self.coefficients):
+                return np.nan, _UNKNOWN
+            doubt = _UNKNOWN
+            if self.modes:
+                doubt = coefficient_uncertainty(self.modes, power, shared, doubt_flicker)
+            u = float(np.hypot(doubt.u, self.cycle_variances[power] ** 0.5))
+            return float(self.coefficients[power]), Uncertainty(u, doubt.dof, doubt.noise)
+
+        (rate, of_rate), (curve, of_curve) = coefficient(self.order), coefficient(self.order + 1)
+        is_phase = self.order == 1
+        to_y = 1 / (self.span_s * NS_PER_S) if is_phase else 1.0
+        to_drift = (self.order + 1) * to_y * SECONDS_PER_DAY / self.span_s
+        return RateFit(
+            n=self.n,
+            span_s=self.span_s,
+            x_ns=float(self.coefficients[0]) if is_phase else np.nan,
+            y=rate * to_y,
+            u_y=of_rate.u * to_y,
+            dof=of_rate.dof,
+            noise=of_rate.noise,
+            rms_ns=self.rms if is_phase else np.nan,
+            drift_per_day=curve * to_drift,
+            u_drift_per_day=of_curve.u * to_drift,
+            daily_cycle_ns=self.cycle_ns,
+        )
 
 
-def fit_frequency(t_s: Floats, y: Floats, tau_s: Floats, *, drift: bool = False) -> RateFit:
-    """Fit y = y0 + D t to finite readings, each a mean over `tau_s` from `t_s`, so weighted."""
-    degree = int(drift)
-    span_s = float(t_s[-1] + tau_s[-1] - t_s[0])
-    times, gates = (t_s - t_s[0] + tau_s / 2) / span_s - 0.5, tau_s / span_s
-    coefficients, residuals = fit_polynomial(times, y, degree, gates)
-    starts = block_starts(times)
-    rate = slope = _UNKNOWN
-    if len(starts) > degree + 1:
-        mixtures = _mixtures(degree, times, gates)
-        means = block_means(residuals, starts, gates)
-        rate = coefficient_uncertainty(mixtures, means, 0)
-        slope = coefficient_uncertainty(mixtures, means, 1) if drift else _UNKNOWN
-    to_drift = SECONDS_PER_DAY / span_s
-    return RateFit(
-        n=len(t_s),
-        span_s=span_s,
-        x_ns=np.nan,
-        y=float(coefficients[0]),
-        u_y=rate.u,
-        dof=rate.dof,
-        noise=rate.noise,
-        rms_ns=np.nan,
-        drift_per_day=float(coefficients[1]) * to_drift if drift else np.nan,
-        u_drift_per_day=slope.u * to_drift,
-    )
+def _line(series: Series, drift: bool, cycle: Cycle | None, origin: float) -> _Line:
+    """Fit x = x0 + y t + D t^2 / 2, or y = y0 + D t to readings weighted by their gates.
+
+    `origin` is the epoch from which the cycle counts its time.
+    """
+    values, t_s = series.values, series.t_s
+    needed, found = points_needed(series.kind, drift=drift), int(np.isfinite(values).sum())
+    if found < needed:
+        raise InputError(f"{series.name}: this fit needs {needed} values and there are {found}")
+    kept = slice(None) if found == len(values) else np.isfinite(values)
+    values, t_s, degree = values[kept], t_s[kept], needed - 1
+    tau_s = None if series.kind == "phase" else gate_times(series)[kept]
+    if tau_s is None:
+        span_s = float(t_s[-1] - t_s[0])
+        times, gates = (t_s - t_s[0]) / span_s - 0.5, None
+    else:
+        span_s = float(t_s[-1] + tau_s[-1] - t_s[0])
+        times, gates = (t_s - t_s[0] + tau_s / 2) / span_s - 0.5, tau_s / span_s
+    variances = np.zeros(needed)
+    if cycle:
+        basis = cycle.basis(seconds_since(series, origin)[kept], tau_s)
+        basis /= 1 if tau_s is None else NS_PER_S
+        values = values - cycle.terms_ns @ basis
+        pulls = np.transpose([fit_polynomial(times, row, degree, gates)[0] for row in basis])
+        variances = (pulls @ cycle.covariance * pulls).sum(axis=1)
+    coefficients, residuals = fit_polynomial(times, values, degree, gates)
+    starts, modes = block_starts(times), None
+    if len(starts) > needed:
+        mixtures = _mixtures(degree, times) if gates is None else _mixtures(degree, times, gates)
+        modes = modes_of(mixtures, block_means(residuals, starts, gates))
+    rms, cycle_ns = float(np.sqrt(np.mean(residuals**2))), cycle.amplitude_ns if cycle else np.nan
+    return _Line(found, span_s, int(tau_s is None), coefficients, rms, modes, cycle_ns, variances)
 
 
 def _mixtures(degree: int, *sampling: Floats) -> Mixtures:

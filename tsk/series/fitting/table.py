@@ -1,12 +1,12 @@
 """The fit table: one row for each series and period."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from tsk.diagnostics import InputError, progress, warn
+from tsk.diagnostics import InputError, explain, progress, warn
 from tsk.series.fitting.periods import Every, period_numbers, split_periods
-from tsk.series.fitting.rate import fit_rate, points_needed
+from tsk.series.fitting.rate import RateFit, fit_periods, points_needed
 from tsk.series.grid.spacing import gate_times, seconds_per_epoch_unit
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_DAY
@@ -30,12 +30,12 @@ def fit(
             warn(f"{one.name}: every value is missing, so there is no fit")
     present = [one for one in present if one.rows.height]
     _warn_of_idle_breaks(present, breaks)
-    parts = [part for one in present for part in _parts(one, drift, breaks, every)]
-    if not parts:
+    rows = [row for one in progress(present, "Fitting") for row in _rows(one, drift, breaks, every)]
+    if not rows:
         needed = points_needed(series[0].kind, drift=drift)
         remedy = "use longer periods" if breaks or every else "give more data"
         raise InputError(f"nothing to fit: each fit needs at least {needed} values; {remedy}")
-    table = pl.DataFrame([_row(part, drift) for part in progress(parts, "Fitting")])
+    table = pl.DataFrame(rows)
     if bare := table["u_y"].is_nan().sum():
         warn(f"{bare} of {table.height} fits have no value to spare, so their u_y is empty")
     return table.fill_nan(None)
@@ -56,22 +56,30 @@ def _warn_of_idle_breaks(series: Sequence[Series], breaks: Sequence[float]) -> N
             warn(f"the break at {epoch:.12g} is outside the data and cuts nothing")
 
 
-def _parts(
+def _rows(
     series: Series, drift: bool, breaks: Sequence[float], every: Every | None
-) -> list[Series]:
+) -> Iterator[dict[str, str | float]]:
+    """A break starts everything afresh, and `every` only the polynomial."""
     needed = points_needed(series.kind, drift=drift)
-    parts = list(split_periods(series, breaks, every))
+    stretches = {
+        each: list(split_periods(each, (), every)) for each in split_periods(series, breaks)
+    }
+    parts = [part for own in stretches.values() for part in own]
     short = [part for part in parts if part.rows.height < needed]
     if short:
         warn(
             f"{series.name}: no fit for {len(short)} of {len(parts)} periods with fewer than "
             f"{needed} values (the first at {series.epoch_column} {short[0].epochs[0]:.12g})"
         )
-    return [part for part in parts if part.rows.height >= needed]
+    for stretch, own in stretches.items():
+        if own := [part for part in own if part.rows.height >= needed]:
+            fits = fit_periods(stretch, own, drift=drift)
+            if (amplitude_ns := fits[0].daily_cycle_ns) > 0:
+                explain(f"{series.name}: a daily cycle of {amplitude_ns:.3g} ns was taken out")
+            yield from (_row(part, result, drift) for part, result in zip(own, fits, strict=True))
 
 
-def _row(part: Series, drift: bool) -> dict[str, str | float]:
-    result = fit_rate(part, drift=drift)
+def _row(part: Series, result: RateFit, drift: bool) -> dict[str, str | float]:
     start, end = float(part.epochs[0]), float(part.epochs[-1])
     if part.kind == "frequency":
         end += part.rows["tau_s"][-1] / seconds_per_epoch_unit(part)
@@ -91,4 +99,4 @@ def _row(part: Series, drift: bool) -> dict[str, str | float]:
     }
     if drift:
         row |= {"drift_per_day": result.drift_per_day, "u_drift_per_day": result.u_drift_per_day}
-    return row | {"dof": result.dof, "noise": result.noise}
+    return row | {"dof": result.dof, "noise": result.noise, "daily_cycle_ns": result.daily_cycle_ns}

@@ -7,6 +7,7 @@ that favours few noises choose which noises are present; it then weights their p
 """
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -32,6 +33,9 @@ PLAUSIBLE_ODDS = 0.6
 # Two noises in a mixture have equal power at one of this many modes, spaced evenly in logarithm,
 # by the number of noises. Mixtures of three are rare and many, so their grid is coarser.
 CROSSOVERS = {1: 1, 2: 24, 3: 10}
+# The other periods of a series count for no more than this in the log prior, so that a period whose
+# noise is plainly different goes its own way.
+MOST_EVIDENCE = 12.0
 # The probability within two standard deviations of a normal distribution's mean, and below.
 TWO_SIGMA_QUANTILE = 0.97725
 # Rounding can leave a mode with no power under some noise; keep its logarithm finite.
@@ -54,7 +58,8 @@ class Mixtures:
     noises: tuple[str, ...]
     to_modes: Floats  # (mode, block)
     inverse_power: Floats  # (mixture, mode)
-    log_weight: Floats  # (mixture,): the prior and the likelihood's determinant
+    log_prior: Floats  # (mixture,)
+    log_determinant: Floats  # (mixture,): the likelihood's
     family: Ints  # (mixture,): equal for mixtures of the same noises
     variances: Floats  # (coefficient, mixture, noise)
 
@@ -74,24 +79,59 @@ def candidate_mixtures(blocks: Blocks, degree: int) -> Mixtures:
     levels, log_prior = _levels(noises, power)
     mixed = levels @ power
     variances = _variances_of_sums(estimators, blocks).T[:, None, :] * levels
-    log_weight = log_prior - 0.5 * np.log(mixed).sum(axis=1)
+    log_determinant = -0.5 * np.log(mixed).sum(axis=1)
     family = (levels > 0) @ (1 << np.arange(len(noises)))
-    return Mixtures(noises, to_modes, 1 / mixed, log_weight, family, variances)
+    return Mixtures(noises, to_modes, 1 / mixed, log_prior, log_determinant, family, variances)
 
 
-def coefficient_uncertainty(mixtures: Mixtures, residuals: Floats, power: int) -> Uncertainty:
-    """Return the uncertainty of the coefficient of t**power, from the blocks' mean residuals.
+@dataclass(frozen=True)
+class Modes:
+    """A fit's residual modes: the scale that each mixture needs for them, and its likelihood."""
+
+    mixtures: Mixtures
+    count: int
+    scale: Floats
+    log_likelihood: Floats
+
+
+def modes_of(mixtures: Mixtures, residuals: Floats) -> Modes:
+    """Weigh the mixtures against the blocks' mean residuals."""
+    modes = mixtures.to_modes @ residuals
+    scale = (mixtures.inverse_power * modes**2).mean(axis=1)
+    misfit = len(modes) / 2 * np.log(scale) if modes.any() else 0.0
+    return Modes(mixtures, len(modes), scale, mixtures.log_determinant - misfit)
+
+
+def shared_evidence(periods: Sequence[Modes | None]) -> list[Floats | float]:
+    """Return, for each period of a series, what the others of its size add to its log prior."""
+    own = [
+        np.maximum(each.log_likelihood - each.log_likelihood.max(), -MOST_EVIDENCE)
+        if each and each.scale.any()
+        else np.zeros(1)
+        for each in periods
+    ]
+    counts = np.array([each.count if each else 0 for each in periods])
+    usual = np.abs(counts - np.median(counts)) <= 0.1 * counts
+    total = sum((each for each, counted in zip(own, usual, strict=True) if counted), np.zeros(1))
+    others = [
+        total - each if counted else np.zeros(1) for each, counted in zip(own, usual, strict=True)
+    ]
+    return [np.maximum(each - each.max(), -MOST_EVIDENCE) for each in others]
+
+
+def coefficient_uncertainty(
+    modes: Modes, power: int, shared: Floats | float, doubt_flicker: bool
+) -> Uncertainty:
+    """Return the uncertainty of the coefficient of t**power.
 
     It includes Student's factor t(dof) / 2, so that twice it covers 95 % with few data too.
     """
-    modes = mixtures.to_modes @ residuals
-    count = len(modes)
-    if not modes.any():
+    mixtures, count, scale = modes.mixtures, modes.count, modes.scale
+    if not scale.any():
         return Uncertainty(0.0, float(count), "none")
-    scale = (mixtures.inverse_power * modes**2).mean(axis=1)
-    log_posterior = mixtures.log_weight - count / 2 * np.log(scale)
+    log_posterior = mixtures.log_prior + modes.log_likelihood + shared
     posterior = np.exp(log_posterior - log_posterior.max())
-    posterior *= mixtures.family == _chosen_family(mixtures, posterior)
+    posterior *= mixtures.family == _chosen_family(mixtures, posterior, doubt_flicker)
     posterior /= posterior.sum()
 
     parts = mixtures.variances[power]
@@ -106,12 +146,18 @@ def coefficient_uncertainty(mixtures: Mixtures, residuals: Floats, power: int) -
     return Uncertainty(float(u), float(dof), mixtures.noises[int(shares.argmax())])
 
 
-def _chosen_family(mixtures: Mixtures, posterior: Floats) -> int:
-    """Return the most probable set of noises; to phase noise alone, add a plausible white FM."""
+def _chosen_family(mixtures: Mixtures, posterior: Floats, doubt_flicker: bool) -> int:
+    """Return the most probable set of noises; to phase noise alone, add a plausible white FM.
+
+    With `doubt_flicker` it is always added to flicker PM. A link's noise looks now like the one and
+    now like the other, and their uncertainties differ sevenfold.
+    """
     probability = np.bincount(mixtures.family, posterior)
     best, white_fm = int(probability.argmax()), 1 << mixtures.noises.index("white_fm")
     only_phase_noise = best < white_fm
-    if only_phase_noise and probability[best | white_fm] >= PLAUSIBLE_ODDS * probability[best]:
+    # Flicker PM is the second of phase's noises; frequency readings have no such noise.
+    odds = 0.0 if doubt_flicker and best & 2 else PLAUSIBLE_ODDS
+    if only_phase_noise and probability[best | white_fm] > odds * probability[best]:
         return best | white_fm
     return best
 

@@ -1,0 +1,46 @@
+"""Where each station of some CGGTTS files is, and which of the files are its own."""
+
+import math
+from collections.abc import Sequence
+
+from tsk.diagnostics import InputError, quietly, suggest
+from tsk.formats.cggtts.reader import sections_in
+from tsk.formats.cggtts.sections import Section
+from tsk.formats.cggtts.stations import name_stations
+
+
+class Sites:
+    """The headers of the files and folders in `paths`. Stations are named as in tracks."""
+
+    def __init__(self, paths: Sequence[str]) -> None:
+        with quietly():  # reading the tracks has said it all
+            self._stations = name_stations(sections_in(paths), None)
+
+    def sections(self, clock: str, first_mjd: float, last_mjd: float) -> list[Section]:
+        """The sections of a series' station that have tracks on the days of these epochs."""
+        known = dict.fromkeys(self._stations.values())
+        # cv-diff tells two sides of one station apart by what follows a colon.
+        station = clock if clock in known else clock.rpartition(":")[0]
+        if station not in known:
+            raise InputError(f"no CGGTTS file is of station {clock}{suggest(clock, known)}")
+        found = [
+            section
+            for section, name in self._stations.items()
+            if name == station and (sample := section.sample)
+            if int(sample.first[:5]) <= last_mjd and int(sample.last[:5]) + 1 > first_mjd
+        ]
+        if not found:
+            raise InputError(f"no CGGTTS file of {station} is from the days of the measurement")
+        return found
+
+    def baseline_km(self, clock: str, ref: str, first_mjd: float, last_mjd: float) -> float:
+        """The straight distance between two antennas; the longest, if one was moved."""
+        ours, theirs = (self._positions(name, first_mjd, last_mjd) for name in (clock, ref))
+        return round(max(math.dist(one, other) for one in ours for other in theirs) / 1000, 1)
+
+    def _positions(self, clock: str, first_mjd: float, last_mjd: float) -> set[tuple[float, ...]]:
+        headers = (section.header for section in self.sections(clock, first_mjd, last_mjd))
+        positions = {header.position_m for header in headers if header.position_m}
+        if not positions:
+            raise InputError(f"the headers of {clock} give no position; use --set baseline_km=KM")
+        return positions

@@ -1,0 +1,1 @@
+"""Means over stated periods. The name `mean` is the exported function's."""

@@ -1,0 +1,183 @@
+"""A series with the noise and the drift that it shows: what every mean over it starts from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tsk.clocks.description import NOISE_ALPHAS, ClockSpec
+from tsk.clocks.power_law import difference_lags, of_differences
+from tsk.diagnostics import InputError, explain, warn
+from tsk.series.averaging.covariances import DEVICE, WHITE_PM
+from tsk.series.averaging.cycle import Cycle, cycle_of
+from tsk.series.averaging.end_points import best_weights
+from tsk.series.averaging.levels import Levels, contrasts_of, learn_levels, noises_of
+from tsk.series.averaging.periods import Period
+from tsk.series.averaging.record import LEAST_FOR_DRIFT, Record, record_of
+from tsk.series.averaging.segments import segments_of
+from tsk.tables.arrays import Floats
+from tsk.tables.series import Series
+from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
+
+STATED_KEYS = ("white_pm", "white_fm", "flicker_fm", "random_walk_fm", "drift_per_day")
+Stated = Mapping[str, float]
+"""What a clock file says of clock minus ref, under its keys: Allan deviations at one day, drift."""
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """A standard uncertainty and its degrees of freedom."""
+
+    u: float
+    dof: float
+
+
+@dataclass(frozen=True)
+class Mean:
+    """A mean over a period. `measured` and `unobserved` are the two parts of its uncertainty."""
+
+    period: Period
+    value: float
+    total: Uncertainty
+    measured: Uncertainty
+    unobserved: Uncertainty
+    uptime: float
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`series` has no missing values, and the link's `cycle` has been taken out of `record`."""
+
+    series: Series
+    record: Record
+    levels: Levels
+    stated: Stated
+    cycle: Cycle | None = None
+
+    def mean(
+        self, period: Period, value: float, learnt: Floats, stated: Floats, uptime: float
+    ) -> Mean:
+        """A mean from its measured and unobserved variances: by learnt noise, and as stated."""
+        total = self._uncertainty(learnt.sum(axis=0), stated.sum())
+        measured, unobserved = map(self._uncertainty, learnt, stated)
+        return Mean(period, value, total, measured, unobserved, uptime)
+
+    def _uncertainty(self, learnt: Floats, stated: float) -> Uncertainty:
+        variance = float(learnt.sum() + stated)
+        return Uncertainty(variance**0.5, self.levels.degrees_of_freedom(learnt, variance))
+
+    @cached_property
+    def fitted_drift(self) -> tuple[float, Floats] | None:
+        """The change of rate in ns/s^2 by generalised least squares, and its variance by noise."""
+        record = self.record
+        if not record.has_drift:
+            return None
+        whole, order = segments_of(record)[0], record.trend.degree()
+        covariances = whole.covariances(self.levels.noises)
+        total = np.tensordot(self.levels.total, covariances, 1)
+        weights = best_weights(total, whole.design(), np.eye(order + 1)[-1], np.zeros(len(total)))
+        weights *= order / whole.span_s**order
+        drift = float(record.trend.deriv(order)(0) + weights @ whole.means())
+        return drift, (covariances @ weights @ weights).clip(0)
+
+    @property
+    def drift(self) -> dict[str, float | None]:
+        """The change of fractional frequency in a day over the whole record, as a table's cells."""
+        names = ("drift_per_day", "u_drift_per_day", "drift_dof")
+        if self.fitted_drift is None:
+            return dict.fromkeys(names)
+        (drift, parts), scale = self.fitted_drift, SECONDS_PER_DAY / NS_PER_S
+        doubt = self._uncertainty(parts * self.levels.learnt, float(parts @ self.levels.stated))
+        return dict(zip(names, (drift * scale, doubt.u * scale, doubt.dof), strict=True))
+
+    def device_share(self, tau_s: float) -> float:
+        """The share of the record's Allan variance at tau that is the device's, not the link's."""
+        levels, lags = self.levels.total, difference_lags(0, tau_s, 2)
+        if self.cycle:
+            levels[-len(self.cycle.harmonics) :] = (self.cycle.terms_ns**2).reshape(-1, 2).mean(1)
+        parts = levels * [of_differences(noise.covariance(lags)) for noise in self.levels.noises]
+        return float(parts @ self.levels.is_device / parts.sum()) if parts.any() else 1.0
+
+    @property
+    def has_stated_noise(self) -> bool:
+        return _has_noise(self.stated)
+
+    def stated_level(self, key: str) -> float:
+        return _level(self.stated, key)
+
+
+def model_of(series: Series, stated: Stated | None = None) -> Model:
+    """Learn a series' noise, beyond any that is stated."""
+    series, stated = series.present(), stated or {}
+    count = series.rows.height
+    has_levels = _has_noise(stated)
+    if count < (series.kind == "phase") + (1 if has_levels else 2):
+        raise InputError(
+            f"{series.name}: {count} values leave nothing to judge their noise by; measure more"
+        )
+    record = record_of(series, 2 if has_levels else LEAST_FOR_DRIFT)
+    noises = noises_of(record)
+    known = {
+        noise: _level(stated, key) for noise, key in zip(DEVICE, STATED_KEYS[1:], strict=False)
+    }
+    contrasts = contrasts_of(record, noises)
+    levels = learn_levels(contrasts, noises, known if has_levels else None)
+    if not levels.total.any() and not has_levels:
+        warn(f"{series.name} shows no noise at all; a budget must cover the counter's resolution")
+    cycle = cycle_of(contrasts, levels)
+    model = Model(series, record, levels, stated)
+    if cycle and not levels.is_device[-1]:
+        model = _without_cycle(model, cycle)
+    explain(f"{series.name}: {_in_words(model)}")
+    return model
+
+
+def _without_cycle(model: Model, cycle: Cycle) -> Model:
+    """Take the link's cycle out of the readings. The doubt about it becomes its level."""
+    record, learnt = model.record, model.levels.learnt.copy()
+    residuals = record.residuals - cycle.terms_ns @ cycle.basis(record.t_s, record.gates)
+    learnt[-len(cycle.harmonics) :] = cycle.covariance.diagonal().reshape(-1, 2).mean(axis=1)
+    record, levels = replace(record, residuals=residuals), replace(model.levels, learnt=learnt)
+    return replace(model, record=record, levels=levels, cycle=cycle)
+
+
+def stated_for(series: Series, clocks: Mapping[str, ClockSpec]) -> Stated:
+    """Clock minus ref as the clock file has it: the noises add in quadrature, the drifts differ."""
+    signs = {series.clock: 1, series.ref: -1}
+    stated = {}
+    for key in STATED_KEYS:
+        given = [(signs[name], getattr(clocks[name], key)) for name in signs if name in clocks]
+        values = [sign * value for sign, value in given if value is not None]
+        if values:
+            stated[key] = float(
+                np.hypot.reduce(np.abs(values)) if key in NOISE_ALPHAS else sum(values)
+            )
+    if not _has_noise(stated):
+        warn(f"the clock file gives no noise for {series.name}, so it was learnt from the record")
+    return stated
+
+
+def _has_noise(stated: Stated) -> bool:
+    return any(stated.get(key) for key in NOISE_ALPHAS)
+
+
+def _level(stated: Stated, key: str) -> float:
+    """An Allan deviation at one day as a level: ns^2 for white PM, else the variance at 1 s."""
+    alpha, day_s = NOISE_ALPHAS[key], SECONDS_PER_DAY
+    variance = (stated.get(key, 0.0) * NS_PER_S) ** 2
+    return variance * day_s**2 / 3 if alpha == 2 else variance * day_s ** (alpha + 1)
+
+
+def _in_words(model: Model) -> str:
+    levels, cycle_ns = model.levels, model.cycle.amplitude_ns if model.cycle else 0
+    correlated = sum(levels.of(each) for each in levels.noises if each.kind == "correlated")
+    device = [
+        f"{key} {(levels.of(noise) / SECONDS_PER_DAY ** (noise.size + 1)) ** 0.5 / NS_PER_S:.2g}"
+        for noise, key in zip(DEVICE, STATED_KEYS[1:], strict=False)
+    ]
+    return (
+        f"the link's noise is {levels.of(WHITE_PM) ** 0.5:.2g} ns white, "
+        f"{correlated**0.5:.2g} ns correlated and a daily cycle of {cycle_ns:.2g} ns; "
+        f"the device's at one day is {', '.join(device)}"
+    )

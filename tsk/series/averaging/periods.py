@@ -1,0 +1,120 @@
+"""The periods over which a record is averaged. Each ends where the next begins."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from tsk.diagnostics import InputError, UsageError, counted, warn
+from tsk.series.averaging.record import Record
+from tsk.series.fitting.periods import Every, regular_cuts
+from tsk.series.grid.spacing import seconds_per_epoch_unit
+from tsk.tables.epochs import SAME_EPOCH_S
+from tsk.tables.series import Series
+
+# The phase is known a few readings beyond the last, so that a day of tracks reaches its midnights.
+REACH_READINGS, LONGEST_REACH_S = 3, 3600.0
+
+
+@dataclass(frozen=True)
+class Period:
+    """From `start` to `end` in the series' epochs, and from `start_s` to `end_s` in the record's.
+
+    `rows` are the readings within it, both ends included, or the gates that reach into it.
+    """
+
+    start: float
+    end: float
+    start_s: float
+    end_s: float
+    rows: slice
+
+    @property
+    def length_s(self) -> float:
+        return self.end_s - self.start_s
+
+    def cells(self, series: Series) -> dict[str, float | None]:
+        """The period as a table gives it: dates, or else seconds beside empty dates."""
+        if series.epoch_column == "mjd":
+            return {"mjd_start": self.start, "mjd_end": self.end}
+        return {"mjd_start": None, "mjd_end": None, "t_start_s": self.start, "t_end_s": self.end}
+
+    @property
+    def n(self) -> int:
+        return int(self.rows.stop - self.rows.start)
+
+
+def reach_s(record: Record) -> float:
+    """How far beyond its first and last reading a record counts as observed."""
+    return min(REACH_READINGS * record.spacing_s, LONGEST_REACH_S)
+
+
+def periods_of(
+    series: Series, record: Record, start: float | None, end: float | None, every: Every | None
+) -> list[Period]:
+    """The periods with readings, from `start` to `end` or else as far as the record goes."""
+    unit_s, origin = seconds_per_epoch_unit(series), float(series.epochs[0])
+    last = float(series.epochs[-1])
+    # Where each reading begins and ends.
+    begins = ends = record.t_s
+    if series.kind == "frequency":
+        begins = record.t_s[: series.rows.height]
+        ends = record.t_s[1:] if record.gates is None else record.t_s + record.gates
+        last += float(ends[-1] - begins[-1]) / unit_s
+    if start is not None and end is not None and end <= start:
+        raise UsageError("--to must be later than --from")
+    bounds = [origin if start is None else start, last if end is None else end]
+    if every is not None:
+        bounds = _cut_up(series, bounds, (start is None, end is None), every, reach_s(record))
+
+    def seconds(epoch: float) -> float:
+        if abs(epoch - last) * unit_s <= SAME_EPOCH_S:
+            return record.span_s
+        t_s = (epoch - origin) * unit_s
+        near = [each[np.searchsorted(each[:-1], t_s - SAME_EPOCH_S)] for each in (begins, ends)]
+        return next((float(each) for each in near if abs(each - t_s) <= SAME_EPOCH_S), t_s)
+
+    periods = []
+    for (first, first_s), (second, second_s) in pairwise((each, seconds(each)) for each in bounds):
+        touches = series.kind == "phase"
+        rows = slice(
+            int(np.searchsorted(ends, first_s, side="left" if touches else "right")),
+            int(np.searchsorted(begins, second_s, side="right" if touches else "left")),
+        )
+        periods.append(Period(first, second, first_s, second_s, rows))
+    kept = [p for p in periods if p.n > 0 and min(p.end_s, record.span_s) > max(p.start_s, 0)]
+    if not kept:
+        raise InputError(
+            f"{series.name} has no readings in the period; "
+            f"they run from {series.epoch_column} {origin:.12g} to {last:.12g}"
+        )
+    starts = {period.start for period in kept}
+    if empty := [period for period in periods if period.start not in starts]:
+        warn(
+            f"{series.name}: no mean for {counted(len(empty), 'period')} without readings "
+            f"(the first from {series.epoch_column} {empty[0].start:.12g})"
+        )
+    return kept
+
+
+def _cut_up(
+    series: Series, bounds: list[float], is_open: tuple[bool, bool], every: Every, within_s: float
+) -> list[float]:
+    """The bounds with the regular cuts between them. An open end moves to a cut within reach."""
+    unit_s = seconds_per_epoch_unit(series)
+    before, after = ((within_s if each else SAME_EPOCH_S) / unit_s for each in is_open)
+    cuts = regular_cuts(series, bounds[0] - before, bounds[1] + after, every)
+    inner = [cut for cut in cuts if bounds[0] < cut < bounds[1]]
+    first, last = (
+        min(near, key=lambda cut: abs(cut - bound), default=bound)
+        for bound, reach in zip(bounds, (before, after), strict=True)
+        for near in [[cut for cut in cuts if abs(cut - bound) <= reach]]
+    )
+    return [first, *(cut for cut in inner if first < cut < last), last]
+
+
+def within(series: Series, periods: Sequence[Period]) -> Series:
+    """The part of a series that the periods reach over."""
+    first, last = min(p.rows.start for p in periods), max(p.rows.stop for p in periods)
+    return replace(series, rows=series.rows[first:last])
