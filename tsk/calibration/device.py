@@ -11,7 +11,7 @@ from tsk.calibration.measurands import Measurand
 from tsk.calibration.settings import Settings
 from tsk.diagnostics import InputError, UsageError, warn
 from tsk.series.averaging.model import Mean, Model, model_of, stated_for
-from tsk.series.averaging.periods import Period, periods_of, reach_s, within
+from tsk.series.averaging.periods import Period, periods_of, within
 from tsk.series.events.cleaning import report_jumps
 from tsk.series.fitting.rate import plain_fit
 from tsk.series.fitting.uncertainty import student_factor
@@ -108,7 +108,7 @@ def _of_mean(model: Model, mean: Mean, instability: Term | None) -> Measurement:
 def _whole_days_s(model: Model, period: Period) -> float | None:
     """Tracks begin some minutes after one midnight and end some minutes before another."""
     ends, t_s = np.array([period.start, period.end]), model.record.t_s[period.rows]
-    is_near = np.abs(ends - ends.round()).max() * SECONDS_PER_DAY <= reach_s(model.record)
+    is_near = np.abs(ends - ends.round()).max() * SECONDS_PER_DAY <= model.record.reach_s
     if (
         model.series.epoch_column == "mjd"
         and is_near

@@ -19,22 +19,25 @@ from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 INSTABILITY_TERM = "Instability of the device"
 # At a longer tau, U would grow the longer one measures; at more of the record, little is known.
-LONGEST_TAU_S, LARGEST_SHARE = SECONDS_PER_DAY, 0.2
+LONGEST_TAU_S, LARGEST_SHARE = SECONDS_PER_DAY, 0.25
 # With this share of the variance the device's, the measured figure stands as it is.
 NEARLY_ALL = 0.9
 
 
-def stability_of(series: Series, stat: str, longest_s: float) -> pl.DataFrame:
+def stability_of(
+    series: Series, stat: str, longest_s: float, *, exact: bool = False
+) -> pl.DataFrame:
     """The drift-removed stability table at 1, 2, 5, 10, ... intervals, and at one day.
 
-    It stops at `longest_s`, which is its last row if it is a whole number of intervals.
+    Its last row is at `longest_s`, in whole intervals: unless `exact`, two digits of them.
     """
     with quietly():
         tau0_s = on_grid(series).tau0_s
         most, day = (int(tau_s / tau0_s * (1 + 1e-4)) for tau_s in (longest_s, SECONDS_PER_DAY))
         factors = {digit * 10**power for digit in (1, 2, 5) for power in range(10)} | {day}
-        factors |= {most} if math.isclose(most * tau0_s, longest_s, rel_tol=1e-4) else set()
-        wanted = sorted(each for each in factors if 1 <= each <= max(most, 1))
+        if not exact and most != day:
+            most -= most % 10 ** max(len(str(most)) - 2, 0)
+        wanted = sorted(each for each in {*factors, most} if 1 <= each <= max(most, 1))
         has_drift = series.rows.height > LEAST_FOR_DRIFT
         steady = clean(series, mend=(), detrend="drift") if has_drift else series
         return stability_table([steady], Settings([stat], af=wanted))
@@ -47,7 +50,7 @@ def instability_term(
     series, lengths_s = within(model.series, periods), [period.length_s for period in periods]
     longest_s = tau_s or min(LONGEST_TAU_S, max(lengths_s), LARGEST_SHARE * sum(lengths_s))
     try:
-        row = stability_of(series, measurand.stat, longest_s).row(-1, named=True)
+        row = stability_of(series, measurand.stat, longest_s, exact=bool(tau_s)).row(-1, named=True)
     except InputError as error:
         if tau_s:
             raise

@@ -12,7 +12,7 @@ from tsk.calibration.measurands import MEASURANDS, Measurand
 from tsk.calibration.rounding import round_like, round_up
 from tsk.calibration.settings import CHOICES
 from tsk.diagnostics import InputError, listing
-from tsk.series.averaging.periods import LONGEST_REACH_S
+from tsk.series.averaging.record import LONGEST_REACH_S
 from tsk.tables.kinds import require
 
 _RESULT = ("clock", "ref", "n", "tau_s", "budget", "y", "u_combined", "dof", "k", "u_expanded")

@@ -110,7 +110,7 @@ def _whole_number(text: str) -> int:
 @option(
     "--device-tau",
     POSITIVE_DURATION,
-    "The tau of that term. By default one day, or less in a record shorter than five.",
+    "The tau of that term. By default one day, or a quarter of a shorter record.",
 )
 @switch("--cmc", "Read no data: give the capability, the budget alone.")
 @option(

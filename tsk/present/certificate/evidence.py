@@ -8,7 +8,7 @@ import polars as pl
 from markupsafe import Markup
 
 from tsk.calibration.certificate import Stage
-from tsk.calibration.instability import stability_of
+from tsk.calibration.instability import LARGEST_SHARE, stability_of
 from tsk.diagnostics import InputError, warn
 from tsk.present.pages import phase_svg, stability_svg
 from tsk.series.conversion import to_phase
@@ -35,8 +35,9 @@ def stability(stage: Stage) -> pl.DataFrame | None:
     series = stage.series
     if series is None or series.rows.height < LEAST_FOR_STABILITY:
         return None
+    span_s = max(stage.main.span_s, sum(each.span_s for each in stage.parts))
     try:
-        return stability_of(series, stage.main.measurand.stat, 0.249 * series.t_s[-1])
+        return stability_of(series, stage.main.measurand.stat, LARGEST_SHARE * span_s)
     except InputError as error:
         warn(f"the certificate has no table of stability: {error}")
         return None

@@ -15,9 +15,8 @@ from tsk.series.averaging.covariances import WHITE_FM, WHITE_PM
 from tsk.series.averaging.dead_time import up_time_variances
 from tsk.series.averaging.end_points import EndPoint, end_point, error_covariances
 from tsk.series.averaging.model import Mean, Model
-from tsk.series.averaging.periods import Period, reach_s
+from tsk.series.averaging.periods import Period
 from tsk.series.averaging.record import Record
-from tsk.series.grid.spacing import GAP_FACTOR
 from tsk.tables.arrays import Floats
 from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
 
@@ -63,7 +62,7 @@ def _question_cycle(model: Model, periods: Sequence[Period]) -> None:
 
 def _of_phase(at: Callable[[float], EndPoint], model: Model, period: Period) -> _UpTime:
     """Phase bridges a gap, so only an end that lies in one, or beyond the record, is unobserved."""
-    record, reach = model.record, reach_s(model.record)
+    record, reach = model.record, model.record.reach_s
     start_s = period.start_s if period.start_s >= -reach else 0.0
     end_s = period.end_s if period.end_s <= record.span_s + reach else record.span_s
     ends, length_s = (at(start_s), at(end_s)), end_s - start_s
@@ -88,7 +87,7 @@ def _unseen_s(record: Record, t_s: float, side: int) -> float:
     """From an instant within a gap to the reading before it (side 0) or after it (side 1)."""
     place = int(np.searchsorted(record.t_s, t_s))
     around = record.t_s[max(place - 1, 0) : place + 1]
-    in_gap = np.ptp(around) > GAP_FACTOR * record.spacing_s and t_s not in around
+    in_gap = np.ptp(around) > record.gap_s and t_s not in around
     return float(abs(around[side] - t_s)) if in_gap else 0.0
 
 

@@ -90,7 +90,7 @@ def noises_of(record: Record) -> tuple[Noise, ...]:
     spacing_s, sizes = record.spacing_s, CORRELATION_S / CORRELATION_STEP ** np.arange(5, -1, -1)
     correlated = [Noise("correlated", size) for size in sizes.tolist() if size >= 1.5 * spacing_s]
     # A short, dense record is a counter's, and what there is of a cycle looks like a rate in it.
-    is_long = record.span_s > 0.9 * SECONDS_PER_DAY or spacing_s > 500
+    is_long = record.span_s > 0.9 * SECONDS_PER_DAY or record.is_sparse
     cycles = [cycle for cycle in CYCLES if is_long and spacing_s < 0.35 * cycle.size]
     return (WHITE_PM, *DEVICE, *correlated, *cycles)
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from tsk.diagnostics import InputError
 from tsk.series.averaging.model import Mean, Model
-from tsk.series.averaging.periods import Period, reach_s
+from tsk.series.averaging.periods import Period
 from tsk.series.averaging.segments import Segment
 from tsk.series.fitting.block_means import block_means, block_starts
-from tsk.series.grid.spacing import GAP_FACTOR
 from tsk.tables.arrays import Floats
 
 CELLS = 256  # of the period, whose middles stand for all of it
@@ -37,8 +36,8 @@ def _mean_offset(model: Model, period: Period) -> Mean:
     measured = (segment.covariances(levels.noises) @ weights @ weights) * (1 - levels.is_device)
 
     steps, edges = np.diff(t_s), np.array([t_s[0] - period.start_s, period.end_s - t_s[-1]])
-    gaps = steps[steps > GAP_FACTOR * record.spacing_s] - record.spacing_s
-    unseen_s = gaps.sum() + edges[edges > reach_s(record)].sum()
+    gaps = steps[steps > record.gap_s] - record.spacing_s
+    unseen_s = gaps.sum() + edges[edges > record.reach_s].sum()
     cells = period.start_s + (np.arange(CELLS) + 0.5) / CELLS * period.length_s
     if unseen_s:
         unobserved = _unobserved(model, segment, weights, cells) * levels.is_device

@@ -13,9 +13,6 @@ from tsk.series.grid.spacing import seconds_per_epoch_unit
 from tsk.tables.epochs import SAME_EPOCH_S
 from tsk.tables.series import Series
 
-# The phase is known a few readings beyond the last, so that a day of tracks reaches its midnights.
-REACH_READINGS, LONGEST_REACH_S = 3, 3600.0
-
 
 @dataclass(frozen=True)
 class Period:
@@ -45,11 +42,6 @@ class Period:
         return int(self.rows.stop - self.rows.start)
 
 
-def reach_s(record: Record) -> float:
-    """How far beyond its first and last reading a record counts as observed."""
-    return min(REACH_READINGS * record.spacing_s, LONGEST_REACH_S)
-
-
 def periods_of(
     series: Series, record: Record, start: float | None, end: float | None, every: Every | None
 ) -> list[Period]:
@@ -66,7 +58,7 @@ def periods_of(
         raise UsageError("--to must be later than --from")
     bounds = [origin if start is None else start, last if end is None else end]
     if every is not None:
-        bounds = _cut_up(series, bounds, (start is None, end is None), every, reach_s(record))
+        bounds = _cut_up(series, bounds, (start is None, end is None), every, record.reach_s)
 
     def seconds(epoch: float) -> float:
         if abs(epoch - last) * unit_s <= SAME_EPOCH_S:

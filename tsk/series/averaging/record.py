@@ -8,7 +8,8 @@ from numpy.polynomial import Polynomial
 
 from tsk.series.conversion import summed_phase_ns
 from tsk.series.fitting.polynomial import fit_polynomial
-from tsk.series.grid.spacing import gate_times
+from tsk.series.grid.sampling import TRACK_SPACING_S
+from tsk.series.grid.spacing import GAP_FACTOR, gate_times
 from tsk.tables.arrays import Bools, Floats
 from tsk.tables.epochs import SAME_EPOCH_S
 from tsk.tables.series import Series
@@ -16,6 +17,8 @@ from tsk.tables.units import NS_PER_S
 
 # With fewer intervals a drift would use up what little shows the noise.
 LEAST_FOR_DRIFT = 7
+# The phase is known a few readings beyond the last, so that a day of tracks reaches its midnights.
+REACH_READINGS, LONGEST_REACH_S = 3, 3600.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,21 @@ class Record:
     def spacing_s(self) -> float:
         """The median interval between readings."""
         return float(np.median(np.diff(self.t_s))) if len(self.t_s) > 1 else self.span_s
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the readings are as far apart as a GNSS link's tracks, and not as a counter's."""
+        return self.spacing_s > TRACK_SPACING_S / 2
+
+    @property
+    def reach_s(self) -> float:
+        """How far beyond its first and last reading the record counts as observed."""
+        return min(REACH_READINGS * self.spacing_s, LONGEST_REACH_S)
+
+    @property
+    def gap_s(self) -> float:
+        """A longer interval is a gap. The pauses of the track schedule are shorter."""
+        return max(GAP_FACTOR * self.spacing_s, self.reach_s if self.is_sparse else 0)
 
     @property
     def has_drift(self) -> bool:
