@@ -1,16 +1,25 @@
-"""How often the expanded uncertainty of `tsk uncertainty` reaches a simulated device's offset.
+"""How often the U of `tsk uncertainty` reaches a simulated device's true mean, and how large it is.
 
 python -m benchmarks.studies.calibration_coverage [FIRST_SEED]
 """
 
 import sys
 
-from tests.support.calibration_trials import METHODS, is_covered
+import numpy as np
 
-RUNS = 1000
+from tests.support.calibration_trials import DEVICES, TRIALS, outcomes
+from tsk.diagnostics import quietly
+
+RUNS = 300
 
 first = int(sys.argv[1]) if sys.argv[1:] else 1000
-for method in METHODS:
-    for label, probability in (("k = 2", None), ("--probability 0.95", 0.95)):
-        covered = sum(is_covered(method, seed, probability) for seed in range(first, first + RUNS))
-        print(f"{method.__name__:18} {label:19} {100 * covered / RUNS:.1f} %", flush=True)
+print(f"| Measurement | {' | '.join(DEVICES)} |\n" + "|---" * (len(DEVICES) + 1) + "|")
+for name, trial in TRIALS.items():
+    cells = []
+    for device in DEVICES:
+        with quietly():
+            errors, expanded = outcomes(trial, device, range(first, first + RUNS))
+        covered, size = np.mean(abs(errors) <= expanded), np.median(expanded)
+        needed = np.quantile(abs(errors), 0.9545)
+        cells.append(f"{100 * covered:.0f} %, {size:.1e} ({size / needed:.1f})")
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)

@@ -1,8 +1,26 @@
-"""The expanded uncertainty means what it says."""
+"""The expanded uncertainty covers the true mean, and is not much larger than the real error."""
 
-from calibration_trials import METHODS, is_covered
+import numpy as np
+import pytest
+from calibration_trials import DEVICES, TRIALS, Trial, outcomes
 
 
-def test_without_type_b_terms_it_covers_the_truth_in_92_to_98_percent_of_1000_runs():
-    covered = sum(is_covered(METHODS[seed % len(METHODS)], seed) for seed in range(1000))
-    assert 920 <= covered <= 980
+def assert_honest(errors, expanded):
+    assert np.mean(abs(errors) <= expanded) >= 0.9
+    assert np.median(expanded) < 3 * np.sqrt(np.mean(errors**2))
+
+
+@pytest.mark.parametrize("device", ["maser", "caesium", "rubidium"])
+def test_a_week_through_a_link_gives_the_mean_within_1e_14(device):
+    errors, expanded = outcomes(Trial(), device, range(70))
+    assert_honest(errors, expanded)
+    assert np.median(expanded) < 1e-14
+
+
+@pytest.mark.parametrize(
+    "trial",
+    [Trial(0.01, 10, link=False), TRIALS["Frequency counter, 200 gates of 10 s, half dead"]],
+)
+def test_counters_are_covered_too(trial):
+    runs = [outcomes(trial, device, range(25 * n, 25 * n + 25)) for n, device in enumerate(DEVICES)]
+    assert_honest(*np.hstack(runs))

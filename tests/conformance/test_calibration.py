@@ -6,6 +6,10 @@ from decimal import Decimal
 
 import polars as pl
 import pytest
+from dcc import schema
+
+from tsk import read_table, split_series
+from tsk.series import fit
 
 OCXO = "ingest-counter --method frequency --nominal 10MHz --gate 1s"
 
@@ -34,6 +38,49 @@ def test_the_references_terms_from_a_real_circular_t(tsk, data):
     ]
     assert run.table["u"][:3].to_list() == pytest.approx(expected, rel=1e-9, abs=0)
     assert run.err == ""
+
+
+@pytest.mark.parametrize("gate_s", [None, 3600])
+def test_the_eight_cases_of_dead_time(tsk, data, tmp_path, gate_s):
+    cases = pl.read_csv(data / "dead-time/cases.csv")
+    assert cases.height == 8
+    powers = {"white_pm": -1, "white_fm": -0.5, "flicker_fm": 0, "random_walk_fm": 0.5}
+    for case in cases.iter_rows(named=True):
+        at_1_s = (case[f"{name}_adev_1s"] for name in ("wpm", "wfm", "ffm", "rwfm"))
+        levels = (
+            f"{key} = {a * 86400**p}" for (key, p), a in zip(powers.items(), at_1_s, strict=True)
+        )
+        (tmp_path / "c.toml").write_text("\n".join(["[clock.HM]", "drift_per_day = 0", *levels]))
+        spans = [map(int, each.split("-")) for each in case["up_intervals_s"].split()]
+        gates = [(t, gate_s or b - a) for a, b in spans for t in range(a, b, gate_s or b - a)]
+        rows = [(60000 + t / 86400, "HM", "CSF", 1e-13, tau) for t, tau in gates]
+        table = pl.DataFrame(rows, ["mjd", "clock", "ref", "y", "tau_s"], orient="row")
+        period = ("--from", 60000, "--to", 60000 + case["period_s"] // 86400)
+        run = tsk("mean", *period, "--clocks", tmp_path / "c.toml", stdin=table)
+        assert run.table.select("y", "u_y", "u_dead_time", "uptime").row(0) == pytest.approx(
+            (1e-13, case["u_closed"], case["u_closed"], case["uptime"]), rel=1e-5, abs=0
+        )
+        assert run.err == ""
+
+
+def test_on_the_real_gps_record_the_uncertainty_of_six_hour_fits_is_steady(data):
+    log = data / "stability/gps/gps_1pps_phase_data.txt.gz"
+    (series,) = split_series(read_table(log, type="phase", tau0_s=1))
+    together = fit([series], every=21600).filter(n=21600)
+    apart = fit([series], breaks=range(21600, 241218, 21600)).filter(n=21600)
+    assert together["u_y"].max() < 1.5 * together["u_y"].min()
+    assert apart["u_y"].max() < 3.1 * apart["u_y"].min()
+    # The maser is within 1e-13 of GPS time.
+    assert all((abs(each["y"]) < 2 * each["u_y"]).all() for each in (together, apart))
+
+
+@pytest.mark.parametrize("kind", ["plain", "undated", "time", "daily", "adjusted", "released"])
+def test_a_digital_certificate_of_each_kind_is_valid(data, certificates, kind):
+    schema(data / "dcc").validate(certificates(kind, "--format", "xml").out)
+
+
+def test_the_schema_does_refuse_a_faulty_certificate(data):
+    assert not schema(data / "dcc").is_valid(data / "dcc/invalid-3.3.0.xml")
 
 
 def test_the_ticc_log_keeps_every_picosecond_and_its_gap(tsk, data):
@@ -78,7 +125,7 @@ def test_the_nmi_receivers_on_one_clock_show_no_offset(sh, data, form):
     pair = data / "cggtts/openttp"
     run = sh(f"""tsk cv-diff '{pair}/javad' '{pair}/trimble' --format {form} |
         tsk uncertainty --budget nmij-gps-cv --set source=maser --set receiver=multi \\
-            --set baseline_km=50""")
+            --set baseline_km=50 --device-term none""")
     assert abs(run.table["y"][0]) < 2e-14
     assert 8.5e-14 < run.table["u_expanded"][0] < 1.2e-13
     assert run.err == ""

@@ -142,7 +142,7 @@ def test_the_main_pipelines_run_on_a_real_pair(sh, folder, between):
     pipe = f"--format {between} | tsk"
     fit = sh(f"tsk cv-diff {javad} {trimble} {pipe} fit")
     adev = sh(f"tsk ingest-cggtts {javad} {pipe} cv-diff - {trimble} {pipe} adev --stat oadev,tdev")
-    result = sh(f"tsk cv-diff {javad} {trimble} {pipe} uncertainty {BUDGET}")
+    result = sh(f"tsk cv-diff {javad} {trimble} {pipe} uncertainty {BUDGET} --device-term none")
 
     assert not fit.err + adev.err + result.err
     assert fit.table["x_ns"].item() == pytest.approx(-2447, abs=0.5)

@@ -24,7 +24,8 @@ def test_the_pipeline_repeats_the_paper(run_paper):
     assert pl.read_csv(folder / "table-11.csv")["u_rounded"].to_list() == TABLE_11
 
     truth = pl.read_csv(folder / "truth.csv").pivot("clock", index="mjd", values="x_ns")
-    true_y = np.polyfit(truth["mjd"] - 60000, truth["CUS1"] - truth["LAB1"], 1)[0] / 86400e9
+    gained_ns = np.diff((truth["CUS1"] - truth["LAB1"])[[0, -1]])[0]
+    true_y = gained_ns / np.ptp(truth["mjd"].to_numpy()) / 86400e9
     result = pl.read_csv(folder / "components.csv").row(0, named=True)
     assert abs(result["y"] - true_y) < result["u_expanded"] < abs(true_y)
     assert "End of certificate EX-2023-0001" in (folder / "certificate.html").read_text()

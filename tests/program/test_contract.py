@@ -33,6 +33,7 @@ CASES = {
     "resample": ("--every 5d", "phase"),
     "convert": ("--into freq", "clocks"),
     "fit": ("", "phase"),
+    "mean": ("", "phase"),
     "adev": ("", "phase"),
     "psd": ("", "phase"),
     "noise": ("", "phase"),

@@ -128,3 +128,24 @@ def test_too_few_values_are_reported_and_never_given_an_uncertainty(tsk):
 def test_each_series_is_fitted(tsk):
     table = pl.concat([phase(rate * np.arange(5), clock=f"C{rate}").table() for rate in (1, 2)])
     assert (tsk("fit", stdin=table).table["y"] * 1e9).to_list() == pytest.approx([1, 2])
+
+
+@pytest.mark.parametrize("convert", [lambda series: series, to_frequency])
+def test_a_daily_cycle_is_taken_out_and_biases_no_daily_fit(tsk, convert):
+    t_s = 960.0 * np.arange(630)
+    x_ns = noise_ns("white PM", 630, 0)
+    plain, cyclic = (
+        convert(phase(x_ns + a * np.sin(2 * np.pi * t_s / 86400), t_s)) for a in (0, 5)
+    )
+    assert np.isnan(fit_rate(plain).daily_cycle_ns)
+    assert fit_rate(cyclic).u_y < 2 * fit_rate(plain).u_y
+    run = tsk("fit", "--every", "day", "-v", stdin=cyclic.table())
+    assert "a daily cycle of" in run.err
+    assert run.table["daily_cycle_ns"].to_list() == pytest.approx([5] * 7, abs=0.3)
+    assert abs(run.table["y"].mean()) < 1e-14  # where the cycle would give -1.1e-13
+
+
+def test_a_period_whose_noise_is_plainly_different_keeps_its_own():
+    parts = [noise_ns("white FM" if n == 3 else "white PM", 200, n) for n in range(8)]
+    noises = fit([phase(np.concatenate(parts))], every=200)["noise"].to_list()
+    assert noises == ["white_pm"] * 3 + ["white_fm"] + ["white_pm"] * 4

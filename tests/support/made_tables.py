@@ -37,6 +37,11 @@ RECIPES = {
     "summary": ("clocks", "ensemble --algo at1 --summary"),
     "steering": ("stepped", "steer --law crl --replay"),
     "result": ("link", f"uncertainty {GPS_BUDGET}500"),
+    "mean": ("link", "mean --every day"),
+    "time result": (
+        "undated",
+        "uncertainty --budget {samples}/../../examples/calibration/pps-budget.toml",
+    ),
     "components": ("link", f"uncertainty {GPS_BUDGET}500 --components"),
 }
 

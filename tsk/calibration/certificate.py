@@ -177,7 +177,7 @@ def _check_item(stage: Stage, details: Details) -> None:
     for hertz in filter(None, read_at):
         if details.nominal_hz and not math.isclose(hertz, details.nominal_hz, rel_tol=1e-12):
             raise InputError(
-                f"item.nominal_hz is {details.nominal_hz:f} Hz, but the readings were taken at a "
+                f"item.nominal_hz is {float(details.nominal_hz):.15g} Hz, but the readings were taken at a "
                 f"nominal {hertz:.15g} Hz; mend the one that is wrong"
             )
 

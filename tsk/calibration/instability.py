@@ -34,10 +34,12 @@ def stability_of(
     with quietly():
         tau0_s = on_grid(series).tau0_s
         most, day = (int(tau_s / tau0_s * (1 + 1e-4)) for tau_s in (longest_s, SECONDS_PER_DAY))
-        factors = {digit * 10**power for digit in (1, 2, 5) for power in range(10)} | {day}
+        factors = {digit * 10**power for digit in (1, 2, 5) for power in range(10)}
         if not exact and most != day:
             most -= most % 10 ** max(len(str(most)) - 2, 0)
-        wanted = sorted(each for each in {*factors, most} if 1 <= each <= max(most, 1))
+        own = {max(most, 1), day} - {0}
+        apart = {each for each in factors if all(abs(each / other - 1) > 0.15 for other in own)}
+        wanted = sorted(each for each in apart | own if each <= max(most, 1))
         has_drift = series.rows.height > LEAST_FOR_DRIFT
         steady = clean(series, mend=(), detrend="drift") if has_drift else series
         return stability_table([steady], Settings([stat], af=wanted))

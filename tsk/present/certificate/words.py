@@ -40,9 +40,7 @@ def estimator(stage: Stage) -> str:
             "the frequency readings. Its uncertainty counts the item's drift and wander as noise."
         ]
     elif result.measurand.unit:
-        sentences = [
-            "It is the mean of the readings, with the item's rate allowed for in any gaps."
-        ]
+        sentences = ["It is the mean of the readings, with any gaps between them bridged."]
     else:
         sentences = [
             "It is the time that the item gained in the period, divided by the period's length. "

@@ -8,11 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsk.series.averaging.covariances import Noise
+from tsk.series.averaging.covariances import WHITE_PM, Noise
 from tsk.tables.arrays import Floats
 
 # Up to this many intervals are summed pair by pair. More are gathered into groups.
-MOST_INTERVALS, GROUPS, MOST_SAMPLED = 600, 300, 4
+MOST_INTERVALS, GROUPS = 600, 300
+# Beyond this many intervals, a few groups stand for all.
+MOST_IN_ALL_GROUPS, SAMPLED_GROUPS = 30_000, 4
 
 
 def up_time_variances(
@@ -32,15 +34,21 @@ def _variances(
     shares: Floats,
     period: tuple[float, float] | None,
 ) -> Floats:
-    if len(begin) > MOST_INTERVALS:
-        return _grouped(noises, begin, end, shares, period)
+    spans = begin, end, shares
     if period:
-        begin, end = np.append(begin, period[0]), np.append(end, period[1])
-        shares = np.append(shares, -shares.sum())
-    t_s, weights = np.append(begin, end), shares / (end - begin)
+        spans = (
+            np.append(begin, period[0]),
+            np.append(end, period[1]),
+            np.append(shares, -shares.sum()),
+        )
     # An interval that begins with the period shares its reading of the phase.
-    lags = np.round(t_s[:, None] - t_s, 9)
-    weights = np.append(-weights, weights)
+    t_s, place = np.unique(np.append(spans[0], spans[1]).round(9), return_inverse=True)
+    slopes = spans[2] / (spans[1] - spans[0])
+    weights = np.bincount(place, np.append(-slopes, slopes))
+    if len(begin) > MOST_INTERVALS:
+        variances = _grouped(noises, begin, end, shares, period)
+        return np.where([noise == WHITE_PM for noise in noises], weights @ weights, variances)
+    lags = t_s[:, None] - t_s
     return np.array([max(weights @ noise.covariance(lags) @ weights, 0) for noise in noises])
 
 
@@ -59,9 +67,8 @@ def _grouped(
     stops = np.append(starts[1:], len(begin))
     totals = np.add.reduceat(shares, starts)
     variances = _variances(noises, begin[starts], end[stops - 1], totals, period)
-    for group in np.array_split(
-        np.argsort(totals), MOST_SAMPLED if len(begin) > 3e4 else len(totals)
-    ):
+    samples = SAMPLED_GROUPS if len(begin) > MOST_IN_ALL_GROUPS else len(totals)
+    for group in np.array_split(np.argsort(totals), samples):
         pick = group[len(group) // 2]
         rows = slice(starts[pick], stops[pick])
         own = (float(begin[rows][0]), float(end[rows][-1]))

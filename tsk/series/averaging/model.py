@@ -118,6 +118,9 @@ def model_of(series: Series, stated: Stated | None = None) -> Model:
         )
     record = record_of(series, 2 if has_levels else LEAST_FOR_DRIFT)
     noises = noises_of(record)
+    if has_levels and record.gates is not None:
+        # A standard that runs part-time stands beside its flywheel, with no link between them.
+        noises = tuple(noise for noise in noises if noise.kind in ("white", "device"))
     known = {
         noise: _level(stated, key) for noise, key in zip(DEVICE, STATED_KEYS[1:], strict=False)
     }

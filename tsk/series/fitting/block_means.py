@@ -74,7 +74,7 @@ def phase_blocks(times: Floats, starts: Ints, wander: Wander = _wander) -> Block
     ends = (centres - spread, centres + spread)
     pair_lags = [np.abs(first[:, None] - second) for first in ends for second in ends]
     # The mean of ln|t - t'| over a block of width w is ln(w) - 3/2.
-    cutoff = float(np.median(np.diff(centres))) * np.exp(-1.5)
+    cutoff = (float(np.median(np.diff(centres))) or 1.0) * np.exp(-1.5)
     covariances = {
         "white_pm": np.diag(1.0 / counts),
         "flicker_pm": -np.log(np.hypot(lags, cutoff)),
