@@ -84,18 +84,22 @@ def test_the_verdict_follows_the_rule(with_details, beyond, rule, verdict, side)
         (
             'clock = "RB"',
             'clock = "CS"',
-            "the details are for CS, but the results are for RB - TRUE",
+            "no result for CS, which the details name, but only for RB",
         ),
-        ("method =", 'ref = "H1"\nmethod =', "are for RB against H1"),
+        ("method =", 'ref = "H1"\nmethod =', "no result for RB against H1"),
         ("tolerance =", "tolerance_ns =", "its tolerance is conformity.tolerance"),
         ("tolerance = 1e-11", "tolerance = [2, 1]", "[lower, upper]"),
         ('rule = "guard-banded"', "", "simple or guard-banded"),
         ('country = "JP"', 'logo = "d.toml"', "must be PNG, JPEG or SVG"),
-        ('country = "JP"', 'country = "Japan"', "two capitals"),
     ],
 )
 def test_details_that_do_not_fit_are_refused(with_details, old, new, message):
     assert message in with_details(old, new, code=1).err
+
+
+def test_the_digital_form_needs_a_country(with_details):
+    assert "two capitals" in with_details('"JP"', '"Japan"', "left.csv --format xml", code=1).err
+    assert "ZZ (unknown)" in with_details('"JP"', '""', "left.csv --format xml").err
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from calibration_trials import Trial
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from records import frequency, noise_ns, phase
+from scipy import stats
 
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import TskWarning
@@ -96,10 +97,38 @@ def test_a_day_without_readings_is_reported_and_its_neighbours_are_less_certain(
     run = tsk(
         "mean", "--every", "day", stdin=table.filter(~pl.col("mjd").is_between(60001.75, 60003.1))
     )
-    assert "no mean for 1 period without readings (the first from mjd 60002)" in run.err
+    assert "no mean for 1 period without enough readings (the first from mjd 60002)" in run.err
     assert run.table["uptime"].to_list() == pytest.approx([1, 0.75, 0.9, 1], abs=0.015)
     assert run.table["u_dead_time"][1] > 2 * run.table["u_y"][0]
     assert run.table["u_dead_time"][0] == 0
+
+
+def test_an_adjustment_just_outside_the_period_does_not_reach_into_it():
+    days = np.arange(540) / 90
+    x_ns = noise_ns("white PM", 540, 0) + 8.64 * days + (days > 3) * (5000 + 100 * (days - 3))
+    row = one(phase(x_ns, mjd=60000 + days), end=60003)
+    assert abs(row["y"] - 1e-13) < 2 * row["u_y"] < 1e-14
+
+
+def test_jitter_in_the_stamps_does_not_weight_the_readings():
+    y, jitter = (
+        np.diff(noise_ns("white PM", 500, 0)) / 1e9,
+        np.random.default_rng(1).normal(0, 0.02, 499),
+    )
+    even, jittered = (one(frequency(y, np.arange(499) + each, tau_s=1)) for each in (0, jitter))
+    assert (jittered["y"], jittered["uptime"]) == pytest.approx(
+        (even["y"], 1), abs=even["u_y"] / 100
+    )
+
+
+@pytest.mark.parametrize("count", [2, 10])
+def test_a_few_daily_values_of_a_fountain_are_as_uncertain_as_their_scatter(count):
+    clocks = {"B": ClockSpec("B", white_fm=2e-17, drift_per_day=0)}
+    values = np.random.default_rng(0).normal(0, 1e-15, (100, count))
+    rows = [one(frequency(y, mjd=60000 + np.arange(count)), clocks=clocks) for y in values]
+    y, u_y, dof = (np.array([row[key] for row in rows]) for key in ("y", "u_y", "dof"))
+    assert np.mean(abs(y) < stats.t.ppf(0.977, dof) * u_y) >= 0.88
+    assert np.median(u_y) < 1.2e-15 / count**0.5
 
 
 def test_a_part_of_a_day_stays_a_part_and_months_follow_the_calendar():

@@ -130,7 +130,7 @@ def _stage(title: str, results: Sequence[Statement], details: Details) -> Stage:
     if not own:
         named = " against ".join(filter(None, wanted.values()))
         raise InputError(
-            f"the details are for {named}, but the results are for "
+            f"there is no result for {named}, which the details name, but only for "
             f"{listing(dict.fromkeys(each.name for each in results))}"
         )
     if not wanted["clock"]:
@@ -159,6 +159,8 @@ def _check_pair(found: Stage, left: Stage) -> None:
             f"--as-found is the {found.main.measurand.name} of {found.main.clock}, but the result "
             f"is the {left.main.measurand.name} of {left.main.clock}"
         )
+    if found.statements == left.statements:
+        raise InputError("--as-found is the same result as that as left")
     if found.mjds and left.mjds and found.mjds[1] > left.mjds[0] + DATE_SLACK_D:
         raise InputError(
             f"--as-found ends at MJD {found.mjds[1]:.5f}, after the result as left begins, at "
@@ -177,8 +179,8 @@ def _check_item(stage: Stage, details: Details) -> None:
     for hertz in filter(None, read_at):
         if details.nominal_hz and not math.isclose(hertz, details.nominal_hz, rel_tol=1e-12):
             raise InputError(
-                f"item.nominal_hz is {float(details.nominal_hz):.15g} Hz, but the readings were taken at a "
-                f"nominal {hertz:.15g} Hz; mend the one that is wrong"
+                f"item.nominal_hz is {float(details.nominal_hz):.15g} Hz, but the readings were "
+                f"taken at a nominal {hertz:.15g} Hz; mend the one that is wrong"
             )
 
 

@@ -11,7 +11,7 @@ from tsk.calibration.measurands import Measurand
 from tsk.calibration.settings import Settings
 from tsk.diagnostics import InputError, UsageError, warn
 from tsk.series.averaging.model import Mean, Model, model_of, stated_for
-from tsk.series.averaging.periods import Period, periods_of, within
+from tsk.series.averaging.periods import Period, between, periods_of
 from tsk.series.events.cleaning import report_jumps
 from tsk.series.fitting.rate import plain_fit
 from tsk.series.fitting.uncertainty import student_factor
@@ -21,6 +21,7 @@ from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
 
 NOISE_TERM, DEAD_TIME_TERM = "Noise in the measurements", "Unobserved time"
+LEAST_USUAL_UPTIME = 0.5
 
 Cells = dict[str, str | float | None]
 
@@ -52,12 +53,19 @@ def measure(series: Series, measurand: Measurand, settings: Settings) -> list[Me
         slope = _slope(series.present())
         report_jumps(series)
         return [slope]
-    model = model_of(
-        series, None if settings.clocks is None else stated_for(series, settings.clocks)
-    )
-    periods = periods_of(model.series, model.record, settings.start, settings.end, settings.every)
+    series = between(series, settings.start, settings.end)
+    model = model_of(series, stated_for(series, settings.clocks))
+    periods = periods_of(series, model.record, settings.start, settings.end, settings.every)
     means = measurand.means(model, periods)
-    report_jumps(within(model.series, periods))
+    report_jumps(series)
+    if (
+        model.record.gates is None
+        and not model.has_stated_noise
+        and (least := min(mean.uptime for mean in means)) < LEAST_USUAL_UPTIME
+    ):
+        warn(
+            f"{series.name}: only {100 * least:.0f} % of a period was observed; are files missing?"
+        )
     instability = None
     if settings.device_term != "none":
         instability = instability_term(model, periods, measurand, settings.device_tau_s)
@@ -90,10 +98,9 @@ def _of_mean(model: Model, mean: Mean, instability: Term | None) -> Measurement:
     facts: Cells = {
         **cells,
         "uptime": mean.uptime,
-        **model.drift,
-        "daily_cycle_ns": model.cycle.amplitude_ns if model.cycle else None,
-        "mjd_first": float(series.epochs[0]) if is_dated else None,
-        "mjd_last": float(series.epochs[-1]) if is_dated else None,
+        **model.facts,
+        "mjd_first" if is_dated else "t_first_s": float(series.epochs[0]),
+        "mjd_last" if is_dated else "t_last_s": float(series.epochs[-1]),
         "clock_file": " ".join(f"{key}={value!r}" for key, value in model.stated.items()) or None,
     }
     # Dates as MJDs blur a span by about a microsecond.

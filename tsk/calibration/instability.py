@@ -9,7 +9,7 @@ from tsk.calibration.gum import Term
 from tsk.calibration.measurands import Measurand
 from tsk.diagnostics import InputError, quietly, warn
 from tsk.series.averaging.model import Model
-from tsk.series.averaging.periods import Period, within
+from tsk.series.averaging.periods import Period
 from tsk.series.averaging.record import LEAST_FOR_DRIFT
 from tsk.series.events.cleaning import clean
 from tsk.series.grid.even import on_grid
@@ -49,7 +49,7 @@ def instability_term(
     model: Model, periods: Sequence[Period], measurand: Measurand, tau_s: float | None
 ) -> Term | None:
     """The deviation at `tau_s`, or else at the longest usual tau that the periods give well."""
-    series, lengths_s = within(model.series, periods), [period.length_s for period in periods]
+    series, lengths_s = model.series, [period.length_s for period in periods]
     longest_s = tau_s or min(LONGEST_TAU_S, max(lengths_s), LARGEST_SHARE * sum(lengths_s))
     try:
         row = stability_of(series, measurand.stat, longest_s, exact=bool(tau_s)).row(-1, named=True)

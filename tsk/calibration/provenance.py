@@ -1,6 +1,7 @@
 """The check that a record is the one from which some results came."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,11 +10,11 @@ import polars as pl
 from tsk.calibration.statement import AGREEMENT, Statement
 from tsk.diagnostics import InputError, listing, quietly
 from tsk.series.averaging.model import model_of
-from tsk.series.averaging.periods import periods_of, within
+from tsk.series.averaging.periods import between, periods_of
 from tsk.series.fitting.rate import plain_fit
-from tsk.series.grid.spacing import MJD_RESOLUTION_S
+from tsk.series.grid.spacing import seconds_per_epoch_unit
+from tsk.tables.epochs import SAME_EPOCH_S
 from tsk.tables.series import Series
-from tsk.tables.units import SECONDS_PER_DAY
 
 # In combined uncertainties. A mean's noise levels are found by iteration, which ends at about this.
 MEAN_AGREEMENT = 0.01
@@ -30,7 +31,7 @@ def measurements_of(statements: Sequence[Statement], candidates: Sequence[Series
     for series in named:
         try:
             with quietly():
-                return _reproducing(statements, _at_hand(series, statements[0]))
+                return _reproducing(statements, series.present())
         except InputError as error:
             differences.append(str(error))
     raise InputError(
@@ -39,33 +40,46 @@ def measurements_of(statements: Sequence[Statement], candidates: Sequence[Series
     )
 
 
-def _at_hand(series: Series, statement: Statement) -> Series:
-    """A longer record is cut to the readings that the evaluation had."""
-    first, last = (
-        statement.mjd_first or statement.mjd_start,
-        statement.mjd_last or statement.mjd_end,
-    )
-    if not (first and last and series.epoch_column == "mjd"):
-        return series.present()
-    slack = MJD_RESOLUTION_S / SECONDS_PER_DAY
-    # The span of frequency readings ends where the next gate would begin.
-    last += slack if statement.mjd_last or series.kind == "phase" else -slack
-    rows = series.rows.filter(pl.col("mjd").is_between(first - slack, last))
-    return replace(series, rows=rows).present()
-
-
 def _reproducing(statements: Sequence[Statement], series: Series) -> Series:
-    first = statements[0]
-    if first.estimate == "slope":
-        _check_count(first, series.rows.height)
-        _check_value(first, plain_fit(series).y, AGREEMENT)
+    evaluations = defaultdict(list)
+    for each in statements:
+        at_hand = each.mjd_first or each.t_first_s, each.mjd_last or each.t_last_s
+        evaluations[*at_hand, each.clock_file].append(each)
+    for (first, last, clock_file), own in evaluations.items():
+        if own[0].estimate == "slope":
+            for statement in own:
+                _check_slope(statement, _within(series, [statement]))
+        else:
+            # A longer record is cut to the readings that the evaluation had.
+            slack = SAME_EPOCH_S / seconds_per_epoch_unit(series)
+            epochs = pl.col(series.epoch_column).is_between(
+                (first or 0) - slack, (last or 0) + slack
+            )
+            _check_means(own, replace(series, rows=series.rows.filter(epochs)), clock_file or "")
+    return _within(series, statements)
+
+
+def _within(series: Series, statements: Sequence[Statement]) -> Series:
+    """The slope of a log without dates is that of all of it."""
+    if statements[0].mjd_start is None and statements[0].t_start_s is None:
         return series
-    model = model_of(series, _stated(first.clock_file or ""))
+    starts, ends = zip(*(each.bounds for each in statements), strict=True)
+    return between(series, min(starts), max(ends))
+
+
+def _check_slope(statement: Statement, series: Series) -> None:
+    _check_count(statement, series.rows.height)
+    _check_value(statement, plain_fit(series).y, AGREEMENT)
+
+
+def _check_means(statements: Sequence[Statement], series: Series, clock_file: str) -> None:
+    model = model_of(series, _stated(clock_file))
     periods = [periods_of(series, model.record, *each.bounds, None)[0] for each in statements]
-    for statement, mean in zip(statements, first.measurand.means(model, periods), strict=True):
+    for statement, mean in zip(
+        statements, statements[0].measurand.means(model, periods), strict=True
+    ):
         _check_count(statement, mean.period.n)
         _check_value(statement, mean.value, MEAN_AGREEMENT)
-    return within(series, periods)
 
 
 def _stated(words: str) -> dict[str, float]:

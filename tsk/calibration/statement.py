@@ -68,6 +68,8 @@ class Statement:
     daily_cycle_ns: float | None
     mjd_first: float | None
     mjd_last: float | None
+    t_first_s: float | None
+    t_last_s: float | None
     clock_file: str | None
 
     @property

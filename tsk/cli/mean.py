@@ -15,8 +15,9 @@ COLUMNS = {
     "u_dead_time": "the part of u_y that is due to unobserved time",
     "uptime": "the share of the period that was observed; phase bridges a gap",
     "dof": "the degrees of freedom of u_y, which is not widened for them",
-    "drift_per_day, u_drift_per_day, drift_dof": "the change of y in a day over the whole record, "
+    "drift_per_day, u_drift_per_day, drift_dof": "the change of y in a day over all the periods, "
     "its standard uncertainty and the degrees of freedom of that",
+    "daily_cycle_ns": "the amplitude of the link's daily cycle, where one was allowed for",
 }
 EXAMPLES = [
     (
@@ -52,12 +53,12 @@ def main(inputs: Inputs, clocks: str | None, **period: Any) -> Table:
 
     That is the time gained in the period, divided by its length. A device has such a mean however
     it drifts or wanders, so the uncertainty holds only the noise of the measurement and the time
-    that was not observed. The phase at each end is estimated from the readings about it, with a
+    that was not observed. The phase at each end is estimated from the readings near it, with a
     link's daily cycle allowed for. Frequency readings with pauses give the mean of their up-time,
     corrected for drift.
 
-    Outliers and steps are not left out: run 'tsk clean' first. In a log without dates, --from and
-    --to are seconds.
+    Readings before --from and after --to are not used; in a log without dates these are seconds.
+    Outliers and steps are not left out: run 'tsk clean' first.
     """
     from tsk import read_clocks
     from tsk.series import mean

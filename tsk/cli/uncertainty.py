@@ -45,9 +45,8 @@ COLUMNS = {
     "correction": "With data: the sum of the corrections, which y includes.",
     "estimate, nominal_hz, budget_sha256": "With data: mean or slope, the nominal frequency of the "
     "readings if they give one, and the hash of the budget file.",
-    "uptime, drift_per_day, u_drift_per_day, drift_dof": "With a mean: as from 'tsk mean'.",
-    "daily_cycle_ns": "The amplitude of the link's daily cycle, where one was allowed for.",
-    "mjd_first, mjd_last, clock_file": "The readings that were at hand, and what --clocks gave.",
+    "uptime, drift_per_day, u_drift_per_day, drift_dof, daily_cycle_ns": "As from 'tsk mean'.",
+    "mjd_first, mjd_last, clock_file": "The first and last reading used, and what --clocks gave.",
     "x_ns, u_combined_ns, u_expanded_ns": "With a budget for time, in place of y and the rest: the "
     "mean time offset. Each column in the result's unit then ends in _ns.",
 }

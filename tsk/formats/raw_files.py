@@ -33,7 +33,7 @@ class RawFiles:
         own = {path for path in self._others if not self._shared or clock in _words(path)}
         for stage in certificate.stages:
             if self._sites and (days := stage.mjds):
-                # Readings beyond a period help to find the phase at its ends.
+                # The readings of a period that was left out still served its neighbours.
                 first, last = stage.main.mjd_first or days[0], stage.main.mjd_last or days[1]
                 for name in (stage.main.clock, stage.main.ref):
                     own |= {section.file for section in self._sites.sections(name, first, last)}

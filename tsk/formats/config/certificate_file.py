@@ -93,8 +93,6 @@ def read_details(forms: Sequence[Form], *, needs_dates: bool) -> Details:
     item, calibration = sections["item"], sections["calibration"]
     if texts["calibration"]["site"]:
         texts["calibration"]["site"] = calibration.word("site", _SITES)
-    if not re.fullmatch("([A-Z]{2})?", texts["laboratory"]["country"]):
-        raise sections["laboratory"].fault("write country as two capitals (ISO 3166), such as DE")
     return Details(
         number=top.text("number"),
         issued=_date(top, "issued"),

@@ -1,6 +1,7 @@
 """The calibration certificate: an HTML page that prints on A4, or its digital form in XML."""
 
 import base64
+import re
 from typing import Any
 
 from markupsafe import Markup
@@ -33,6 +34,8 @@ def digital_certificate(certificate: Certificate) -> bytes:
     if any(each.k < 1 for stage in certificate.stages for each in stage.statements):
         raise InputError("a Digital Calibration Certificate needs a coverage factor of 1 or more")
     country = certificate.details.laboratory["country"]
+    if not re.fullmatch("([A-Z]{2})?", country):
+        raise InputError("write laboratory.country as two capitals (ISO 3166), such as DE")
     if not country:
         warn(f"the details have no laboratory.country, so {UNKNOWN_COUNTRY} (unknown) was written")
     return render(

@@ -22,7 +22,7 @@ from tsk.present.charts.histories import curves
 from tsk.present.charts.listings import listed
 from tsk.present.wording import plus_minus, rounded_up
 from tsk.tables.kinds import require
-from tsk.tables.notation import duration, fixed
+from tsk.tables.notation import date, duration, fixed
 
 # A page holds no more budgets than this.
 _MOST_BUDGETS = 6
@@ -103,6 +103,7 @@ def _shares(label: str, part: pl.DataFrame) -> Rows:
         numbers(part, each)[0] for each in ("tau_s", "u_expanded", "u_expanded_ns")
     )
     facts = [label] if label else []
+    facts += [f"from {date(start)}"] if np.isfinite(start := numbers(part, "mjd_start")[0]) else []
     facts += [f"τ = {duration(tau_s)}"] if np.isfinite(tau_s) else []
     facts += [f"U = {rounded_up(expanded)}"] if np.isfinite(expanded) else []
     facts += [f"U = {round_up(expanded_ns):f} ns"] if 0 < expanded_ns < np.inf else []

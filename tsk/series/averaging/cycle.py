@@ -57,7 +57,7 @@ def cycle_of(contrasts: Contrasts, levels: Levels) -> Cycle | None:
 
 
 def evident_cycle(series: Series) -> Cycle | None:
-    """The series' cycle, if it has one beyond doubt. Its time counts from the first value."""
+    """The link's cycle, if it has one beyond doubt. Its time counts from the first value."""
     series = series.present()
     if series.rows.height < LEAST_VALUES or series.t_s[-1] < LEAST_SPAN_S:
         return None
@@ -66,5 +66,6 @@ def evident_cycle(series: Series) -> Cycle | None:
     if CYCLES[0] not in noises:
         return None
     contrasts = contrasts_of(record, noises)
-    cycle = cycle_of(contrasts, learn_levels(contrasts, noises))
+    levels = learn_levels(contrasts, noises)
+    cycle = None if levels.is_device[-1] else cycle_of(contrasts, levels)
     return cycle if cycle and cycle.is_evident else None

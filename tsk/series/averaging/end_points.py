@@ -50,7 +50,12 @@ def best_weights(covariance: Floats, design: Floats, wanted: Floats, cross: Floa
         covariance = np.eye(len(design))
     size = np.abs(covariance).max()
     system = np.block([[covariance / size, design], [design.T, np.zeros((len(wanted),) * 2)]])
-    return np.linalg.solve(system, np.append(cross / size, wanted))[: len(design)]
+    targets = np.append(cross / size, wanted)
+    try:
+        solution: Floats = np.linalg.solve(system, targets)
+    except np.linalg.LinAlgError:  # beside an immense gap, neighbours differ only by rounding
+        solution = np.linalg.lstsq(system, targets)[0]
+    return solution[: len(design)]
 
 
 def error_covariances(record: Record, levels: Levels, ends: Sequence[EndPoint]) -> Floats:

@@ -22,7 +22,8 @@ from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
 
 # A drift that is not known matters once the up-time's centre is this share of the period off.
 OFF_CENTRE = 0.01
-QUIETEST_LINK_NS = 0.05
+# A link's daily cycle is seldom this many times its other noise.
+USUAL_CYCLE_OVER_NOISE = 15
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,9 @@ def mean_frequencies(model: Model, periods: Sequence[Period]) -> list[Mean]:
 
 
 def _question_cycle(model: Model, periods: Sequence[Period]) -> None:
-    """A quiet record is no GNSS link's, so its cycle may well be the device's own."""
-    cycle = model.cycle
-    if not cycle or not cycle.is_evident or model.levels.of(WHITE_PM) > QUIETEST_LINK_NS**2:
+    """A cycle that towers over the noise may well be the device's own."""
+    cycle, noise_ns = model.cycle, model.levels.rms_ns("white", "correlated")
+    if not cycle or not cycle.is_evident or cycle.amplitude_ns < USUAL_CYCLE_OVER_NOISE * noise_ns:
         return
     ends = np.array([(period.start_s, period.end_s) for period in periods]).T
     change_ns = np.abs(cycle.terms_ns @ (cycle.basis(ends[1]) - cycle.basis(ends[0]))).max()

@@ -21,9 +21,9 @@ CORRELATION_S, CORRELATION_STEP = 3 * 3600.0, 8
 # Where the record cannot tell, a slow noise has this variance over that of the link's next faster.
 USUAL_CORRELATED, USUAL_CYCLES = 0.5, (5.0, 0.1)
 # The prior of ln v, for a level v, rises as v**LIFT, and above a usual level falls as v**-FALL.
-LIFT = {"white": 0.7, "device": 0.15, "correlated": 0.3, "cycle": 0.3}
+LIFT, LIFT_OF_LIKELY = {"white": 0.15, "device": 0.15, "correlated": 0.3, "cycle": 0.3}, 0.7
 FALL = 0.8
-# In counting degrees of freedom, the prior fixes each level within this variance of its logarithm.
+# In counting degrees of freedom, the prior fixes the levels' ratios to this variance of ln v.
 PRIOR_DOUBT = 1.0
 # No link has a daily cycle of this amplitude, so it is the device's own.
 LARGEST_LINK_CYCLE_NS = 100.0
@@ -49,6 +49,10 @@ class Levels:
 
     def of(self, noise: Noise) -> float:
         return float(self.total[self.noises.index(noise)]) if noise in self.noises else 0.0
+
+    def rms_ns(self, *kinds: str) -> float:
+        """The size of some kinds of the link's noise together."""
+        return float(np.sqrt(self.total @ [noise.kind in kinds for noise in self.noises]))
 
     @property
     def is_device(self) -> Floats:
@@ -96,9 +100,15 @@ def noises_of(record: Record) -> tuple[Noise, ...]:
 
 
 def learn_levels(
-    contrasts: Contrasts, noises: tuple[Noise, ...], stated: Mapping[Noise, float] | None = None
+    contrasts: Contrasts,
+    noises: tuple[Noise, ...],
+    stated: Mapping[Noise, float] | None = None,
+    likely: Noise = WHITE_PM,
 ) -> Levels:
-    """The levels of a record. With the device's `stated`, only white FM can be added to these."""
+    """The levels of a record. With the device's `stated`, only white FM can be added to these.
+
+    Where the record cannot tell two noises apart, most goes to the `likely` one.
+    """
     known = np.array([(stated or {}).get(noise, 0.0) for noise in noises])
     is_free = np.array([not stated or n.kind != "device" or n == WHITE_FM for n in noises])
     learnt, doubt = np.zeros(len(noises)), np.zeros((len(noises), len(noises)))
@@ -106,13 +116,13 @@ def learn_levels(
         free = [noise for noise, wanted in zip(noises, is_free, strict=True) if wanted]
         fixed = np.tensordot(known, contrasts.covariances, 1)
         learnt[is_free], doubt[np.ix_(is_free, is_free)] = _scoring(
-            contrasts.values, contrasts.covariances[is_free], fixed, free
+            contrasts.values, contrasts.covariances[is_free], fixed, free, likely
         )
     return Levels(noises, known, learnt, doubt)
 
 
 def _scoring(
-    values: Floats, covariances: Floats, fixed: Floats, noises: Sequence[Noise]
+    values: Floats, covariances: Floats, fixed: Floats, noises: Sequence[Noise], likely: Noise
 ) -> tuple[Floats, Floats]:
     """Fisher scoring of the log levels, from the most that each could be in any segment."""
     power = (values**2).sum(axis=1)
@@ -121,7 +131,7 @@ def _scoring(
     slow, faster, usual = _chain(noises)
     for each, other, share in zip(slow, faster, usual, strict=True):
         levels[each] = min(levels[each], share * levels[other])
-    lift = np.array([LIFT[noise.kind] for noise in noises])
+    lift = np.array([LIFT_OF_LIKELY if noise == likely else LIFT[noise.kind] for noise in noises])
     pace, last = np.ones(len(noises)), np.zeros(len(noises))
     for _ in range(_MOST_ROUNDS):
         inverse = np.linalg.inv(fixed + np.tensordot(levels, covariances, 1))
@@ -140,7 +150,8 @@ def _scoring(
         levels, last = levels * np.exp(np.clip(pace * step, -2, 2)), step
         if np.abs(step).max() < _SETTLED:
             break
-    return levels, np.asarray(np.linalg.inv(information + np.eye(len(levels)) / PRIOR_DOUBT), float)
+    prior = (np.eye(len(levels)) - 1 / len(levels)) / PRIOR_DOUBT
+    return levels, np.asarray(np.linalg.pinv(information + prior), float)
 
 
 def _chain(noises: Sequence[Noise]) -> tuple[Ints, Ints, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 from tsk.clocks.description import NOISE_ALPHAS, ClockSpec
 from tsk.clocks.power_law import difference_lags, of_differences
 from tsk.diagnostics import InputError, explain, warn
-from tsk.series.averaging.covariances import DEVICE, WHITE_PM
+from tsk.series.averaging.covariances import DEVICE, WHITE_FM, WHITE_PM
 from tsk.series.averaging.cycle import Cycle, cycle_of
 from tsk.series.averaging.end_points import best_weights
 from tsk.series.averaging.levels import Levels, contrasts_of, learn_levels, noises_of
@@ -60,6 +60,8 @@ class Model:
     ) -> Mean:
         """A mean from its measured and unobserved variances: by learnt noise, and as stated."""
         total = self._uncertainty(learnt.sum(axis=0), stated.sum())
+        if total.u == 0:
+            warn(f"{self.series.name} shows no noise at all; a budget must cover the resolution")
         measured, unobserved = map(self._uncertainty, learnt, stated)
         return Mean(period, value, total, measured, unobserved, uptime)
 
@@ -82,14 +84,15 @@ class Model:
         return drift, (covariances @ weights @ weights).clip(0)
 
     @property
-    def drift(self) -> dict[str, float | None]:
-        """The change of fractional frequency in a day over the whole record, as a table's cells."""
+    def facts(self) -> dict[str, float | None]:
+        """The change of fractional frequency in a day, and the link's cycle, as a table's cells."""
+        cycle = {"daily_cycle_ns": self.cycle.amplitude_ns if self.cycle else None}
         names = ("drift_per_day", "u_drift_per_day", "drift_dof")
         if self.fitted_drift is None:
-            return dict.fromkeys(names)
+            return dict.fromkeys(names) | cycle
         (drift, parts), scale = self.fitted_drift, SECONDS_PER_DAY / NS_PER_S
         doubt = self._uncertainty(parts * self.levels.learnt, float(parts @ self.levels.stated))
-        return dict(zip(names, (drift * scale, doubt.u * scale, doubt.dof), strict=True))
+        return dict(zip(names, (drift * scale, doubt.u * scale, doubt.dof), strict=True)) | cycle
 
     def device_share(self, tau_s: float) -> float:
         """The share of the record's Allan variance at tau that is the device's, not the link's."""
@@ -107,16 +110,15 @@ class Model:
         return _level(self.stated, key)
 
 
-def model_of(series: Series, stated: Stated | None = None) -> Model:
-    """Learn a series' noise, beyond any that is stated."""
-    series, stated = series.present(), stated or {}
+def model_of(series: Series, stated: Stated) -> Model:
+    """Learn the noise of a series without missing values, beyond any that is stated."""
     count = series.rows.height
     has_levels = _has_noise(stated)
     if count < (series.kind == "phase") + (1 if has_levels else 2):
         raise InputError(
             f"{series.name}: {count} values leave nothing to judge their noise by; measure more"
         )
-    record = record_of(series, 2 if has_levels else LEAST_FOR_DRIFT)
+    record = record_of(series, 3 if has_levels else LEAST_FOR_DRIFT)
     noises = noises_of(record)
     if has_levels and record.gates is not None:
         # A standard that runs part-time stands beside its flywheel, with no link between them.
@@ -125,9 +127,9 @@ def model_of(series: Series, stated: Stated | None = None) -> Model:
         noise: _level(stated, key) for noise, key in zip(DEVICE, STATED_KEYS[1:], strict=False)
     }
     contrasts = contrasts_of(record, noises)
-    levels = learn_levels(contrasts, noises, known if has_levels else None)
-    if not levels.total.any() and not has_levels:
-        warn(f"{series.name} shows no noise at all; a budget must cover the counter's resolution")
+    # In doubt the costlier noise is assumed, which beside a stated flywheel is the standard's own.
+    likely = WHITE_FM if has_levels and series.kind == "frequency" else WHITE_PM
+    levels = learn_levels(contrasts, noises, known if has_levels else None, likely)
     cycle = cycle_of(contrasts, levels)
     model = Model(series, record, levels, stated)
     if cycle and not levels.is_device[-1]:
@@ -145,8 +147,10 @@ def _without_cycle(model: Model, cycle: Cycle) -> Model:
     return replace(model, record=record, levels=levels, cycle=cycle)
 
 
-def stated_for(series: Series, clocks: Mapping[str, ClockSpec]) -> Stated:
+def stated_for(series: Series, clocks: Mapping[str, ClockSpec] | None) -> Stated:
     """Clock minus ref as the clock file has it: the noises add in quadrature, the drifts differ."""
+    if clocks is None:
+        return {}
     signs = {series.clock: 1, series.ref: -1}
     stated = {}
     for key in STATED_KEYS:
@@ -174,13 +178,12 @@ def _level(stated: Stated, key: str) -> float:
 
 def _in_words(model: Model) -> str:
     levels, cycle_ns = model.levels, model.cycle.amplitude_ns if model.cycle else 0
-    correlated = sum(levels.of(each) for each in levels.noises if each.kind == "correlated")
     device = [
         f"{key} {(levels.of(noise) / SECONDS_PER_DAY ** (noise.size + 1)) ** 0.5 / NS_PER_S:.2g}"
         for noise, key in zip(DEVICE, STATED_KEYS[1:], strict=False)
     ]
     return (
-        f"the link's noise is {levels.of(WHITE_PM) ** 0.5:.2g} ns white, "
-        f"{correlated**0.5:.2g} ns correlated and a daily cycle of {cycle_ns:.2g} ns; "
+        f"the link's noise is {levels.rms_ns('white'):.2g} ns white, "
+        f"{levels.rms_ns('correlated'):.2g} ns correlated and a daily cycle of {cycle_ns:.2g} ns; "
         f"the device's at one day is {', '.join(device)}"
     )

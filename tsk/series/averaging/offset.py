@@ -30,8 +30,6 @@ def mean_offsets(model: Model, periods: Sequence[Period]) -> list[Mean]:
 def _mean_offset(model: Model, period: Period) -> Mean:
     record, levels = model.record, model.levels
     t_s = record.t_s[period.rows]
-    if period.n < 2:
-        raise InputError(f"{model.series.name}: a period has one reading; use longer periods")
     segment = Segment(record, period.rows, block_starts((t_s - t_s[0]) / np.ptp(t_s)))
     steps, edges = np.diff(t_s), np.array([t_s[0] - period.start_s, period.end_s - t_s[-1]])
     unseen_s = (steps[steps > record.gap_s] - record.spacing_s).sum()

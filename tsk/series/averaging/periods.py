@@ -1,6 +1,5 @@
 """The periods over which a record is averaged. Each ends where the next begins."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -9,7 +8,7 @@ import numpy as np
 from tsk.diagnostics import InputError, UsageError, counted, warn
 from tsk.series.averaging.record import Record
 from tsk.series.fitting.periods import Every, regular_cuts
-from tsk.series.grid.spacing import seconds_per_epoch_unit
+from tsk.series.grid.spacing import gate_times, seconds_per_epoch_unit
 from tsk.tables.epochs import SAME_EPOCH_S
 from tsk.tables.series import Series
 
@@ -42,6 +41,27 @@ class Period:
         return int(self.rows.stop - self.rows.start)
 
 
+def between(series: Series, start: float | None, end: float | None) -> Series:
+    """The values that reach into a time. What lies beyond may be from before an adjustment."""
+    series = series.present()
+    if start is not None and end is not None and end <= start:
+        raise UsageError("--to must be later than --from")
+    if (start is None and end is None) or series.rows.is_empty():
+        return series
+    unit_s = seconds_per_epoch_unit(series)
+    ends, slack = series.epochs, SAME_EPOCH_S / unit_s
+    if series.kind == "frequency":
+        ends, slack = ends + gate_times(series) / unit_s, -slack
+    is_inside = ends >= (-np.inf if start is None else start - slack)
+    is_inside &= series.epochs <= (np.inf if end is None else end + slack)
+    if not is_inside.any():
+        raise InputError(
+            f"{series.name} has no readings in the period; "
+            f"they run from {series.epoch_column} {series.epochs[0]:.12g} to {ends[-1]:.12g}"
+        )
+    return replace(series, rows=series.rows.filter(is_inside))
+
+
 def periods_of(
     series: Series, record: Record, start: float | None, end: float | None, every: Every | None
 ) -> list[Period]:
@@ -54,8 +74,6 @@ def periods_of(
         begins = record.t_s[: series.rows.height]
         ends = record.t_s[1:] if record.gates is None else record.t_s + record.gates
         last += float(ends[-1] - begins[-1]) / unit_s
-    if start is not None and end is not None and end <= start:
-        raise UsageError("--to must be later than --from")
     bounds = [origin if start is None else start, last if end is None else end]
     if every is not None:
         bounds = _cut_up(series, bounds, (start is None, end is None), every, record.reach_s)
@@ -67,24 +85,20 @@ def periods_of(
         near = [each[np.searchsorted(each[:-1], t_s - SAME_EPOCH_S)] for each in (begins, ends)]
         return next((float(each) for each in near if abs(each - t_s) <= SAME_EPOCH_S), t_s)
 
-    periods = []
+    periods, touches = [], series.kind == "phase"
     for (first, first_s), (second, second_s) in pairwise((each, seconds(each)) for each in bounds):
-        touches = series.kind == "phase"
         rows = slice(
             int(np.searchsorted(ends, first_s, side="left" if touches else "right")),
             int(np.searchsorted(begins, second_s, side="right" if touches else "left")),
         )
         periods.append(Period(first, second, first_s, second_s, rows))
-    kept = [p for p in periods if p.n > 0 and min(p.end_s, record.span_s) > max(p.start_s, 0)]
+    kept = [period for period in periods if period.n > touches]
     if not kept:
-        raise InputError(
-            f"{series.name} has no readings in the period; "
-            f"they run from {series.epoch_column} {origin:.12g} to {last:.12g}"
-        )
+        raise InputError(f"{series.name} has too few readings in each period; use longer periods")
     starts = {period.start for period in kept}
     if empty := [period for period in periods if period.start not in starts]:
         warn(
-            f"{series.name}: no mean for {counted(len(empty), 'period')} without readings "
+            f"{series.name}: no mean for {counted(len(empty), 'period')} without enough readings "
             f"(the first from {series.epoch_column} {empty[0].start:.12g})"
         )
     return kept
@@ -104,9 +118,3 @@ def _cut_up(
         for near in [[cut for cut in cuts if abs(cut - bound) <= reach]]
     )
     return [first, *(cut for cut in inner if first < cut < last), last]
-
-
-def within(series: Series, periods: Sequence[Period]) -> Series:
-    """The part of a series that the periods reach over."""
-    first, last = min(p.rows.start for p in periods), max(p.rows.stop for p in periods)
-    return replace(series, rows=series.rows[first:last])

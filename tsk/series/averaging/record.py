@@ -76,7 +76,7 @@ def record_of(series: Series, least_for_drift: int = LEAST_FOR_DRIFT) -> Record:
         return _of_phase(t_s, series.values, least_for_drift)
     gates = gate_times(series)
     joined = _joined(t_s, gates)
-    gates = np.where(np.append(joined[1:], False), np.diff(t_s, append=np.inf), gates)
+    t_s, gates = _back_to_back(t_s, gates, joined)
     if joined[1:].all():
         ends = np.append(t_s, t_s[-1] + gates[-1])
         return _of_phase(ends, summed_phase_ns(series.values, gates), least_for_drift)
@@ -90,6 +90,16 @@ def _joined(t_s: Floats, gates: Floats) -> Bools:
     pauses = np.diff(t_s) - gates[:-1]
     jitter = max(-3 * pauses.min(initial=0), 2 * SAME_EPOCH_S)
     return np.append(False, pauses < np.minimum(jitter, gates[:-1] / 2))
+
+
+def _back_to_back(t_s: Floats, gates: Floats, joined: Bools) -> tuple[Floats, Floats]:
+    """Each run's gates stretched alike to fill it, since jitter must not weight the readings."""
+    run, firsts = np.cumsum(~joined) - 1, np.flatnonzero(~joined)
+    lasts = np.append(firsts[1:], len(t_s)) - 1
+    stretch = (t_s[lasts] + gates[lasts] - t_s[firsts]) / np.add.reduceat(gates, firsts)
+    gates = gates * stretch[run]
+    elapsed = np.cumsum(gates) - gates
+    return elapsed + (t_s[firsts] - elapsed[firsts])[run], gates
 
 
 def _of_phase(t_s: Floats, x_ns: Floats, least_for_drift: int) -> Record:

@@ -8,7 +8,7 @@ from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import each_possible
 from tsk.series.averaging.frequency import mean_frequencies
 from tsk.series.averaging.model import model_of, stated_for
-from tsk.series.averaging.periods import periods_of, within
+from tsk.series.averaging.periods import between, periods_of
 from tsk.series.events.cleaning import report_jumps
 from tsk.series.fitting.periods import Every
 from tsk.tables.series import Series
@@ -30,13 +30,13 @@ def mean(
     """
 
     def table(one: Series) -> pl.DataFrame:
-        model = model_of(one, None if clocks is None else stated_for(one, clocks))
+        model = model_of(between(one, start, end), stated_for(one, clocks))
         periods = periods_of(model.series, model.record, start, end, every)
-        report_jumps(within(model.series, periods))
+        report_jumps(model.series)
         rows = [
             {"clock": one.clock, "ref": one.ref, **each.period.cells(one), "n": each.period.n}
             | {"y": each.value, "u_y": each.total.u, "u_dead_time": each.unobserved.u}
-            | {"uptime": each.uptime, "dof": each.total.dof, **model.drift}
+            | {"uptime": each.uptime, "dof": each.total.dof, **model.facts}
             for each in mean_frequencies(model, periods)
         ]
         return pl.DataFrame(rows).cast({pl.Null: pl.Float64})
