@@ -29,7 +29,7 @@ def _rows(source: Source) -> list[Form]:
     reader, forms = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True), []
     skipped = source.text().count("\n") - text.count("\n")
     try:
-        keys = [heading.strip() for heading in next(reader)]
+        keys = [heading.strip().lower() for heading in next(reader)]
         _check_headings(source, keys)
         for cells in reader:
             where = f"{source.name}, line {reader.line_num + skipped}"

@@ -11,6 +11,8 @@ import numpy as np
 from tsk.series.averaging.covariances import WHITE_PM, Noise
 from tsk.tables.arrays import Floats
 
+Span = tuple[float, float] | None
+
 # Up to this many intervals are summed pair by pair. More are gathered into groups.
 MOST_INTERVALS, GROUPS = 600, 300
 # Beyond this many intervals, a few groups stand for all.
@@ -18,22 +20,14 @@ MOST_IN_ALL_GROUPS, SAMPLED_GROUPS = 30_000, 4
 
 
 def up_time_variances(
-    noises: Sequence[Noise], begin: Floats, end: Floats, period: tuple[float, float] | None
+    noises: Sequence[Noise], begin: Floats, end: Floats, period: Span, shares: Floats | None = None
 ) -> Floats:
     """The variance of the mean rate over the intervals, less that over any `period`, in (ns/s)^2.
 
-    Times are in s, and each noise is at unit level. Only a link's noises need no period.
+    Times are in s, and each noise is at unit level. Only a link's noises need no period. The
+    intervals weigh by their length, unless their `shares` are given.
     """
-    return _variances(noises, begin, end, (end - begin) / (end - begin).sum(), period)
-
-
-def _variances(
-    noises: Sequence[Noise],
-    begin: Floats,
-    end: Floats,
-    shares: Floats,
-    period: tuple[float, float] | None,
-) -> Floats:
+    shares = (end - begin) / (end - begin).sum() if shares is None else shares
     spans = begin, end, shares
     if period:
         spans = (
@@ -46,18 +40,14 @@ def _variances(
     slopes = spans[2] / (spans[1] - spans[0])
     weights = np.bincount(place, np.append(-slopes, slopes))
     if len(begin) > MOST_INTERVALS:
-        variances = _grouped(noises, begin, end, shares, period)
+        variances = _grouped(noises, begin, end, period, shares)
         return np.where([noise == WHITE_PM for noise in noises], weights @ weights, variances)
     lags = t_s[:, None] - t_s
     return np.array([max(weights @ noise.covariance(lags) @ weights, 0) for noise in noises])
 
 
 def _grouped(
-    noises: Sequence[Noise],
-    begin: Floats,
-    end: Floats,
-    shares: Floats,
-    period: tuple[float, float] | None,
+    noises: Sequence[Noise], begin: Floats, end: Floats, period: Span, shares: Floats
 ) -> Floats:
     """The groups against the period, plus the intervals against their group, as if independent."""
     pauses = begin[1:] - end[:-1]
@@ -66,12 +56,12 @@ def _grouped(
     starts = np.union1d(np.arange(GROUPS) * len(begin) // GROUPS, longest)
     stops = np.append(starts[1:], len(begin))
     totals = np.add.reduceat(shares, starts)
-    variances = _variances(noises, begin[starts], end[stops - 1], totals, period)
+    variances = up_time_variances(noises, begin[starts], end[stops - 1], period, totals)
     samples = SAMPLED_GROUPS if len(begin) > MOST_IN_ALL_GROUPS else len(totals)
     for group in np.array_split(np.argsort(totals), samples):
         pick = group[len(group) // 2]
         rows = slice(starts[pick], stops[pick])
         own = (float(begin[rows][0]), float(end[rows][-1]))
-        within = _variances(noises, begin[rows], end[rows], shares[rows], own)
+        within = up_time_variances(noises, begin[rows], end[rows], own, shares[rows])
         variances += within * (totals[group].sum() / totals[pick])
     return variances

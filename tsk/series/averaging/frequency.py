@@ -112,12 +112,7 @@ def _of_gates(model: Model, period: Period) -> _UpTime:
 def _over_period(model: Model, period: Period, up: _UpTime) -> Mean:
     levels, lengths = model.levels, up.end - up.begin
     up_s, span = float(lengths.sum()), (period.start_s, period.end_s)
-    rate, measured, unobserved, stated_white = (
-        up.rate,
-        up.measured.copy(),
-        up.unobserved.copy(),
-        0.0,
-    )
+    rate, measured, unobserved, stated_white = up.rate, up.measured, up.unobserved.copy(), 0.0
     has_dead_time = (up.begin[0], up.end[0]) != span
     if has_dead_time:
         own = np.flatnonzero(levels.is_device)

@@ -2,7 +2,7 @@
 
 Plain REML sets to zero whatever it cannot see, and the uncertainty then comes out too small. So a
 weak prior keeps each level near what could just hide in the record, and the link's slow noises,
-which a device's own wander can mask entirely, near their usual share of its white noise.
+which a device's own wander can mask entirely, near their usual share of its faster ones.
 """
 
 from collections.abc import Mapping, Sequence
@@ -158,8 +158,5 @@ def _chain(noises: Sequence[Noise]) -> tuple[Ints, Ints, Floats]:
     """The places of the link's slow noises, of the next faster of each, and their usual ratios."""
     link = np.flatnonzero([noise.kind != "device" for noise in noises])
     cycles = dict(zip(CYCLES, USUAL_CYCLES, strict=True))
-    return (
-        link[1:],
-        link[:-1],
-        np.array([cycles.get(noises[n], USUAL_CORRELATED) for n in link[1:]]),
-    )
+    usual = [cycles.get(noises[place], USUAL_CORRELATED) for place in link[1:]]
+    return link[1:], link[:-1], np.array(usual)

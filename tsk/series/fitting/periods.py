@@ -10,10 +10,10 @@ from tsk.diagnostics import UsageError
 from tsk.series.grid.spacing import epoch_tolerance_s, seconds_per_epoch_unit
 from tsk.tables.arrays import Floats, Ints
 from tsk.tables.epochs import MJD_OF_UNIX_EPOCH
-from tsk.tables.limits import check_grid
 from tsk.tables.series import Series
 
 Every = float | Literal["month", "year"]
+MOST_PERIODS = 1_000_000
 _CALENDAR = {"month": "datetime64[M]", "year": "datetime64[Y]"}
 
 
@@ -41,7 +41,8 @@ def period_numbers(series: Series, epochs: Floats, breaks: Sequence[float]) -> I
 def regular_cuts(series: Series, first: float, last: float, every: Every) -> list[float]:
     """Return the epochs from `first` to `last` at which a period begins."""
     low, high = _regular_numbers(series, np.array([first, last]), every)
-    check_grid(high - low, "--every")
+    if high - low > MOST_PERIODS:
+        raise UsageError(f"--every would give {high - low:,} periods; use longer ones")
     numbers = np.arange(low, high + 1)
     if isinstance(every, str):
         days = numbers.astype(_CALENDAR[every]).astype("datetime64[D]").astype(float)
