@@ -48,9 +48,9 @@ def estimator(stage: Stage) -> str:
             "according to the noise that they show."
         ]
         if any(each.uptime < 1 for each in stage.statements):
-            sentences[0] = (
-                "It is the time that the item gained while it was observed, divided by that time "
-                "and corrected for drift. The time that was not observed adds to the uncertainty."
+            sentences.append(
+                "Time that was not observed is bridged with the item's rate and drift, and adds to "
+                "the uncertainty."
             )
     if result.daily_cycle_ns:
         sentences.append("A daily cycle of the comparison was allowed for.")
