@@ -120,7 +120,7 @@ def test_a_correction_of_frequency_is_added_with_its_sign(tsk, tmp_path):
     assert "in the unit of the result" in result(12.4, code=1).err
 
 
-def test_a_calendar_day_of_tracks_counts_as_a_day_and_a_part_of_one_does_not(tsk, made):
+def test_a_calendar_day_of_tracks_counts_as_a_day_and_a_part_of_one_does_not(tsk, made, root):
     options = (
         "uncertainty",
         "--budget",
@@ -129,7 +129,9 @@ def test_a_calendar_day_of_tracks_counts_as_a_day_and_a_part_of_one_does_not(tsk
         "source=maser,receiver=multi,baseline_km=50",
     )
     link = made("link").table
-    day = tsk(*options, stdin=link.filter(pl.col("mjd").floor() == 60002)).table
+    day = tsk(*options, "--components", stdin=link.filter(pl.col("mjd").floor() == 60002)).table
+    details = root / "examples/calibration/remote-details.toml"
+    assert "evaluated for 86\xa0400" in tsk("certificate", "--details", details, stdin=day).out
     assert day["span_s"][0] < day["tau_s"][0] == 86400
     run = tsk(
         *options, "--every", "day", stdin=link.filter(pl.col("mjd").is_between(60001.5, 60004))

@@ -145,6 +145,7 @@ def test_a_budgets_words_pass_through_csv_to_the_page(tsk, certify, files, tmp_p
     [
         (lambda t: t.tail(1), "does not add up"),
         (lambda t: t.with_columns(u_expanded=1e-15), "does not add up"),
+        (lambda t: t.with_columns(pl.col("tau_s") + 3600), "does not add up"),
         (lambda t: t.with_columns(y=None), "without --cmc"),
         (lambda t: pl.concat([t, t.with_columns(clock=pl.lit("B"))]), "one result"),
         (lambda t: t.drop("component"), "--components"),

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from records import frequency, noise_ns, phase
 
-from tsk.diagnostics import TskWarning
+from tsk.diagnostics import InputError, TskWarning
 from tsk.series import fit, fit_rate, to_frequency
 
 RUNS = 300
@@ -123,6 +123,11 @@ def test_too_few_values_are_reported_and_never_given_an_uncertainty(tsk):
     assert "at least 2 values" in tsk("fit", stdin=phase([1]).table(), code=1).err
     assert "no dates" in tsk("fit", "--every", "month", stdin=series.table(), code=2).err
     assert "month" in tsk("fit", "--every", "fortnight", stdin=series.table(), code=2).err
+
+
+def test_a_series_without_any_value_is_refused_by_name():
+    with pytest.raises(InputError, match="A - B: this fit needs 2 values and there are 0"):
+        fit_rate(phase([np.nan] * 3))
 
 
 def test_each_series_is_fitted(tsk):

@@ -14,6 +14,7 @@ from tsk.calibration.settings import CHOICES
 from tsk.diagnostics import InputError, listing
 from tsk.series.averaging.record import LONGEST_REACH_S
 from tsk.tables.kinds import require
+from tsk.tables.units import SECONDS_PER_DAY
 
 _RESULT = ("clock", "ref", "n", "tau_s", "budget", "y", "u_combined", "dof", "k", "u_expanded")
 _DATES = ("mjd_start", "mjd_end")
@@ -146,7 +147,12 @@ def _checked(statement: Statement) -> Statement:
     rows = statement.components
     dates = (statement.mjd_start, statement.mjd_end)
     corrections = math.fsum(row["component_correction"] for row in rows)
-    is_mean = statement.estimate == "mean"  # for which a day of tracks counts as a day
+    # For a mean, tracks that nearly fill some days count as those days.
+    days_s = round(statement.span_s / SECONDS_PER_DAY, 0) * SECONDS_PER_DAY
+    fills_days = (
+        statement.estimate == "mean" and 0 < days_s - statement.span_s <= 2 * LONGEST_REACH_S
+    )
+    longest_s = days_s if fills_days else statement.span_s
     sums = [
         (statement.k * statement.u_combined, statement.u_expanded),
         (math.fsum(row["share"] for row in rows), 1),
@@ -155,9 +161,7 @@ def _checked(statement: Statement) -> Statement:
         all(math.isclose(found, stated, rel_tol=AGREEMENT) for found, stated in sums)
         and len({row["component"] for row in rows}) == len(rows)
         and math.isfinite(statement.y * statement.span_s * statement.u_expanded)
-        and 0
-        < statement.tau_s
-        <= statement.span_s * (1 + AGREEMENT) + 2 * LONGEST_REACH_S * is_mean
+        and 0 < statement.tau_s <= longest_s * (1 + AGREEMENT)
         and statement.dof > 0
         and statement.estimate in CHOICES["estimate"]
         and math.isclose(

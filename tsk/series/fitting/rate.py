@@ -61,7 +61,8 @@ def fit_rate(series: Series, *, drift: bool = False) -> RateFit:
 def fit_periods(whole: Series, parts: Sequence[Series], *, drift: bool) -> list[RateFit]:
     """Fit each part of a series. They share its daily cycle, and what they show of its noise."""
     cycle = evident_cycle(whole)
-    lines = [_line(part, drift, cycle, float(whole.present().epochs[0])) for part in parts]
+    origin = float(whole.present().epochs[0]) if cycle else 0.0
+    lines = [_line(part, drift, cycle, origin) for part in parts]
     evidence = shared_evidence([line.modes for line in lines])
     return [line.result(shared) for line, shared in zip(lines, evidence, strict=True)]
 

@@ -52,16 +52,26 @@ class Uncertainty:
 
 
 @dataclass(frozen=True)
-class Mixtures:
-    """What each candidate mixture predicts for one set of epochs and one polynomial."""
+class Candidates:
+    """The mixtures of noises that a fit chooses among, and what each means for its coefficients."""
 
     noises: tuple[str, ...]
-    to_modes: Floats  # (mode, block)
-    inverse_power: Floats  # (mixture, mode)
     log_prior: Floats  # (mixture,)
-    log_determinant: Floats  # (mixture,): the likelihood's
     family: Ints  # (mixture,): equal for mixtures of the same noises
     variances: Floats  # (coefficient, mixture, noise)
+
+
+@dataclass(frozen=True)
+class Mixtures:
+    """What each candidate predicts for one set of epochs and one polynomial.
+
+    That is about a megabyte, so a period that waits for the others keeps only the `candidates`.
+    """
+
+    candidates: Candidates
+    to_modes: Floats  # (mode, block)
+    inverse_power: Floats  # (mixture, mode)
+    log_determinant: Floats  # (mixture,): the likelihood's
 
 
 def candidate_mixtures(blocks: Blocks, degree: int) -> Mixtures:
@@ -81,14 +91,16 @@ def candidate_mixtures(blocks: Blocks, degree: int) -> Mixtures:
     variances = _variances_of_sums(estimators, blocks).T[:, None, :] * levels
     log_determinant = -0.5 * np.log(mixed).sum(axis=1)
     family = (levels > 0) @ (1 << np.arange(len(noises)))
-    return Mixtures(noises, to_modes, 1 / mixed, log_prior, log_determinant, family, variances)
+    return Mixtures(
+        Candidates(noises, log_prior, family, variances), to_modes, 1 / mixed, log_determinant
+    )
 
 
 @dataclass(frozen=True)
 class Modes:
     """A fit's residual modes: the scale that each mixture needs for them, and its likelihood."""
 
-    mixtures: Mixtures
+    mixtures: Candidates
     count: int
     scale: Floats
     log_likelihood: Floats
@@ -99,7 +111,7 @@ def modes_of(mixtures: Mixtures, residuals: Floats) -> Modes:
     modes = mixtures.to_modes @ residuals
     scale = (mixtures.inverse_power * modes**2).mean(axis=1)
     misfit = len(modes) / 2 * np.log(scale) if modes.any() else 0.0
-    return Modes(mixtures, len(modes), scale, mixtures.log_determinant - misfit)
+    return Modes(mixtures.candidates, len(modes), scale, mixtures.log_determinant - misfit)
 
 
 def shared_evidence(periods: Sequence[Modes | None]) -> list[Floats | float]:
@@ -146,7 +158,7 @@ def coefficient_uncertainty(
     return Uncertainty(float(u), float(dof), mixtures.noises[int(shares.argmax())])
 
 
-def _chosen_family(mixtures: Mixtures, posterior: Floats, doubt_flicker: bool) -> int:
+def _chosen_family(mixtures: Candidates, posterior: Floats, doubt_flicker: bool) -> int:
     """Return the most probable set of noises; to phase noise alone, add a plausible white FM.
 
     With `doubt_flicker` it is always added to flicker PM. A link's noise looks now like the one and
