@@ -1,7 +1,7 @@
 """How the library reports without printing: errors, warnings, explanations and progress."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -80,18 +80,20 @@ def progress(items: Iterable[T], label: str, total: int | None = None) -> Iterab
     return listeners.progress(items, label, total)
 
 
-def each_possible(work: Callable[[T], R], items: Mapping[str, T], label: str) -> list[R]:
-    """Do the work on each named item. One whose data are of no use does not hold up the others."""
-    results, failures = [], {}
-    for name, item in progress(items.items(), label):
+def each_possible(
+    work: Callable[[T], R], items: Iterable[T], name: Callable[[T], str], label: str
+) -> list[R]:
+    """Do the work on each item. One whose data are of no use does not hold up the others."""
+    results, failures = [], []
+    for item in progress(items, label):
         try:
             results.append(work(item))
         except InputError as error:
-            failures[name] = error
+            failures.append((name(item), error))
     if failures and not results:
-        raise next(iter(failures.values()))
-    for name, failure in failures.items():
-        warn(f"{name} is left out: {str(failure).removeprefix(f'{name}: ')}")
+        raise failures[0][1]
+    for named, failure in failures:
+        warn(f"{named} is left out: {str(failure).removeprefix(f'{named}: ')}")
     return results
 
 

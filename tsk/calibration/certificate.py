@@ -10,7 +10,7 @@ from itertools import pairwise
 from tsk.calibration.conformity import Tolerance
 from tsk.calibration.device import nominal_of
 from tsk.calibration.provenance import measurements_of
-from tsk.calibration.statement import Statement
+from tsk.calibration.statement import Statement, extent
 from tsk.diagnostics import InputError, explain, listing, warn
 from tsk.tables.epochs import DATE_SLACK_D, mjd_to_datetime
 from tsk.tables.series import Series
@@ -68,10 +68,7 @@ class Stage:
     @property
     def mjds(self) -> tuple[float, float] | None:
         """The start of the first period and the end of the last, if the data have dates."""
-        if self.main.mjd_start is None:
-            return None
-        starts, ends = zip(*(each.bounds for each in self.statements), strict=True)
-        return min(starts), max(ends)
+        return None if self.main.mjd_start is None else extent(self.statements)
 
 
 @dataclass(frozen=True)
@@ -171,7 +168,7 @@ def _check_pair(found: Stage, left: Stage) -> None:
 def _check_item(stage: Stage, details: Details) -> None:
     measurand, tolerance = stage.main.measurand, details.tolerance
     if tolerance and tolerance.column != measurand.column:
-        key = f"tolerance_{measurand.unit}".rstrip("_")
+        key = measurand.with_unit("tolerance")
         raise InputError(f"the result is a {measurand.name}, so its tolerance is conformity.{key}")
     read_at = [each.nominal_hz for each in stage.statements] + [
         nominal_of(stage.series) if stage.series else None

@@ -69,7 +69,8 @@ def measure(series: Series, measurand: Measurand, settings: Settings) -> list[Me
     instability = None
     if settings.device_term != "none":
         instability = instability_term(model, periods, measurand, settings.device_tau_s)
-    return [_of_mean(model, mean, instability) for mean in means]
+    gate_s = _gate_s(series)
+    return [_of_mean(model, mean, gate_s, instability) for mean in means]
 
 
 def nominal_of(series: Series) -> float | None:
@@ -85,7 +86,9 @@ def nominal_of(series: Series) -> float | None:
     return float(nominals[0]) if len(nominals) else None
 
 
-def _of_mean(model: Model, mean: Mean, instability: Term | None) -> Measurement:
+def _of_mean(
+    model: Model, mean: Mean, gate_s: float | None, instability: Term | None
+) -> Measurement:
     series, period = model.series, mean.period
     noise, unobserved = mean.measured, mean.unobserved
     terms = [_term(NOISE_TERM, noise.u, noise.dof, f"From {period.n} values of {series.kind}")]
@@ -107,9 +110,7 @@ def _of_mean(model: Model, mean: Mean, instability: Term | None) -> Measurement:
     span_s = round(period.length_s, 5) if is_dated else period.length_s
     whole_s = _whole_days_s(model, period) or span_s
     all_terms = (*terms, *filter(None, [instability]))
-    return Measurement(
-        mean.value, span_s, whole_s, period.n, start, end, _gate_s(series), all_terms, facts
-    )
+    return Measurement(mean.value, span_s, whole_s, period.n, start, end, gate_s, all_terms, facts)
 
 
 def _whole_days_s(model: Model, period: Period) -> float | None:

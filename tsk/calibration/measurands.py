@@ -33,10 +33,14 @@ class Measurand:
     per_si_unit: float
     largest: float
 
+    def with_unit(self, name: str) -> str:
+        """The name of a column or key that holds an amount of this measurand."""
+        return f"{name}_{self.unit}" if self.unit else name
+
     @property
     def names(self) -> dict[str, str]:
         """This measurand's name for each column that a fractional frequency has without a unit."""
-        return {"y": self.column} | {name: f"{name}_{self.unit}".rstrip("_") for name in IN_UNIT}
+        return {"y": self.column} | {name: self.with_unit(name) for name in IN_UNIT}
 
 
 MEASURANDS = {

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from tsk.calibration.statement import AGREEMENT, Statement
+from tsk.calibration.statement import AGREEMENT, Statement, extent
 from tsk.diagnostics import InputError, listing, quietly
 from tsk.series.averaging.model import model_of
 from tsk.series.averaging.periods import between, periods_of
@@ -63,8 +63,7 @@ def _within(series: Series, statements: Sequence[Statement]) -> Series:
     """The slope of a log without dates is that of all of it."""
     if statements[0].mjd_start is None and statements[0].t_start_s is None:
         return series
-    starts, ends = zip(*(each.bounds for each in statements), strict=True)
-    return between(series, min(starts), max(ends))
+    return between(series, *extent(statements))
 
 
 def _check_slope(statement: Statement, series: Series) -> None:

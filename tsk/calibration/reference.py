@@ -86,8 +86,14 @@ def _replaced(component: Component, month: CircularT) -> Component:
     mjd = month.offsets["mjd"]
     source = f"Circular T, MJD {mjd[0]:.0f} to {mjd[-1]:.0f}: {how}"
     explain(f"{component.name}: {source}")
-    kept = Component(component.name, value, component.type, correction=component.correction)
-    return replace(kept, group=component.group, source=source)
+    return Component(
+        component.name,
+        value,
+        component.type,
+        group=component.group,
+        source=source,
+        correction=component.correction,
+    )
 
 
 def _scale_term(month: CircularT) -> tuple[Value, str] | None:

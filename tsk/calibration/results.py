@@ -62,6 +62,8 @@ def calibrate(
     measurand = MEASURANDS[budget.measurand]
     devices = measure(series, measurand, settings)
     facts: Cells = {
+        "clock": series.clock,
+        "ref": series.ref,
         "estimate": settings.estimate,
         "nominal_hz": nominal_of(series),
         "budget_sha256": budget.sha256 or None,
@@ -74,14 +76,12 @@ def calibrate(
             raise InputError(
                 f"{series.name}: {error}" if len(devices) == 1 else str(error)
             ) from None
-        names: Cells = {"clock": series.clock, "ref": series.ref}
-        return table.with_columns(_repeated(names | facts | device.facts))
+        return table.with_columns(_repeated(facts | device.facts))
 
-    periods = {
-        f"{series.name} from {d.mjd_start or d.facts.get('t_start_s') or 0:.12g}": d
-        for d in devices
-    }
-    table = pl.concat(each_possible(evaluated, periods, "Evaluating"))
+    def name(device: Measurement) -> str:
+        return f"{series.name} from {device.mjd_start or device.facts.get('t_start_s') or 0:.12g}"
+
+    table = pl.concat(each_possible(evaluated, devices, name, "Evaluating"))
     return table.rename(measurand.names, strict=False)
 
 
@@ -133,9 +133,8 @@ def _components(
     plain = total if terms is plain_terms else combine(plain_terms, budget.correlations)
     k, probability = _coverage(total, plain, settings.k, probability)
     result: Cells = {
-        **{
-            key: getattr(device, key, None) for key in ("clock", "ref", "mjd_start", "mjd_end", "n")
-        },
+        **dict.fromkeys(("clock", "ref")),
+        **{key: getattr(device, key, None) for key in ("mjd_start", "mjd_end", "n")},
         "tau_s": conditions.tau_s,
         "budget": budget.name,
         "y": device.value + math.fsum(term.correction for term in fixed) if device else None,

@@ -1,6 +1,7 @@
 """The results of a components table, read back and checked to be whole."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from typing import Any
@@ -14,6 +15,7 @@ from tsk.calibration.settings import CHOICES
 from tsk.diagnostics import InputError, listing
 from tsk.series.averaging.record import LONGEST_REACH_S
 from tsk.tables.kinds import require
+from tsk.tables.notation import LAST_DATED_MJD
 from tsk.tables.units import SECONDS_PER_DAY
 
 _RESULT = ("clock", "ref", "n", "tau_s", "budget", "y", "u_combined", "dof", "k", "u_expanded")
@@ -32,7 +34,6 @@ _DEFAULTS: dict[str, Any] = {
 }
 # A table that went through a spreadsheet has lost digits, but not as many as this.
 AGREEMENT = 1e-4
-LAST_MJD = 99_999
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,12 @@ class Statement:
         return not math.isclose(independent, self.u_combined, rel_tol=AGREEMENT)
 
 
+def extent(statements: Sequence[Statement]) -> tuple[float, float]:
+    """The start of the first period and the end of the last."""
+    starts, ends = zip(*(each.bounds for each in statements), strict=True)
+    return min(starts), max(ends)
+
+
 def statements_of(components: pl.DataFrame) -> list[Statement]:
     """Every result of a components table, each of which must be whole and consistent."""
     if "component" not in components.columns:
@@ -170,7 +177,7 @@ def _checked(statement: Statement) -> Statement:
             rel_tol=AGREEMENT,
             abs_tol=AGREEMENT * statement.u_combined,
         )
-        and (dates == (None, None) or all(mjd and 0 < mjd < LAST_MJD for mjd in dates))
+        and (dates == (None, None) or all(mjd and 0 < mjd < LAST_DATED_MJD for mjd in dates))
     )
     if not is_sound:
         raise InputError(

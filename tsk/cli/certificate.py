@@ -1,10 +1,8 @@
 """tsk certificate: a result and its budget as a calibration certificate."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -12,9 +10,6 @@ from tsk.cli.common import Inputs, Output, command, table_input
 from tsk.cli.params import ListOf, option, switch
 from tsk.diagnostics import UsageError, progress
 from tsk.formats.atomic import write_folder
-
-if TYPE_CHECKING:
-    pass
 
 EXAMPLES = [
     ("A file of details to fill in.", "tsk certificate --print-details"),

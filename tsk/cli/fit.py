@@ -54,11 +54,10 @@ def main(inputs: Inputs, drift: bool, breaks: tuple[float, ...], every: Every | 
 
     Phase gets a straight line and frequency a mean; epochs may be uneven. The uncertainty of
     the rate follows the noise that the residuals show, so it stays honest for a clock's random
-    walk, where the textbook formula is far too small. A daily cycle that is evident in
-    two days or more is taken out first. For the mean frequency of a period, see 'tsk mean'.
+    walk, where the textbook formula is far too small. A daily cycle that is evident in two days or
+    more is taken out first. For the mean frequency of a period, see 'tsk mean'.
 
-    Outliers and steps are not left out: run
-    'tsk clean' first, or name known steps with --breaks.
+    Outliers and steps are not left out: run 'tsk clean' first, or name known steps with --breaks.
     """
     from tsk.series import fit
 

@@ -60,7 +60,8 @@ def main(inputs: Inputs, clocks: str | None, **period: Any) -> Table:
     Readings before --from and after --to are not used; in a log without dates these are seconds.
     Outliers and steps are not left out: run 'tsk clean' first.
     """
-    from tsk import read_clocks
+    from tsk.formats.config.clock_file import read_clocks
+    from tsk.formats.sources import load
     from tsk.series import mean
 
-    return mean(inputs.series(), clocks=read_clocks(clocks) if clocks else None, **period)
+    return mean(inputs.series(), clocks=read_clocks(load(clocks)) if clocks else None, **period)

@@ -172,8 +172,8 @@ def main(
     """
     import polars as pl
 
-    from tsk import calibration, read_clocks
-    from tsk.formats.config import budget_circt, budget_file
+    from tsk import calibration
+    from tsk.formats.config import budget_circt, budget_file, clock_file
     from tsk.formats.sources import expand, load
 
     if list_budgets:
@@ -189,7 +189,7 @@ def main(
     published = None
     if circular_t:
         published = budget_circt.read_circular_t([load(path) for path in expand(circular_t)])
-    described = read_clocks(clocks) if clocks else None
+    described = clock_file.read_clocks(load(clocks)) if clocks else None
     cases = [
         calibration.Settings(parameters, circular_t=published, clocks=described, **options)
         for parameters in _cases(assignments)
@@ -230,7 +230,7 @@ def _calibrations(
             )
         return calibrate(series, budget, replace(settings, parameters=own), taus_s)
 
-    return each_possible(calibration, {each.name: each for each in all_series}, "Calibrating")
+    return each_possible(calibration, all_series, lambda each: each.name, "Calibrating")
 
 
 def _cases(assignments: tuple[str, ...]) -> list[dict[str, str]]:

@@ -78,7 +78,8 @@ class Dossier:
             warn(f"no customer has the clock of these results: {listing(sorted(strays))}")
         made = each_possible(
             lambda name: (name, self._certificate(*orders[name])),
-            {f"certificate {details.number}": name for name, (details, _) in orders.items()},
+            orders,
+            lambda name: f"certificate {orders[name][0].number}",
             "Checking results",
         )
         return dict(made)
@@ -112,7 +113,7 @@ class Dossier:
             *(fingerprint("Details", form.source) for form in forms),
             *self._raw.of(certificate),
         ]
-        is_example = any(each.budget in example_names() for each in results)
+        is_example = not {each.budget for each in results}.isdisjoint(example_names())
         return replace(
             certificate, records=[*dict.fromkeys(records)], has_example_budget=is_example
         )

@@ -1,7 +1,6 @@
 """Files, folders and standard input, as named bytes, and the tables read from them."""
 
 import gzip
-import hashlib
 import io
 import os
 import re
@@ -44,6 +43,8 @@ class Source:
 
     @property
     def sha256(self) -> str:
+        import hashlib  # 3 ms that only budgets and certificates need
+
         return hashlib.sha256(self.data).hexdigest()
 
     def ascii_bytes(self) -> bytes:

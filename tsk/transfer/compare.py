@@ -109,9 +109,7 @@ def _compare_all(
         usable = usable_tracks(stations[name], settings.frc, settings.constellation, settings)
         return _compare_pair(Side.of(name, usable), ref, settings)
 
-    return pl.concat(
-        each_possible(compare, {name: name for name in stations}, "Comparing stations")
-    )
+    return pl.concat(each_possible(compare, stations, str, "Comparing stations"))
 
 
 def _compare_pair(clock: Side, ref: Side, settings: Settings) -> pl.DataFrame:

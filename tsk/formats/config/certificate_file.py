@@ -133,7 +133,7 @@ def _equipment(section: TomlTable) -> dict[str, str]:
 
 
 def _tolerance(section: TomlTable) -> Tolerance | None:
-    columns = {f"tolerance_{each.unit}".rstrip("_"): each.column for each in MEASURANDS.values()}
+    columns = {each.with_unit("tolerance"): each.column for each in MEASURANDS.values()}
     section.allow(*columns, "rule", "source")
     given = [key for key in columns if not _is_blank(section, key)]
     if not given:

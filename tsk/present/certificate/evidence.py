@@ -43,9 +43,9 @@ def stability(stage: Stage) -> pl.DataFrame | None:
         return None
 
 
-def stability_rows(table: pl.DataFrame | None) -> list[dict[str, Any]]:
+def stability_rows(table: pl.DataFrame) -> list[dict[str, Any]]:
     """The rows worth printing: all of a short table, and else the decades, one day and the last."""
-    rows = [] if table is None else table.to_dicts()
+    rows = table.to_dicts()
     return [
         row
         for row in rows

@@ -41,7 +41,8 @@ class Noise:
 
 
 WHITE_PM = Noise("white")
-WHITE_FM, FLICKER_FM, RANDOM_WALK_FM = DEVICE = tuple(Noise("device", a) for a in (0, -1, -2))
+DEVICE = tuple(Noise("device", alpha) for alpha in (0, -1, -2))
+WHITE_FM = DEVICE[0]
 CYCLES = (Noise("cycle", SECONDS_PER_DAY), Noise("cycle", SECONDS_PER_DAY / 2))
 
 
@@ -63,10 +64,11 @@ def phase_covariances(noises: Iterable[Noise], t_s: Floats, starts: Ints) -> Flo
     blocks = phase_blocks(t_s, starts, unit_covariance)
     known = _power_laws(blocks.covariances)
     known[WHITE_FM] = known[WHITE_FM] / 2
+    half_s = _half_widths(t_s, starts, blocks.times)
 
     def of(noise: Noise) -> Floats:
         if noise.kind == "correlated":
-            return _gauss_markov(t_s / noise.size, starts)
+            return _gauss_markov(blocks.times / noise.size, half_s / noise.size)
         return _cyclic(noise, t_s, starts) if noise.kind == "cycle" else known[noise]
 
     return np.array([of(noise) for noise in noises])
@@ -99,14 +101,17 @@ def _cyclic(noise: Noise, t_s: Floats, starts: Ints, gates: Floats | None = None
     return means @ means.T
 
 
-def _gauss_markov(times: Floats, starts: Ints) -> Floats:
-    """Each block stands as an even span of its own centre and spread, in correlation times."""
-    centres = block_means(times, starts)
-    spread = np.sqrt(
-        block_means((times - np.repeat(centres, np.diff(starts, append=len(times)))) ** 2, starts)
-    )
-    borders = np.concatenate([[-np.inf], (times[starts[1:] - 1] + times[starts[1:]]) / 2, [np.inf]])
-    half = np.min([3**0.5 * spread, centres - borders[:-1], borders[1:] - centres], axis=0)
+def _half_widths(t_s: Floats, starts: Ints, centres: Floats) -> Floats:
+    """Each block stands as an even span of its own centre and spread, short of its neighbours."""
+    offsets = t_s - np.repeat(centres, np.diff(starts, append=len(t_s)))
+    spread = np.sqrt(block_means(offsets**2, starts))
+    borders = np.concatenate([[-np.inf], (t_s[starts[1:] - 1] + t_s[starts[1:]]) / 2, [np.inf]])
+    half: Floats = np.min([3**0.5 * spread, centres - borders[:-1], borders[1:] - centres], axis=0)
+    return half
+
+
+def _gauss_markov(centres: Floats, half: Floats) -> Floats:
+    """The covariance of the means over even spans, which are given in correlation times."""
     width = np.maximum(2 * half, 1e-30)
     fading = -np.expm1(-width) / width
     apart = np.maximum(np.abs(centres[:, None] - centres) - half[:, None] - half, 0)

@@ -38,9 +38,9 @@ class Cycle:
 
 
 def cycle_of(contrasts: Contrasts, levels: Levels) -> Cycle | None:
-    """The most probable cycle, given the other noises and the cycle's own level as a prior."""
+    """The link's most probable cycle, given the other noises and its own level as a prior."""
     harmonics = tuple(each for each in CYCLES if levels.of(each) > 0)
-    if not harmonics:
+    if not harmonics or levels.is_device[-1]:
         return None
     others = levels.total * [noise.kind != "cycle" for noise in levels.noises]
     noise = np.tensordot(others, contrasts.covariances, 1)
@@ -66,6 +66,5 @@ def evident_cycle(series: Series) -> Cycle | None:
     if CYCLES[0] not in noises:
         return None
     contrasts = contrasts_of(record, noises)
-    levels = learn_levels(contrasts, noises)
-    cycle = None if levels.is_device[-1] else cycle_of(contrasts, levels)
+    cycle = cycle_of(contrasts, learn_levels(contrasts, noises))
     return cycle if cycle and cycle.is_evident else None

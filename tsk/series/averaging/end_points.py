@@ -9,7 +9,7 @@ from tsk.series.averaging.covariances import phase_covariances
 from tsk.series.averaging.levels import Levels
 from tsk.series.averaging.record import Record
 from tsk.series.averaging.segments import Segment
-from tsk.tables.arrays import Floats, Ints
+from tsk.tables.arrays import Bools, Floats, Ints
 
 # A block is as wide as this share of its distance, since the weights change ever more slowly.
 WIDENING = 0.3
@@ -90,7 +90,7 @@ def _cuts(record: Record, t_s: float) -> Ints:
 
 def _with_instants(
     record: Record, levels: Levels, cuts: Ints, instants: Sequence[float]
-) -> tuple[Floats, np.typing.NDArray[np.bool_]]:
+) -> tuple[Floats, Bools]:
     """The covariances of the blocks with each rising instant as one more, and which are which."""
     times = record.t_s[cuts[0] : cuts[-1]]
     places = np.searchsorted(times, np.add(instants, record.spacing_s * 1e-3))

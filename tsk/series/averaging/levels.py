@@ -78,7 +78,7 @@ class Contrasts:
 
 
 def contrasts_of(record: Record, noises: Sequence[Noise]) -> Contrasts:
-    segments = segments_of(record)
+    segments = list(segments_of(record))
     designs = np.array([each.design() for each in segments])
     basis = np.linalg.qr(designs, mode="complete").Q[..., designs.shape[-1] :].mT
     raw = np.array([each.covariances(noises) for each in segments]).swapaxes(0, 1)

@@ -75,7 +75,7 @@ class Model:
         record = self.record
         if not record.has_drift:
             return None
-        whole, order = segments_of(record)[0], record.trend.degree()
+        whole, order = next(segments_of(record)), record.trend.degree()
         covariances = whole.covariances(self.levels.noises)
         total = np.tensordot(self.levels.total, covariances, 1)
         weights = best_weights(total, whole.design(), np.eye(order + 1)[-1], np.zeros(len(total)))
@@ -83,7 +83,7 @@ class Model:
         drift = float(record.trend.deriv(order)(0) + weights @ whole.means())
         return drift, (covariances @ weights @ weights).clip(0)
 
-    @property
+    @cached_property
     def facts(self) -> dict[str, float | None]:
         """The change of fractional frequency in a day, and the link's cycle, as a table's cells."""
         cycle = {"daily_cycle_ns": self.cycle.amplitude_ns if self.cycle else None}
@@ -130,9 +130,8 @@ def model_of(series: Series, stated: Stated) -> Model:
     # In doubt the costlier noise is assumed, which beside a stated flywheel is the standard's own.
     likely = WHITE_FM if has_levels and series.kind == "frequency" else WHITE_PM
     levels = learn_levels(contrasts, noises, known if has_levels else None, likely)
-    cycle = cycle_of(contrasts, levels)
     model = Model(series, record, levels, stated)
-    if cycle and not levels.is_device[-1]:
+    if cycle := cycle_of(contrasts, levels):
         model = _without_cycle(model, cycle)
     explain(f"{series.name}: {_in_words(model)}")
     return model

@@ -111,10 +111,10 @@ def _cut_up(
     unit_s = seconds_per_epoch_unit(series)
     before, after = ((within_s if each else SAME_EPOCH_S) / unit_s for each in is_open)
     cuts = regular_cuts(series, bounds[0] - before, bounds[1] + after, every)
-    inner = [cut for cut in cuts if bounds[0] < cut < bounds[1]]
-    first, last = (
-        min(near, key=lambda cut: abs(cut - bound), default=bound)
-        for bound, reach in zip(bounds, (before, after), strict=True)
-        for near in [[cut for cut in cuts if abs(cut - bound) <= reach]]
-    )
-    return [first, *(cut for cut in inner if first < cut < last), last]
+
+    def snapped(bound: float, reach: float) -> float:
+        near = [cut for cut in cuts if abs(cut - bound) <= reach]
+        return min(near, key=lambda cut: abs(cut - bound), default=bound)
+
+    first, last = snapped(bounds[0], before), snapped(bounds[1], after)
+    return [first, *(cut for cut in cuts if first < cut < last), last]

@@ -63,7 +63,7 @@ class Record:
     def has_drift(self) -> bool:
         return self.trend.degree() == (2 if self.gates is None else 1)
 
-    @property
+    @cached_property
     def shows_phase(self) -> bool:
         """Whether noise in phase can be told from noise in frequency, as lone gates cannot."""
         return self.joined is None or bool(self.joined.mean() >= 0.5)

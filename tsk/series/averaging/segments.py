@@ -1,7 +1,7 @@
 """A record of any length as a few short runs of block means, that show its noise at all scales."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,18 +55,17 @@ class Segment:
         return rate_covariances(noises, t_s, self.gates, joined[self.rows], self.starts)
 
 
-def segments_of(record: Record) -> list[Segment]:
+def segments_of(record: Record) -> Iterator[Segment]:
     """Segments of equally many blocks. The first is the whole record, the last single readings."""
     count = len(record.t_s)
     if count <= WHOLE:
-        return [Segment(record, slice(0, count), np.arange(count))]
+        yield Segment(record, slice(0, count), np.arange(count))
+        return
     scales = math.ceil(math.log(count / BLOCKS, LARGEST_RATIO))
-    segments = []
     for length in np.geomspace(count, BLOCKS, scales + 1).round().astype(int):
         firsts = np.linspace(0, count - length, min(count // length, MOST_PER_SCALE)).astype(int)
         for rows in (slice(first, first + length) for first in firsts):
-            segments.append(Segment(record, rows, _starts(record.t_s[rows])))
-    return segments
+            yield Segment(record, rows, _starts(record.t_s[rows]))
 
 
 def _starts(t_s: Floats) -> Ints:

@@ -41,4 +41,4 @@ def mean(
         ]
         return pl.DataFrame(rows).cast({pl.Null: pl.Float64})
 
-    return pl.concat(each_possible(table, {one.name: one for one in series}, "Averaging"))
+    return pl.concat(each_possible(table, series, lambda one: one.name, "Averaging"))
