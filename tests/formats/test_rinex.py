@@ -74,6 +74,93 @@ def test_a_change_of_reference_is_reported_and_cancels_in_a_difference(tsk):
     ]
 
 
+def labelled(content, label):
+    return f"{content:60}{label}\n"
+
+
+def with_references(*intervals):
+    """The header, from (first day, last day, clocks) in February 2023."""
+    lines = ""
+    for first, last, clocks in intervals:
+        dates = f"2023  2 {first}  0  0  0.000000 2023  2 {last} 23 59 30.000000"
+        lines += labelled(f"{len(clocks):6} {dates}", "# OF CLK REF")
+        lines += "".join(labelled(clock, "ANALYSIS CLK REF") for clock in clocks)
+    return HEADER.replace(labelled("MAS1", "ANALYSIS CLK REF"), lines)
+
+
+@pytest.mark.parametrize(
+    ("intervals", "changes"),
+    [
+        ([(25, 25, "A"), (26, 26, "B")], 1),
+        ([(26, 26, "B"), (25, 25, "A")], 1),
+        ([(25, 25, "AB"), (26, 26, "BA")], 0),
+        ([(25, 26, "A"), (27, 27, "B")], 0),
+    ],
+    ids=["change", "listed backwards", "same set", "after the records"],
+)
+def test_a_change_of_reference_within_a_file_is_reported(tsk, intervals, changes):
+    text = day(25, ("A", 0, 0), ("A", 1, 5), header=with_references(*intervals))
+    err = tsk("ingest-rinex", stdin=text).err
+    assert err.count("follows B in place of A, so all its series step at MJD 60001;") == changes
+    assert err.count("warning") == changes
+
+
+def test_a_file_continues_the_last_reference_of_the_one_before(tsk):
+    first = day(25, ("A", 0, 0), ("A", 1, 5), header=with_references((25, 25, "A"), (26, 26, "BC")))
+    second = day(27, ("A", 0, 5), header=with_references((27, 27, "CB")))
+    assert tsk("ingest-rinex", stdin=first + second).err.count("warning") == 1
+
+
+def calibration(station, clock, named=True):
+    lines = labelled(clock, "STATION CLK REF") + named * labelled(station, "STATION NAME / NUM")
+    header = HEADER.replace(labelled("MAS1", "ANALYSIS CLK REF"), lines)
+    return day(25, (station, 0, 1), (station, 1, 1), header=header).replace("\nAR ", "\nCR ")
+
+
+@pytest.mark.parametrize("named", [True, False])
+@pytest.mark.parametrize(
+    ("ours", "theirs", "refs"),
+    [
+        ("EXTERNAL H-MASER AT AAAA", "EXTERNAL H-MASER AT BBBB", None),
+        ("EXTERNAL H-MASER", "EXTERNAL H-MASER", None),
+        ("INTERNAL", "INTERNAL", {"INTERNAL AT AAAA", "INTERNAL AT BBBB"}),
+        ("", "", {"REF AT AAAA", "REF AT BBBB"}),
+        ("EXTERNAL H-MASER", "External  H-maser at AAAA", {"EXTERNAL H-MASER AT AAAA"}),
+        ("UTC(AA) MASTER CLOCK", "UTC(AA), BY FIBRE", {"UTC(AA)"}),
+        ("HM7", "HM7", {"HM7"}),
+    ],
+)
+def test_two_stations_are_linked_only_through_one_clock(tsk, ours, theirs, refs, named):
+    refs = refs or {"EXTERNAL H-MASER AT AAAA", "EXTERNAL H-MASER AT BBBB"}
+    text = calibration("AAAA", ours, named) + calibration("BBBB", theirs, named)
+    assert set(tsk("ingest-rinex", "--strict", stdin=text).table["ref"]) == refs
+    link = tsk("link", "--clock", "AAAA", "--ref", "BBBB", stdin=text, code=None)
+    assert (link.code == 0) == (len(refs) == 1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "system", "time"),
+    [
+        *zip("C" * 8, "RECJIGM ", ["GLO", "GAL", "BDT", "QZS", "IRN", *["GPS"] * 3], strict=True),
+        ("CLOCK DATA", "R (GLONASS)", "GLO"),
+        ("CLOCK DATA", "GALILEO", "GAL"),
+        ("CLOCK DATA", "", "GPS"),
+    ],
+)
+def test_without_a_stated_time_system_the_satellites_own_holds(tsk, kind, system, time):
+    first = labelled(f"{'     3.00':20}{kind:20}{system}", "RINEX VERSION / TYPE")
+    stated = first + PRODUCT.partition("\n")[2]
+    unstated = stated.replace(labelled("   GPS", "TIME SYSTEM ID"), "")
+    assert set(tsk("ingest-rinex", stdin=unstated).table["time_system"]) == {time}
+    assert set(tsk("ingest-rinex", stdin=stated).table["time_system"]) == {"GPS"}
+
+
+@pytest.mark.parametrize(("old", "new"), [("e-11\n", "e-11   E      \n"), ("0  2  ", "0  1  ")])
+def test_a_flag_or_an_uncounted_sigma_changes_nothing(tsk, old, new):
+    run = tsk("ingest-rinex", "--strict", stdin=PRODUCT.replace(old, new))
+    assert run.raw == tsk("ingest-rinex", stdin=PRODUCT).raw
+
+
 def test_a_day_without_the_reference_is_left_out_with_a_warning(tsk):
     text = day(25, ("A", 0, 1), ("B", 0, 3)) + day(26, ("B", 0, 53))
     run = tsk("ingest-rinex", "--ref", "A", stdin=text)

@@ -7,12 +7,14 @@ from tsk.cli.params import PATHS, option
     columns={
         "mjd": "the epoch, in the file's time system and not in UTC",
         "clock": "the station or satellite",
-        "ref": "the analysis centre's reference scale, such as REF(IGS), or --ref",
+        "ref": "the analysis centre's reference scale, such as REF(IGS), or --ref; for calibration "
+        "records, the station's external clock",
         "x_ns": "clock minus ref",
         "u_ns": "its sigma, empty where the file has none",
         "y, u_y": "the rate and its sigma, if the file has them",
         "drift_per_s, u_drift_per_s": "the change of rate and its sigma, if the file has them",
-        "time_system": "the time system of mjd, usually GPS",
+        "time_system": "the time system of mjd: as the header states, else that of the file's one "
+        "satellite system, else GPS",
     },
     examples=[
         (

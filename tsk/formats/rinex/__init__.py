@@ -73,7 +73,8 @@ def _products(source: Source) -> Iterator[Product]:
 
 def _refuse_mixed_time_systems(products: Sequence[Product]) -> None:
     for earlier, later in pairwise(products):
-        if earlier.header.time_system != later.header.time_system:
+        # BeiDou time has both spellings.
+        if len({each.header.time_system.replace("BDS", "BDT") for each in (earlier, later)}) > 1:
             raise InputError(
                 f"{later.file}: epochs are in {later.header.time_system} time, but those of "
                 f"{earlier.file} in {earlier.header.time_system} time; read them separately"
@@ -81,16 +82,21 @@ def _refuse_mixed_time_systems(products: Sequence[Product]) -> None:
 
 
 def _warn_of_changed_references(products: Sequence[Product]) -> None:
-    latest: dict[str, tuple[str, ...]] = {}
+    latest: dict[str, str] = {}
     for product in products:
-        scale, clocks = product.header.product_scale, product.header.reference_clocks
-        if latest.setdefault(scale, clocks) != clocks:
-            warn(
-                f"{product.file}: {scale} now follows {', '.join(clocks) or 'no named clock'} in "
-                f"place of {', '.join(latest[scale]) or 'no named clock'}, so all its series step "
-                "here; differences of two clocks do not (ingest-rinex --ref CLOCK)"
-            )
-        latest[scale] = clocks
+        scale = product.header.product_scale
+        epochs = product.rows.filter(ref=scale)["mjd"].to_numpy()
+        if not epochs.size:
+            continue
+        for references in product.header.references_within(epochs.min(), epochs.max()):
+            clocks = ", ".join(sorted(references.clocks)) or "no named clock"
+            if latest.setdefault(scale, clocks) != clocks:
+                warn(
+                    f"{product.file}: {scale} now follows {clocks} in place of {latest[scale]}, so "
+                    f"all its series step at MJD {max(references.first_mjd, epochs.min()):.11g}; "
+                    "differences of two clocks do not (tsk ingest-rinex --ref CLOCK)"
+                )
+            latest[scale] = clocks
 
 
 def _without_closing_epoch(product: Product, following: Product) -> Product:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tsk.diagnostics import InputError, counted, warn
+from tsk.diagnostics import InputError, counted, explain, warn
 from tsk.formats.rinex.header import ProductHeader
 from tsk.tables.epochs import MJD_OF_UNIX_EPOCH
 from tsk.tables.units import SECONDS_PER_DAY
@@ -16,6 +16,8 @@ RECORD = (
     + r"(?P<second>[0-9]{1,2}(?:\.[0-9]*)?)\s+(?P<count>[1-6])"
     + rf"(?P<values>(?:\s*{VALUE}){{1,6}})$"
 )
+# CODE marks some records with a letter, in a column beyond those of the format.
+FLAG = r"(?:\s+[A-Za-z])+$"
 CONTINUATION = rf"^(?:\s*{VALUE}){{1,4}}$"
 # Files converted from SP3 can keep its mark of a missing clock, 999999.999999 in us or in s.
 PLACEHOLDER = r"^(?:0?\.9{12}[EeDd]\+0[06]|9\.9{11}0?[EeDd](?:-01|\+05))$"
@@ -27,18 +29,19 @@ def read_records(
     lines: list[str], first_line: int, header: ProductHeader, file: str
 ) -> pl.DataFrame:
     """Return the phase rows of the lines after the header, each with its line number."""
-    records = _split(_join_continuations(lines, first_line))
+    records = _split(_join_continuations(_without_flags(lines, first_line, file)))
     _refuse_damage(records, file)
     records = _without_discontinuities(_without_leap_seconds(records, file), file)
     records = _without_placeholders(records, file)
     most_values = max(2, records.select(pl.col("values").list.len().max()).item() or 0)
     is_solution = pl.col("type").is_in(["AR", "AS"])
+    receiver = next(iter(records.filter(type="CR")["clock"]), "STATION")
     return records.select(
         "mjd",
         "clock",
         pl.when(is_solution)
         .then(pl.lit(header.product_scale))
-        .otherwise(pl.lit(header.station_reference))
+        .otherwise(pl.lit(header.station_reference(receiver)))
         .alias("ref"),
         *(
             _value(index, power).alias(name)
@@ -49,15 +52,25 @@ def read_records(
     )
 
 
-def _join_continuations(lines: list[str], first_line: int) -> pl.DataFrame:
+def _without_flags(lines: list[str], first_line: int, file: str) -> pl.DataFrame:
+    """Return the lines that hold something, numbered and stripped."""
     text = pl.col("text")
     rows = (
         pl.DataFrame({"text": lines}, schema={"text": pl.String})
         .with_row_index("line", offset=first_line)
         .with_columns(text.str.strip_chars())
         .filter(text != "")
-        .with_columns(continues=text.str.contains(CONTINUATION))
     )
+    flagged = rows.filter(text.str.contains(FLAG))["line"]
+    if flagged.is_empty():
+        return rows
+    explain(f"{file}, line {flagged[0]}: {counted(len(flagged), 'flagged record')} read as usual")
+    return rows.with_columns(text.str.replace(FLAG, ""))
+
+
+def _join_continuations(rows: pl.DataFrame) -> pl.DataFrame:
+    text = pl.col("text")
+    rows = rows.with_columns(continues=text.str.contains(CONTINUATION))
     continues = pl.col("continues")
     joined = pl.when(continues.shift(-1)).then(text + " " + text.shift(-1)).otherwise(text)
     belongs_to_record = continues & ~continues.shift(1, fill_value=True)
@@ -84,13 +97,16 @@ def _refuse_damage(records: pl.DataFrame, file: str) -> None:
             "type"
         ).is_null(),
         "an impossible date or time": pl.col("mjd").is_null() | bad_time | (pl.col("mjd") < 0),
-        # Some producers count a sigma that they leave blank.
-        "the count does not match the values": (given > count) | (given < count - 1),
+        # Some producers count a sigma that they leave blank, and others print one uncounted.
+        "the count does not match the values": (given > count + count % 2) | (given < count - 1),
         "a value beyond any clock's range": ~_value(0, 9).is_finite(),
     }
     for cause, is_faulty in faults.items():
         for line in records.filter(is_faulty)["line"].head(1):
-            raise InputError(f"{file}, line {line}: {cause}; delete it or fetch the file again")
+            raise InputError(
+                f"{file}, line {line}: {cause}; fetch the file again, or delete the record "
+                "with any line that continues it"
+            )
 
 
 def _without_leap_seconds(records: pl.DataFrame, file: str) -> pl.DataFrame:
