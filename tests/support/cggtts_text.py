@@ -56,7 +56,16 @@ def track(without=(), **values):
     return with_checksum(body)
 
 
-def cggtts(*tracks, version="2E", without=(), lab="Example", rcvr="RX 1.0", cable="10.0", off_by=0):
+def cggtts(
+    *tracks,
+    version="2E",
+    without=(),
+    lab="Example",
+    rcvr="RX 1.0",
+    cable="10.0",
+    off_by=0,
+    signals=("(GPS C1)",),
+):
     """A whole file. `off_by` is added to the header's checksum."""
     header = [
         TITLES.get(version, f"CGGTTS GENERIC DATA FORMAT VERSION = {version}"),
@@ -64,7 +73,7 @@ def cggtts(*tracks, version="2E", without=(), lab="Example", rcvr="RX 1.0", cabl
         f"LAB = {lab}",
         "X = +1.00 m",
         "COMMENTS = made by R2CGGTTS VERSION 8, STTIME in UTC",
-        "INT DLY = 32.9 ns (GPS C1)     CAL_ID = ",
+        f"INT DLY = {', '.join(f'32.9 ns {signal}' for signal in signals)}     CAL_ID = ",
         f"CAB DLY = {cable} ns",
         "REF = ",
         "CKSUM = ",

@@ -22,6 +22,8 @@ from tsk.diagnostics import InputError, UsageError, counted
         "mdio_ns, smdi_ps_per_s": "the modelled ionosphere, already removed, and its slope",
         "msio_ns, smsi_ps_per_s, isg_ns": "the measured ionosphere, its slope and its scatter",
         "cl, ioe, fr, hc": "class, ephemeris issue, GLONASS frequency channel, hardware channel",
+        "signals": "where frc leaves it open, as L3B does, the signals that the header's delays "
+        "name, such as B1C+B2A; absent if no header can tell",
         "file, version, n_tracks, n_corrupt": "with --check, one row for each file",
         "header_checksum": "with --check: ok, bad, missing, or the writer's known habit",
         "status, findings": "with --check: ok, doubtful, bad or skipped, and why",

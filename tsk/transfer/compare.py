@@ -101,12 +101,10 @@ def _picked(
 def _compare_all(
     stations: dict[str, pl.DataFrame], reference: pl.DataFrame, settings: Settings
 ) -> pl.DataFrame:
-    ref_frc = settings.ref_frc or settings.frc
-    ref_system = settings.ref_constellation or settings.constellation
-    ref = Side.of(reference["station"][0], usable_tracks(reference, ref_frc, ref_system, settings))
+    ref = Side.of(reference["station"][0], usable_tracks(reference, settings, is_ref=True))
 
     def compare(name: str) -> pl.DataFrame:
-        usable = usable_tracks(stations[name], settings.frc, settings.constellation, settings)
+        usable = usable_tracks(stations[name], settings, is_ref=False)
         return _compare_pair(Side.of(name, usable), ref, settings)
 
     return pl.concat(each_possible(compare, stations, str, "Comparing stations"))
@@ -114,7 +112,7 @@ def _compare_all(
 
 def _compare_pair(clock: Side, ref: Side, settings: Settings) -> pl.DataFrame:
     pair = choose_signals(clock, ref, settings)
-    ours, theirs = clock.tracks[pair[0]], ref.tracks[pair[1]]
+    ours, theirs = clock.tracks[pair[0]].drop("signals"), ref.tracks[pair[1]].drop("signals")
     method = _common_view if settings.mode == "cv" else _all_in_view
     epochs = method(ours, theirs, settings.reject)
     name = f"{clock.station} minus {ref.station}"

@@ -5,23 +5,21 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from tsk.diagnostics import InputError, counted, explain, listing, warn
+from tsk.diagnostics import InputError, counted, explain, listing, option_of, warn
 from tsk.tables.kinds import require
 from tsk.tables.schedule import FULL_TRACK_S
 from tsk.tables.units import SECONDS_PER_DAY
+from tsk.transfer.constituents import IONOSPHERE_FREE, plain_code
 from tsk.transfer.settings import CONSTELLATIONS, LETTERS, Settings
 
 _REQUIRED = ("station", "day", "start_s", "sat", "refsys_ns")
 _TYPES: dict[str, pl.DataType] = {
-    **dict.fromkeys(("station", "sat", "frc"), pl.String()),
+    **dict.fromkeys(("station", "sat", "frc", "signals"), pl.String()),
     **dict.fromkeys(("day", "start_s"), pl.Int64()),
     **dict.fromkeys(("mjd", "length_s", "elevation_deg", "refsys_ns"), pl.Float64()),
     **dict.fromkeys(("dsg_ns", "mdio_ns", "msio_ns"), pl.Float64()),
     "checksum_ok": pl.Boolean(),
 }
-
-IONOSPHERE_FREE = r"(?i)^L?3"
-"""The codes L3P, L3E, L3B, 3B2 and their like."""
 
 _LOWEST_WEIGHTED_DEG = 0.1  # one count of ELV, so that no weight is zero
 _LONGEST_RECORD_S = 300  # receivers list 1 s, 30 s or 5 min records in the same layout
@@ -37,11 +35,6 @@ class _Filter:
     remedy: str
 
 
-def plain_code(frc: str) -> str:
-    """One spelling for `E1` and `*E1`, and for `B1i` and `B1I`."""
-    return frc.upper().strip("*_ ")
-
-
 def complete(tracks: pl.DataFrame) -> pl.DataFrame:
     """The columns that a comparison uses, those that the table lacks being missing."""
     require(tracks, _REQUIRED, "the tracks table")
@@ -50,19 +43,17 @@ def complete(tracks: pl.DataFrame) -> pl.DataFrame:
         for name, dtype in _TYPES.items()
     )
     if tracks["station"].has_nulls():
-        raise InputError("some tracks have no station; name it with ingest-cggtts --station")
+        raise InputError("some tracks have no station; name it with 'tsk ingest-cggtts --station'")
     return tracks.with_columns(pl.col("frc").fill_null(""))
 
 
-def usable_tracks(
-    tracks: pl.DataFrame, frc: str | None, constellation: str | None, settings: Settings
-) -> pl.DataFrame:
-    """One station's tracks after the filters: `sat, x_ns, frc, epoch_s, middle_s, system, w`.
+def usable_tracks(tracks: pl.DataFrame, settings: Settings, *, is_ref: bool) -> pl.DataFrame:
+    """One station's filtered tracks: `sat, x_ns, frc, signals, epoch_s, middle_s, system, w`.
 
     `x_ns` is the station's clock minus the system time, with the ionosphere treated as asked.
     """
     station = tracks["station"][0]
-    tracks = _of_signal(tracks, station, frc, constellation)
+    tracks = _in_one_spelling(_of_signal(tracks, station, settings, is_ref))
     _warn_of_unapplied(tracks, station, settings)
     tracks = tracks.with_columns(x_ns=_corrected_ns(settings.iono))
     for step in _filters(settings):
@@ -78,6 +69,7 @@ def usable_tracks(
         "sat",
         "x_ns",
         "frc",
+        "signals",
         epoch_s=pl.col("day") * int(SECONDS_PER_DAY) + pl.col("start_s"),
         middle_s=_middle_s(),
         system=pl.col("sat").str.head(1),
@@ -87,26 +79,40 @@ def usable_tracks(
 
 
 def _of_signal(
-    tracks: pl.DataFrame, station: str, frc: str | None, constellation: str | None
+    tracks: pl.DataFrame, station: str, settings: Settings, is_ref: bool
 ) -> pl.DataFrame:
+    def chosen(name: str) -> tuple[str, str | None]:
+        own = f"ref_{name}" if is_ref and getattr(settings, f"ref_{name}") else name
+        return option_of(own), getattr(settings, own)
+
+    option, constellation = chosen("constellation")
     if constellation:
         kept = tracks.filter(pl.col("sat").str.starts_with(LETTERS[constellation]))
         if kept.is_empty():
             letters = tracks["sat"].drop_nulls().str.head(1).unique().sort()
             known = listing(CONSTELLATIONS.get(letter, letter) for letter in letters)
             name = CONSTELLATIONS[LETTERS[constellation]]
-            raise InputError(f"{station} has no {name} track; --constellation may be {known}")
+            raise InputError(f"{station} has no {name} track; {option} may be {known}")
         tracks = kept
+    option, frc = chosen("frc")
     if frc:
         codes = tracks["frc"].unique().sort().to_list()
         spellings = [code for code in codes if plain_code(code) == plain_code(frc)]
         if not spellings:
             raise InputError(
-                f"{station} has no track with the code {frc}; "
-                f"its --frc or --ref-frc may be {listing(codes)}"
+                f"{station} has no track with the code {frc}; {option} may be {listing(codes)}"
             )
         tracks = tracks.filter(pl.col("frc").is_in(spellings))
     return tracks
+
+
+def _in_one_spelling(tracks: pl.DataFrame) -> pl.DataFrame:
+    """A receiver's update may turn `B1i` into `B1I`, which is still one signal."""
+    codes = tracks["frc"].unique().sort()
+    kept = {plain_code(code): code for code in codes}
+    if len(kept) == len(codes):
+        return tracks
+    return tracks.with_columns(pl.col("frc").replace({c: kept[plain_code(c)] for c in codes}))
 
 
 def _corrected_ns(iono: str) -> pl.Expr:
@@ -219,6 +225,9 @@ def _without_repeats(tracks: pl.DataFrame, station: str) -> pl.DataFrame:
             f"time but differ in REFSYS, first {first['sat']} on MJD {day} at {start_s} s"
         )
         if in_conflict.all():
-            raise InputError(f"{message}; if these are two receivers, give each its own --station")
+            raise InputError(
+                f"{message}; if these are two receivers, read each with its own "
+                "'tsk ingest-cggtts --station NAME'"
+            )
         warn(f"{message}; all are left out")
     return distinct.filter(~in_conflict)

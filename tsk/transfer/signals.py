@@ -6,11 +6,14 @@ would step whenever the mix changed, so a comparison keeps to one on each side.
 
 import re
 from dataclasses import dataclass
+from itertools import combinations, product
+from typing import NamedTuple
 
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, listing, warn
-from tsk.transfer.selection import IONOSPHERE_FREE, plain_code
+from tsk.tables.units import SECONDS_PER_DAY
+from tsk.transfer.constituents import IONOSPHERE_FREE, are_unlike, plain_code
 from tsk.transfer.settings import CONSTELLATIONS, Settings
 
 _GOOD_COVERAGE = 0.9
@@ -42,6 +45,14 @@ class Signal:
         return order, not self.is_ionosphere_free, not is_first, self.frc, self.system
 
 
+class Spell(NamedTuple):
+    """The epochs between which a station's headers name these signals for one code."""
+
+    signals: str
+    first_s: int
+    last_s: int
+
+
 @dataclass(frozen=True)
 class Side:
     """One station's usable tracks, by signal."""
@@ -54,6 +65,11 @@ class Side:
         parts = usable.partition_by("system", "frc", as_dict=True, include_key=False)
         signals = {Signal(*key): part for key, part in parts.items()}
         return cls(station, {s: signals[s] for s in sorted(signals, key=lambda s: s.rank)})
+
+    def spells(self, signal: Signal) -> list[Spell]:
+        epoch = pl.col("epoch_s")
+        spans = self.tracks[signal].group_by("signals").agg(first=epoch.min(), last=epoch.max())
+        return [Spell(*row) for row in spans.drop_nulls().sort("first", "signals").rows()]
 
     def __str__(self) -> str:
         return f"{self.station} has {listing(map(str, self.tracks))}"
@@ -79,6 +95,7 @@ def choose_signals(clock: Side, ref: Side, settings: Settings) -> Pair:
             "choose with --frc and --constellation"
         )
     _warn_of_unlike(name, chosen, settings)
+    _warn_of_unlike_headers(clock, ref, chosen, settings)
     return chosen
 
 
@@ -129,3 +146,27 @@ def _warn_of_unlike(name: str, pair: Pair, settings: Settings) -> None:
             f"{name}: one signal is ionosphere-free, so --iono none leaves the whole "
             "ionosphere of the other in the result"
         )
+
+
+def _warn_of_unlike_headers(clock: Side, ref: Side, pair: Pair, settings: Settings) -> None:
+    """One code can stand for other signals at the other station, or on another day."""
+    name = f"{clock.station} minus {ref.station}"
+    ours, theirs = clock.spells(pair[0]), ref.spells(pair[1])
+    for side, signal, spells in zip((clock, ref), pair, (ours, theirs), strict=True):
+        for old, new in combinations(spells, 2):
+            if are_unlike(old.signals, new.signals):
+                warn(
+                    f"{name}: {signal} of {side.station} changes from {old.signals} to "
+                    f"{new.signals} on MJD {new.first_s // SECONDS_PER_DAY:.0f}; "
+                    "look for a time step there"
+                )
+    if pair[0].system != pair[1].system or plain_code(pair[0].frc) != plain_code(pair[1].frc):
+        return
+    for one, other in product(ours, theirs):
+        at_once = one.first_s <= other.last_s and other.first_s <= one.last_s
+        if at_once and are_unlike(one.signals, other.signals):
+            (explain if settings.ref_frc else warn)(
+                f"{name}: by the headers, {pair[0]} is {one.signals} at {clock.station} but "
+                f"{other.signals} at {ref.station}, so the result includes the bias between these "
+                "signals" + f"; confirm with --ref-frc {pair[1].frc}" * (not settings.ref_frc)
+            )

@@ -90,8 +90,8 @@ def _parse(pieces: list[_Piece]) -> Batch:
     if len(by_layout) > 1:
         lines = lines.sort("section", maintain_order=True)
     others = lines.select("section", "line").filter(~lines["is_track"])
-    versions = [piece.section.header.version for piece in pieces]
-    tracks = completed(lines.filter("is_track") if others.height else lines, versions)
+    headers = [piece.section.header for piece in pieces]
+    tracks = completed(lines.filter("is_track") if others.height else lines, headers)
     return Batch([piece.section for piece in pieces], tracks, others)
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from tsk.formats.cggtts.columns import checksum
+from tsk.formats.cggtts.delays import Delay, read_delays
 
 RAW = "RAW"
 """The version given to the 30 s listing of R2CGGTTS, which states none."""
 
 _CHECKSUM_LINE = re.compile(rb"(\s*CKSUM\s*= ?)\s*([0-9a-f]{1,2})\s*", re.IGNORECASE)
-_DELAY = re.compile(r"([-+]?\d+(?:\.\d*)?)\s*ns", re.IGNORECASE)
 _FIRMWARE = re.compile(r"v?\d+(\.\d+)+\S*|\bv\d+\b|\d{4}-\d\d-\d\d|\W", re.IGNORECASE)
 _R2CGGTTS_COLUMNS = 50
 _METRES = re.compile(r"[-+]? ?\d+(\.\d*)?")
@@ -26,8 +26,18 @@ class Header:
     lab: str
     receiver: str
     position_m: tuple[float, ...] | None
-    delays: str
+    delay_entries: tuple[Delay, ...]
     checksum: str
+
+    @cached_property
+    def delays(self) -> str:
+        """The delays in one spelling and order."""
+        return "; ".join(sorted(map(str, self.delay_entries)))
+
+    def labels(self, system: str) -> list[str]:
+        """The signals for which a delay is given, of the constellation with this letter."""
+        own = (delay for delay in self.delay_entries if delay.system in (system, ""))
+        return [label for delay in own for label in delay.labels]
 
     @cached_property
     def receiver_model(self) -> str:
@@ -45,14 +55,17 @@ class Header:
 def parse_header(text: bytes) -> Header:
     """Read a header; whatever is absent or unknown is passed over."""
     lines = [line for line in text.splitlines() if line.strip()]
-    pairs = [_decode(line).partition("=") for line in lines]
-    values = {" ".join(key.upper().split()): " ".join(value.split()) for key, _, value in pairs}
+    parts = (_decode(line).partition("=") for line in lines)
+    pairs = [(" ".join(key.upper().split()), " ".join(value.split())) for key, _, value in parts]
+    values = dict(pairs)
     return Header(
         version=_version(values),
         lab=values.get("LAB", ""),
         receiver=values.get("RCVR") or values.get("RECV", ""),
         position_m=_position_m(values),
-        delays="; ".join(_delay(key, value) for key, value in values.items() if "DLY" in key),
+        delay_entries=tuple(
+            d for key, value in pairs if "DLY" in key for d in read_delays(key, value)
+        ),
         checksum=_checksum_verdict(lines),
     )
 
@@ -77,12 +90,6 @@ def _position_m(values: dict[str, str]) -> tuple[float, ...] | None:
     matches = (_METRES.match(values.get(axis, "")) for axis in "XYZ")
     metres = tuple(float(match[0].replace(" ", "")) for match in matches if match)
     return metres if len(metres) == 3 and any(metres) else None
-
-
-def _delay(key: str, value: str) -> str:
-    """A delay line without its calibration id, its numbers spelled in one way."""
-    value = _DELAY.sub(lambda match: f"{float(match[1])} ns", value.partition("CAL_ID")[0])
-    return f"{key} {value.strip(' ,')}"
 
 
 def _checksum_verdict(lines: list[bytes]) -> str:

@@ -19,6 +19,7 @@ from tsk.formats.cggtts.survey import Survey, sections_in_memory
 from tsk.formats.cggtts.tracks import COLUMNS
 from tsk.formats.options import ReadOptions
 from tsk.formats.sources import Part, Source, expand
+from tsk.transfer.constituents import is_ambiguous
 
 
 def read_batches(paths: Sequence[str], station: str | None = None) -> Iterator[pl.DataFrame]:
@@ -67,6 +68,17 @@ def _read_and_report(sections: list[Section], station: str | None) -> Iterator[p
         raise InputError(f"no tracks in {files}; check that the receiver was tracking")
 
 
+def _may_name_signals(section: Section) -> bool:
+    """Whether the header may say more than the codes do. All batches need the same columns."""
+    labels = {label for delay in section.header.delay_entries for label in delay.labels}
+    codes = (
+        (signal[1:].decode("latin-1") for signal in section.sample.signals)
+        if section.sample
+        else ()
+    )
+    return len(labels) > 1 or (bool(labels) and any(is_ambiguous(code.strip()) for code in codes))
+
+
 class TrackReader:
     """Gives the tracks of named sections, and keeps the findings and track count of each."""
 
@@ -76,6 +88,7 @@ class TrackReader:
         self.track_counts: Counter[Section] = Counter()
         self._may_repeat = overlapping_sections(stations)
         self._repeats = Repeats()
+        self._columns = [*COLUMNS, *["signals"] * any(map(_may_name_signals, stations))]
 
     def batches(self, sections: Sequence[Section]) -> Iterator[pl.DataFrame]:
         """The tracks in the order of the files; no batch is empty."""
@@ -84,7 +97,7 @@ class TrackReader:
             names = pl.Series([self.stations[section] for section in batch.sections])
             tracks = batch.tracks.with_columns(station=names.gather(batch.tracks["section"]))
             if (tracks := self._without_repeats(tracks, batch.sections)).height:
-                yield tracks.select(COLUMNS)
+                yield tracks.select(self._columns)
         for section in sections:
             self.findings.note_header(section)
             if not self.track_counts[section]:

@@ -42,5 +42,8 @@ class Sites:
         headers = (section.header for section in self.sections(clock, first_mjd, last_mjd))
         positions = {header.position_m for header in headers if header.position_m}
         if not positions:
-            raise InputError(f"the headers of {clock} give no position; use --set baseline_km=KM")
+            raise InputError(
+                f"the headers of {clock} give no position; "
+                "give --set baseline_km=KM in place of --cggtts"
+            )
         return positions

@@ -16,6 +16,7 @@ from tsk.formats.cggtts.sections import Section
 _STANDARD_NAME = re.compile(r"[A-Z][SMZ]([A-Z0-9_-]{4})\d\d( [^.]*)?\.\d{3}(\D.*)?")
 _DATE_IN_NAME = re.compile(r"\d{4}-?\d\d-?\d\d|\d\d\.?\d{3}(?!\d)|\.gz$", re.IGNORECASE)
 _UNNAMED = "UNKNOWN"
+_NAME_EACH = "read each receiver's own files with 'tsk ingest-cggtts --station NAME'"
 
 Label = Callable[[Section], str]
 
@@ -37,13 +38,13 @@ def name_stations(sections: Sequence[Section], station: str | None) -> dict[Sect
         elif station or not (parts := _separate(group, by_header)):
             raise InputError(
                 f"{_place(clash[0])} and {_place(clash[1])} come from two receivers, and both "
-                f"would be station {name}; read each by itself, under its own --station"
+                f"would be station {name}; {_NAME_EACH}"
             )
         else:
             apart = {f"{name}-{label}": members for label, members in parts.items()}
             warn(
                 f"{len(apart)} receivers call themselves {name}; they are kept apart as "
-                f"{', '.join(apart)}. To choose the names, read each under its own --station"
+                f"{', '.join(apart)}. To choose the names, {_NAME_EACH}"
             )
             names.update({section: new for new, members in apart.items() for section in members})
     for name, group in _grouped(sections, names.__getitem__).items():

@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 import polars as pl
 
 from tsk.formats.cggtts.columns import COUNTS_PER_UNIT, FIELDS, Checksum, Field
-from tsk.formats.cggtts.header import RAW
+from tsk.formats.cggtts.header import RAW, Header
 from tsk.formats.cggtts.lines import Integers, Lines
 from tsk.tables.arrays import Bools
 from tsk.tables.schedule import FULL_TRACK_S
 from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
+from tsk.transfer.constituents import is_ambiguous, signals_behind
+from tsk.transfer.settings import CONSTELLATIONS
 
 _PLAIN = [field.column for field in FIELDS.values() if field.name not in ("MJD", "STTIME")]
 _LEADING = ("sat", "frc", "length_s", "elevation_deg", "refsys_ns", "checksum_ok")
@@ -68,9 +71,9 @@ def _seconds_of_day(hhmmss: Integers) -> tuple[Integers, Bools]:
     return hours * 3600 + minutes * 60 + seconds, is_time
 
 
-def completed(tracks: pl.DataFrame, versions: list[str]) -> pl.DataFrame:
-    """Add what lines leave unsaid. The column `section` is an index into `versions`."""
-    version = pl.lit(pl.Series(versions)).gather(pl.col("section"))
+def completed(tracks: pl.DataFrame, headers: list[Header]) -> pl.DataFrame:
+    """Add what lines leave unsaid. The column `section` is an index into `headers`."""
+    version = pl.lit(pl.Series([header.version for header in headers])).gather(pl.col("section"))
     tracks = _with_checksum_ok(tracks)
     if tracks["frc"].has_nulls():
         tracks = tracks.with_columns(pl.col("frc").fill_null(_implied_code(version)))
@@ -83,7 +86,22 @@ def completed(tracks: pl.DataFrame, versions: list[str]) -> pl.DataFrame:
     if tracks["length_s"].has_nulls():
         length_s = length_s.fill_null(pl.when(version == RAW).then(0).otherwise(FULL_TRACK_S))
     middle_s = pl.col("start_s") + length_s / 2
-    return tracks.with_columns(mjd=pl.col("day") + middle_s / SECONDS_PER_DAY)
+    return tracks.with_columns(
+        mjd=pl.col("day") + middle_s / SECONDS_PER_DAY, signals=_signals(tracks["frc"], headers)
+    )
+
+
+def _signals(codes: pl.Series, headers: list[Header]) -> pl.Expr:
+    """What each track's header says of the signals behind an ambiguous code."""
+    signals = pl.lit(None, pl.String)
+    for frc, system in product(filter(is_ambiguous, codes.unique()), CONSTELLATIONS):
+        named = {each: signals_behind(system, frc, each.labels(system)) for each in set(headers)}
+        if any(named.values()):
+            by_section = pl.lit(pl.Series([named[each] for each in headers], dtype=pl.String))
+            is_meant = (pl.col("frc") == frc) & pl.col("sat").str.starts_with(system)
+            own = pl.when(is_meant).then(by_section.gather(pl.col("section")))
+            signals = pl.coalesce(own, signals)
+    return signals
 
 
 def _with_checksum_ok(tracks: pl.DataFrame) -> pl.DataFrame:
