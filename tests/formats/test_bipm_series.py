@@ -109,3 +109,10 @@ def test_an_editor_changes_nothing(tsk, how):
 )
 def test_a_damaged_download_is_read_or_refused(tsk, data):
     assert tsk("ingest-circt", stdin=data, code=None).code in (0, 1, 2)
+
+
+def test_both_remedies_for_a_contradictory_heading_work(tsk):
+    heading, rows = "MJD [UTC-UTC(PTB)]/ns\n", "60000 1.0\n60005 2.0\n"
+    assert "mjd x_ns" in tsk("convert", stdin=f"# UTC(PTB)-UTC\n{heading}{rows}", code=1).err
+    assert tsk("convert", stdin=heading + rows).table["x_ns"][0] == -1
+    assert tsk("convert", stdin=f"mjd x_ns\n{rows}").table["x_ns"][0] == 1

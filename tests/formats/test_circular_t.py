@@ -121,6 +121,46 @@ def test_both_pages_of_an_old_issue_are_read_and_its_ta_table_is_not(tsk):
     assert run.table["mjd", "x_ns"].rows() == [(50814, 345), (50819, 340), (50824, 300)]
 
 
+def old_issue(uncertainties):
+    """The layout of 2005, or without `uncertainties` that of 2004."""
+    rows = [
+        ("Date 2005    0h UTC         MAR  5   MAR 10   MAR 15", "     Uncertainty/ns  Notes"),
+        ("       MJD                   53434    53439    53444", ""),
+        ("Laboratory k                   [UTC-UTC(k)]/ns      ", "      uA    uB    u   (1)"),
+        ("AAA  (Northtown)              10.5     11.5     -7.5", "     1.5   5.0   5.2"),
+        ("BB   (Southport)                       -2.0        -", "     3.0   4.0   5.0"),
+    ]
+    marks = ["", "", "", "  (2)", ""]
+    lines = [
+        row + rest * uncertainties + mark for (row, rest), mark in zip(rows, marks, strict=True)
+    ]
+    notes = "- Notes on section 1:\n(2) AAA : Change of master clock.\n"
+    return ISSUE[: ISSUE.index("Date")] + "\n".join([*lines, notes, SYSTEM_TIMES])
+
+
+@pytest.mark.parametrize(("uncertainties", "u_ns"), [(True, (3, 4, 5)), (False, (None,) * 3)])
+def test_issues_of_2004_and_2005_are_read(tsk, uncertainties, u_ns):
+    run = tsk("convert", "--strict", stdin=old_issue(uncertainties))
+    assert values(run, "UTC(AAA)") == {53434: -10.5, 53439: -11.5, 53444: 7.5}
+    table = run.table.filter(clock="UTC(BB)")
+    assert table["mjd", "x_ns", "u_a_ns", "u_b_ns", "u_ns"].rows() == [(53439, 2, *u_ns)]
+
+
+@pytest.mark.parametrize("command", ["ingest-circt", "convert"])
+def test_a_large_noted_step_is_a_warning_and_a_small_one_is_told_on_request(tsk, command):
+    large = ISSUE.replace("+20.0 ns", "1800 ns")
+    assert re.search(r"warning.*AAA\) by \+1800.0 ns.*--list-steps", tsk(command, stdin=large).err)
+    assert "by +20.0 ns at MJD 60011.5" in tsk(command, "-v", "--strict", stdin=ISSUE).err
+    assert tsk(command, stdin=large.replace("60011.5", "60001")).err == ""
+
+
+def test_only_an_option_that_was_given_is_called_unused(tsk):
+    for listing in ([], ["--list-steps"]):
+        err = tsk("ingest-circt", *listing, "--clock", "AAA", stdin=ISSUE).err
+        assert "--clock is not used" in err
+        assert "--ref" not in err
+
+
 def test_utcr_stays_apart_from_utc(tsk):
     run = tsk("ingest-circt", "--strict", stdin=ISSUE + WEEK)
     assert values(run, "UTC(AAA)", "UTCr") == {60009: -12.0, 60011: -13.0}

@@ -2,6 +2,7 @@ import click
 
 from tsk.cli.common import Table, command
 from tsk.cli.params import PATHS, option, switch
+from tsk.diagnostics import warn
 
 
 @command(
@@ -46,7 +47,8 @@ def main(paths: tuple[str, ...], clock: str | None, ref: str | None, list_steps:
     The BIPM prints UTC - UTC(k); the output is UTC(k) minus UTC, so positive means that the
     laboratory is ahead. The table of UTC against GNSS time is read too. A dash or a blank cell
     gives no row. Give any mix of files and folders, in any order: where two disagree, the one
-    that reaches the later date wins, with a warning.
+    that reaches the later date wins, with a warning. Time steps that the notes declare stay in the
+    values: those of 100 ns or more give a warning, and -v tells of the others.
 
     Per-laboratory series are the utc-xxxx files and the web API's text, CSV and JSON.
     One without a heading needs --clock and --ref.
@@ -55,4 +57,8 @@ def main(paths: tuple[str, ...], clock: str | None, ref: str | None, list_steps:
     from tsk.formats.sources import expand, load
 
     sources = [load(path) for path in expand(paths)]
-    return circt.read_steps(sources) if list_steps else circt.read_table(sources, clock, ref)
+    if not list_steps:
+        return circt.read_table(sources, clock, ref)
+    if clock or ref:
+        warn(f"--list-steps lists every laboratory, so {circt.unused_names(clock, ref)}")
+    return circt.read_steps(sources)

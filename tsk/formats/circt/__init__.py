@@ -12,7 +12,7 @@ from tsk.diagnostics import InputError, explain, progress, warn
 from tsk.formats.circt.downloads import read_json, read_text
 from tsk.formats.circt.gnss import read_gnss
 from tsk.formats.circt.laboratories import DATES, read_laboratories
-from tsk.formats.circt.notes import read_notes
+from tsk.formats.circt.notes import mention_steps, read_notes, warn_of_unread_notes
 from tsk.formats.circt.scale_interval import read_scale_intervals
 from tsk.formats.circt.sections import BANNER, sections_of
 from tsk.formats.circt.table import QUANTITY, PrintedTable, realisation, reference_name
@@ -26,9 +26,6 @@ __all__ = ["read", "read_scale_intervals", "read_steps", "read_table", "recognis
 API_ANSWER = re.compile(r'\s*\{.*"(?:errorcode|api_version|unc)"', re.DOTALL)
 SERIES_HEADING = re.compile(rf"^\W*MJD\W+{QUANTITY.pattern}\W+ns\b", re.IGNORECASE | re.MULTILINE)
 WHOLE_ISSUE = re.compile(r"CIRCULAR T +\d+ +ISSN")
-STEP_SCHEMA = pl.Schema(
-    {"mjd": pl.Float64, "clock": pl.String, "size_ns": pl.Float64, "note": pl.String}
-)
 
 
 def recognises(head: str) -> bool:
@@ -50,7 +47,17 @@ def read_table(
 
     A missing value has no row. Where tables overlap, the one that reaches the later date wins,
     whatever the order of `sources`. `clock` and `ref` name the series of files that do not.
+    Noted steps stay in the values, and are mentioned.
     """
+    values = read_values(sources, clock, ref)
+    mention_steps(read_notes(sources), values)
+    return values
+
+
+def read_values(
+    sources: Sequence[Source], clock: str | None = None, ref: str | None = None
+) -> pl.DataFrame:
+    """The same without a word of the steps, for a caller that deals with them."""
     if clock is not None:
         clock = realisation(re.sub(r"(?i)^UTC\((.+)\)$", r"\1", clock.strip()))
     if ref is not None:
@@ -75,17 +82,16 @@ def read_steps(sources: Sequence[Source]) -> pl.DataFrame:
     for source in sources:
         source.require_content()
         if not _is_bulletin(source):
-            raise InputError(f"{source.name}: not a Circular T; only its issues have notes")
-    steps = [
-        step
-        for source in sources
-        for section in sections_of(source)
-        for step in read_notes(section)
-    ]
-    table = pl.DataFrame(steps, schema=STEP_SCHEMA, orient="row")
-    return table.unique(["mjd", "clock", "size_ns"], keep="last", maintain_order=True).sort(
-        "clock", "mjd", maintain_order=True
-    )
+            raise InputError(f"{source.name}: not a Circular T, so it has no notes; leave it out")
+    warn_of_unread_notes(sources)
+    return read_notes(sources).drop_nulls("size_ns")
+
+
+def unused_names(clock: str | None, ref: str | None) -> str:
+    """Say that those of the two options which were given have no effect."""
+    if clock and ref:
+        return "--clock and --ref are not used"
+    return f"{'--clock' if clock else '--ref'} is not used"
 
 
 def _warn_of_unused_names(
@@ -96,7 +102,7 @@ def _warn_of_unused_names(
 
     if not any(map(is_named_series, tables)):
         warn(
-            "the files name their own series, so --clock and --ref are not used; "
+            f"the files name their own series, so {unused_names(clock, ref)}; "
             "to keep some series, pipe the output to tsk select"
         )
 

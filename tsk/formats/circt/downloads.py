@@ -140,7 +140,8 @@ def _quantity(file: str, heading: str, clock: str | None, ref: str | None) -> tu
     if len(stated) > 1 or REVERSED.search(heading) or MICROSECONDS.search(heading):
         raise InputError(
             f"{file}: the heading is not that of one series UTC - UTC(k) in ns; "
-            "read a table of your own with tsk convert"
+            "if the values are that, let it say so alone; if not, replace it with your own "
+            "column names, such as mjd x_ns, and use tsk convert"
         )
     stated_ref, laboratory = stated.pop() if stated else (None, "K")
     if stated_ref and laboratory != "K":

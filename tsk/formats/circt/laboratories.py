@@ -21,6 +21,10 @@ DATES = re.compile(r"^[ \t]*MJD(?=[ \t]+\d{5}\b)", re.IGNORECASE | re.MULTILINE)
 LABORATORY = re.compile(r"\s*([A-Z][A-Z0-9]{0,5})(?:\s*\([^\W\d][^()]*\)|(?=(?:\s+[-+\d.]+){3}))")
 NOTE = re.compile(r"\s*(?:- *Notes|\(\d+\))")
 NOTE_MARKER = re.compile(r"\(\d+(?:, *\d+)*\)")
+UNCERTAINTIES = re.compile(r"(?<!\S)u_?A +u_?B +u(?!\S)", re.IGNORECASE)
+AFTER_DATES = re.compile(
+    rf"{UNCERTAINTIES.pattern}|Uncertainty/ns|Notes?|{NOTE_MARKER.pattern}", re.IGNORECASE
+)
 # No banner, address or title has three decimal numbers in a row.
 RUN_OF_VALUES = re.compile(r"\d\.\d(?:\s+-?\d+\.\d+){2}")
 LOCAL_SCALES = re.compile(r"TAI\s*-\s*TA\s*\(k\)")
@@ -48,7 +52,7 @@ def read_laboratories(section: Passage) -> Iterator[PrintedTable]:
             explain(f"{block[0].place}: the table of TAI - TA(k) is not read")
         elif rows:
             _check_heading(block[0], rows[0], ref, heading)
-            columns = _columns(block[0])
+            columns = _columns(block[: block.index(rows[0])])
             values = [value for row in rows for value in _values(row, columns, str(ref))]
             yield PrintedTable(block[0].file, section.published, values)
 
@@ -85,10 +89,11 @@ def _check_heading(first: Line, row: Line, ref: str | None, heading: str) -> Non
         raise InputError(f"{first.place}: a table in microseconds; only issues in ns can be read")
 
 
-def _columns(line: Line) -> Columns:
-    words = line.text.split()[1:]
-    has_uncertainties = [word.lower() for word in words[-3:]] == ["ua", "ub", "u"]
-    dates = words[:-3] if has_uncertainties else words
+def _columns(headings: list[Line]) -> Columns:
+    """Read the MJD line. Issues of 2005 have uA, uB and u on the line below it, and older none."""
+    line = headings[0]
+    text = AFTER_DATES.sub(_blanks, line.text)
+    dates = text.split()[1:]
     mjds = [float(date) for date in dates if re.fullmatch(r"\d{5}", date)]
     spacings = {later - earlier for earlier, later in pairwise(mjds)}
     uneven = len(spacings) > 1 or any(not 0 < days <= MAX_DAYS_APART for days in spacings)
@@ -97,14 +102,21 @@ def _columns(line: Line) -> Columns:
             f"{line.place}: expected evenly spaced MJDs, then at most uA, uB and u; "
             "correct the line or fetch the file again"
         )
-    return Columns(mjds, heading_ends(line.text, line.text.upper().index("MJD") + len("MJD")))
+    ends = heading_ends(text, text.upper().index("MJD") + len("MJD"))
+    if found := next(filter(None, (UNCERTAINTIES.search(each.text) for each in headings)), None):
+        ends += heading_ends(found.string[: found.end()], found.start())
+    return Columns(mjds, ends)
+
+
+def _blanks(match: re.Match[str]) -> str:
+    return " " * len(match[0])
 
 
 def _values(line: Line, columns: Columns, ref: str) -> Iterator[PrintedValue]:
     laboratory = LABORATORY.match(line.text)
     if laboratory is None:
         raise InputError(f"{line.place}: expected an acronym and (City) before the values")
-    unmarked = NOTE_MARKER.sub(lambda marker: " " * len(marker[0]), line.text)
+    unmarked = NOTE_MARKER.sub(_blanks, line.text)
     cells = read_cells(line._replace(text=unmarked), laboratory.end(), columns.ends)
     u_a_ns, u_b_ns, u_ns = cells[len(columns.mjds) :] or (None, None, None)
     clock = realisation(laboratory[1])
