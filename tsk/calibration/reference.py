@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from tsk.calibration.budget import Budget, Component
+from tsk.calibration.noted_steps import without_steps
 from tsk.calibration.values import TAU, Constant, PowerLaw, Value
 from tsk.clocks.bulletins import CIRCULAR_T
 from tsk.diagnostics import InputError, UsageError, explain, suggest, warn
@@ -21,10 +22,12 @@ class CircularT:
     """`offsets` is a phase table of UTC(k) minus UTC, with `u_a_ns` where it was published.
 
     `scale` has the TAI scale interval: `mjd_start`, `mjd_end`, `d` and `u_d`, both fractional.
+    `steps` has the noted time steps: `mjd`, `clock`, `size_ns` (empty if unread) and `note`.
     """
 
     offsets: pl.DataFrame
     scale: pl.DataFrame | None = None
+    steps: pl.DataFrame | None = None
 
 
 def with_circular_t(
@@ -35,16 +38,33 @@ def with_circular_t(
     The values used reach from 30 days before the measurement's end, or from its start if earlier,
     to that end. Where Circular T stops short of it, or there are no dates, its last month serves.
     """
+    if budget.measurand != "frequency":
+        raise UsageError(
+            f"--circular-t gives terms of frequency, but budget {budget.name} is for "
+            f"{budget.measurand}; leave the option out"
+        )
     if budget.utc_k is None or not any(component.circular_t for component in budget.components):
         raise UsageError(
             f"--circular-t has nothing to replace: budget {budget.name} needs the reference's "
             'name, such as utc_k = "UTC(PTB)", and components marked with the key circular_t'
         )
     month = _month(circular_t.offsets, budget.utc_k, mjd_start, mjd_end)
-    components = (
-        _replaced(component, CircularT(month, circular_t.scale)) for component in budget.components
-    )
-    return replace(budget, components=tuple(components))
+    steps = None if circular_t.steps is None else circular_t.steps.filter(clock=budget.utc_k)
+    if steps is not None and mjd_start is not None and mjd_end is not None:
+        _warn_of_steps_within(steps, mjd_start, mjd_end)
+    own = CircularT(month, circular_t.scale, steps)
+    return replace(budget, components=tuple(_replaced(each, own) for each in budget.components))
+
+
+def _warn_of_steps_within(steps: pl.DataFrame, start: float, end: float) -> None:
+    # A note with a whole MJD may mean any time of that day.
+    for note in steps.filter(pl.col("mjd").is_between(math.floor(start), end))["note"].unique(
+        maintain_order=True
+    ):
+        warn(
+            "the reference was stepped on a day of the measurement, which no term covers; if the "
+            f"readings show the step, take it out with 'tsk clean'. Circular T notes: {note}"
+        )
 
 
 def _month(
@@ -79,7 +99,7 @@ def _replaced(component: Component, month: CircularT) -> Component:
     if found is None:
         warn(
             f"--circular-t does not give the {component.circular_t} term for these dates, so "
-            f"{component.name!r} keeps the budget's value; give the whole issue as published"
+            f"{component.name!r} keeps the budget's value; give the whole issue, if that has it"
         )
         return component
     value, how = found
@@ -122,9 +142,13 @@ def _link_term(month: CircularT) -> tuple[Value, str] | None:
 
 def _rate_term(month: CircularT) -> tuple[Value, str]:
     """UTC(k) against UTC: the rms of its rates, their uncorrected mean included."""
-    rates = np.diff(month.offsets["x_ns"].to_numpy()) / np.diff(month.offsets["mjd"].to_numpy())
-    rms = math.sqrt(float(np.mean(rates**2))) / NS_PER_DAY
-    return Constant(rms), f"rms of {len(rates)} rates against UTC"
+    mjd, changes_ns = month.offsets["mjd"].to_numpy(), np.diff(month.offsets["x_ns"].to_numpy())
+    how = f"rms of {len(changes_ns)} rates against UTC"
+    if month.steps is not None:
+        changes_ns, removed = without_steps(mjd, changes_ns, month.steps)
+        how += "".join(f", less the time step of {ns:+} ns at MJD {at:.11g}" for at, ns in removed)
+    rms = math.sqrt(float(np.mean((changes_ns / np.diff(mjd)) ** 2))) / NS_PER_DAY
+    return Constant(rms), how
 
 
 _TERMS: dict[str, Callable[[CircularT], tuple[Value, str] | None]] = {
