@@ -23,7 +23,7 @@ def utcr_dates(mjd: Floats) -> Floats:
 def circular_t_dates(mjd: Floats) -> Floats:
     """The day on which the Circular T value of each epoch is published."""
     month = (np.floor(mjd) - MJD_OF_UNIX_EPOCH).astype("datetime64[D]").astype("datetime64[M]")
-    next_month = (month + 1).astype("datetime64[D]").astype(np.float64)
+    next_month = (month + np.timedelta64(1, "M")).astype("datetime64[D]").astype(np.float64)
     return np.asarray(next_month + MJD_OF_UNIX_EPOCH - 1 + CIRCULAR_T_DELAY_D)
 
 
