@@ -2,9 +2,12 @@
 
 import importlib
 
+import numpy as np
 import pytest
+from records import phase
 
 import tsk as library
+from tsk import series, stability
 
 SUBJECTS = ["calibration", "ensemble", "series", "simulation", "stability", "steering", "transfer"]
 
@@ -34,3 +37,15 @@ def test_a_mistyped_option_value_is_refused(root):
 def test_clock_files_and_budgets_are_read_by_path_or_name(root):
     assert library.read_clocks(root / "sample-data" / "clocks.toml")["CS1"].kind == "caesium"
     assert library.read_budget("nmij-tic").name == "nmij-tic"
+
+
+def test_a_masked_value_is_a_gap():
+    x_s = np.ma.masked_equal([0, 1, 0, 1, 99, 1, 0, 1], 99)
+    # Every second difference that avoids the gap is 2 in size.
+    assert stability.deviation("oadev", x_s, 1.0, [1]) == pytest.approx([2**0.5])
+    assert np.isnan(stability.deviation("oadev", x_s, 1.0, np.ma.masked_equal([1, 2], 2))[1])
+
+
+def test_a_masked_break_is_none():
+    breaks = np.ma.masked_equal([20.0, 7.0, 80.0], 7.0)
+    assert series.fit([phase(np.arange(100) % 3)], breaks=breaks)["n"].to_list() == [20, 60, 20]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsk.tables.arrays import Bools, Floats
+from tsk.tables.arrays import Bools, Floats, as_floats
 from tsk.tables.epochs import SAME_INSTANT_D
 
 TRUE = "TRUE"
@@ -107,7 +107,7 @@ class ClockSpec:
 
     def is_out(self, mjd: Floats) -> Bools:
         """Which of the epochs lie in a span out of service."""
-        out = np.zeros(np.shape(mjd), dtype=np.bool_)
+        mjd, out = as_floats(mjd), np.zeros(np.shape(mjd), dtype=np.bool_)
         for first, last in self.out:
             out |= (mjd >= first - SAME_INSTANT_D) & (mjd <= last + SAME_INSTANT_D)
         return out

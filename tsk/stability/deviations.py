@@ -10,23 +10,23 @@ from tsk.stability.estimators.blocks import in_parallel
 from tsk.stability.estimators.phase import Phase
 from tsk.stability.estimators.table import estimator_named
 from tsk.stability.plan import check_work, largest_factor
-from tsk.tables.arrays import Floats
+from tsk.tables.arrays import Floats, as_floats
 
 
 def deviation(stat: str, x_s: ArrayLike, tau0_s: float, factors: Iterable[int]) -> Floats:
     """Return a statistic, without bias correction, at each averaging factor m.
 
-    `x_s` is phase in seconds, `tau0_s` apart, NaN where missing. The result is NaN at a factor
-    that leaves no term. `stability_table` also gives noise types, intervals and theoh.
+    `x_s` is phase in seconds, `tau0_s` apart, NaN or masked where missing. The result is NaN at a
+    factor that leaves no term. `stability_table` also gives noise types, intervals and theoh.
     """
-    estimator, record = estimator_named(stat), Phase(np.asarray(x_s, dtype=np.float64), tau0_s)
+    estimator, record = estimator_named(stat), Phase(as_floats(x_s), tau0_s)
     if stat == "theoh":
         raise UsageError("theoh mixes two estimators; use stability_table")
     if record.x.ndim != 1 or not 0 < tau0_s < np.inf:
         raise UsageError("give a one-dimensional array of phase, and a positive tau0_s")
     if record.has_gaps and not estimator.takes_gaps:
         raise InputError(f"{stat} cannot take gaps; use oadev, mdev, tdev or ohdev")
-    wanted = [_whole(m) for m in factors]
+    wanted = [0 if np.ma.is_masked(m) else _whole(m) for m in factors]
     reach = range(estimator.multiple, largest_factor(stat, len(record)) + 1, estimator.multiple)
     work = sum(estimator.work(m, len(record)) for m in wanted if m in reach)
     check_work(work, stat)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tsk.diagnostics import UsageError
 from tsk.series.grid.spacing import epoch_tolerance_s, seconds_per_epoch_unit
-from tsk.tables.arrays import Floats, Ints
+from tsk.tables.arrays import Floats, Ints, as_floats
 from tsk.tables.epochs import MJD_OF_UNIX_EPOCH
 from tsk.tables.series import Series
 
@@ -35,7 +35,7 @@ def split_periods(
 
 def period_numbers(series: Series, epochs: Floats, breaks: Sequence[float]) -> Ints:
     """Return how many breaks lie at or before each of the epochs."""
-    return np.searchsorted(np.sort(breaks), epochs + _slack(series), side="right")
+    return np.searchsorted(np.sort(as_floats(breaks)), epochs + _slack(series), side="right")
 
 
 def regular_cuts(series: Series, first: float, last: float, every: Every) -> list[float]:

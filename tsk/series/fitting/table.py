@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, explain, progress, warn
@@ -29,6 +30,7 @@ def fit(
         if kept.rows.is_empty():
             warn(f"{one.name}: every value is missing, so there is no fit")
     present = [one for one in present if one.rows.height]
+    breaks = np.ma.compressed(breaks).tolist()
     _warn_of_idle_breaks(present, breaks)
     rows = [row for one in progress(present, "Fitting") for row in _rows(one, drift, breaks, every)]
     if not rows:
