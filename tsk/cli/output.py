@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, BinaryIO, cast
 
+from tsk.cli.reporting import printable
 from tsk.diagnostics import TskError, UsageError
 from tsk.formats.atomic import replacing
 
@@ -19,6 +22,9 @@ FORMATS = ("csv", "parquet", "json", "table")
 
 _FORMAT_OF_SUFFIX = {".parquet": "parquet", ".pq": "parquet", ".json": "json"}
 _NOT_TABLES = (".xlsx", ".xls", ".ods", ".tsv", ".png", ".svg", ".pdf", ".html", ".zip")
+# What may reach a terminal as it is: the layout of lines and, in a drawing, tsk's own colours.
+_LAYOUT = r"\r?\n|\t"
+_LAYOUT_AND_COLOURS = rf"{_LAYOUT}|\x1b\[(?:[01]|38;2;\d+;\d+;\d+)m"
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,7 @@ class Output:
 
     def write_bytes(self, data: bytes) -> None:
         """Write a document."""
-        with self._opened() as file:
+        with self._opened(_LAYOUT_AND_COLOURS) as file:
             file.write(data)
 
     def _table_format(self) -> str:
@@ -84,13 +90,18 @@ class Output:
         return _FORMAT_OF_SUFFIX.get(suffix, "table" if self.is_terminal else "csv")
 
     @contextmanager
-    def _opened(self) -> Iterator[BinaryIO]:
+    def _opened(self, kept: str = _LAYOUT) -> Iterator[BinaryIO]:
         with replacing(self.path) if self.path else _standard_output() as file:
             if self.path and self.path.lower().endswith(".gz"):
                 import gzip
 
                 with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
                     yield cast(BinaryIO, packed)
+            elif self.is_terminal or file.isatty():
+                yield (held := io.BytesIO())
+                parts = re.split(f"({kept})", held.getvalue().decode(errors="backslashreplace"))
+                parts[::2] = map(printable, parts[::2])
+                file.write("".join(parts).encode())
             else:
                 yield file
 

@@ -13,7 +13,7 @@ from tsk.diagnostics import TskError, TskWarning, listeners
 
 _INTERRUPTED = 130  # the shell's code for SIGINT
 _PROGRESS_AFTER_S = 1.0  # shorter work needs no bar
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def printable(text: str) -> str:

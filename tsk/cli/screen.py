@@ -1,5 +1,6 @@
 from tsk.cli.common import Inputs, Output, Table, command, table_input
 from tsk.cli.params import POSITIVE, POSITIVE_DURATION, ListOf, Parsed, option, switch
+from tsk.cli.reporting import printable
 from tsk.diagnostics import UsageError
 
 
@@ -82,5 +83,6 @@ def main(
     )
     if not (list_passing or list_failing):
         return verdicts
-    output.write_bytes(f"{','.join(clocks_that(verdicts, meet=list_passing))}\n".encode())
+    names = ",".join(clocks_that(verdicts, meet=list_passing))
+    output.write_bytes(f"{printable(names) if output.is_terminal else names}\n".encode())
     return None

@@ -38,7 +38,7 @@ def render_table(frame: pl.DataFrame, on_terminal: bool) -> str:
 
 def _text(cell: str) -> Text:
     """A Text is never read as markup."""
-    return Text(printable(cell).replace("\n", "\\n"), no_wrap=True)
+    return Text(printable(cell), no_wrap=True)
 
 
 def _spell(column: str, cell: Any) -> str:
