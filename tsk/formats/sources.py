@@ -23,6 +23,9 @@ STANDARD_INPUT = "standard input"
 _GZIP_MARK = b"\x1f\x8b"
 _BLOCK_BYTES = 1 << 24
 MAX_DECOMPRESSED_BYTES = 2_000_000_000  # a hundred million readings
+# Readings pack up to some tens of times. Beyond this ratio a file repeats itself, and is taken
+# only as far as a year of one-second readings that never change.
+USUAL_PACKING, MAX_REPETITIVE_BYTES, MAX_REPETITIVE_LINES = 100, 800_000_000, 32_000_000
 _OTHER_CONTAINERS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save the sheet as CSV",
@@ -150,15 +153,37 @@ def _walk(top: str) -> Iterator[str]:
 
 
 def _gunzip(data: bytes, name: str) -> bytes:
-    unpacked = io.BytesIO()
+    unpacked, is_counted = io.BytesIO(), False
+    for block in _unpacked_blocks(data, name):
+        unpacked.write(block)
+        if unpacked.tell() > MAX_DECOMPRESSED_BYTES:
+            raise _too_large(name, f"{MAX_DECOMPRESSED_BYTES:,} bytes")
+        if not is_counted and unpacked.tell() > USUAL_PACKING * len(data):
+            _check_repetitive(data, name)
+            is_counted = True
+    return unpacked.getvalue()
+
+
+def _check_repetitive(data: bytes, name: str) -> None:
+    """Count what the file holds, without keeping any of it."""
+    size = lines = 0
+    for block in _unpacked_blocks(data, name):
+        size, lines = size + len(block), lines + (block.count(b"\n") or block.count(b"\r"))
+        if size > MAX_REPETITIVE_BYTES or lines > MAX_REPETITIVE_LINES:
+            limit = f"{MAX_REPETITIVE_BYTES:,} bytes or {MAX_REPETITIVE_LINES:,} lines"
+            raise _too_large(name, f"{USUAL_PACKING} times its size, and to more than {limit}")
+
+
+def _too_large(name: str, limit: str) -> InputError:
+    return InputError(
+        f"{name} unpacks to more than {limit}; if that is intended, pipe it through zcat"
+    )
+
+
+def _unpacked_blocks(data: bytes, name: str) -> Iterator[bytes]:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
             while block := stream.read(min(_BLOCK_BYTES, 16 * len(data))):
-                if unpacked.write(block) and unpacked.tell() > MAX_DECOMPRESSED_BYTES:
-                    raise InputError(
-                        f"{name} unpacks to more than {MAX_DECOMPRESSED_BYTES:,} bytes; "
-                        "if that is intended, pipe it through zcat"
-                    )
+                yield block
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{name} is damaged or cut short as gzip ({error})") from None
-    return unpacked.getvalue()

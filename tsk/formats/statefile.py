@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from tsk.diagnostics import InputError, TskError
 from tsk.formats.atomic import replacing
 from tsk.formats.sources import load
+from tsk.tables.limits import MAX_NESTING, is_too_deep
 from tsk.versions import State, StateFormat
 
 _REMEDY = "restore it from a backup, or move it away to start afresh"
@@ -84,6 +85,8 @@ def _read(path: str, form: StateFormat) -> State:
         holds, version = stored["format"], int(stored["version"])
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         raise InputError(f"{path} is damaged, or is not a tsk state file; {_REMEDY}") from None
+    if is_too_deep(stored):
+        raise InputError(f"{path} nests deeper than the limit of {MAX_NESTING} levels; {_REMEDY}")
     if holds != f"tsk {form.kind} state":
         raise InputError(f"{path} holds {holds}, not {form.kind} state; give each job its own file")
     form.check(version, path)

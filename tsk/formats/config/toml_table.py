@@ -9,6 +9,7 @@ from typing import Any
 from tsk.diagnostics import InputError, UsageError, suggest, warn
 from tsk.formats import encodings
 from tsk.formats.sources import Source
+from tsk.tables.limits import MAX_NESTING, is_too_deep
 from tsk.tables.units import parse_duration
 
 # Far beyond any physical value here, and small enough that products and squares stay finite.
@@ -135,15 +136,34 @@ _HINTS = {
 }
 
 
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*",
+    re.DOTALL,
+)
+_LONG_KEY = re.compile(rf"(?:\.[\w \t-]++){{{MAX_NESTING}}}")
+
+
 def load_toml(source: Source) -> TomlTable:
     """The file's content. An error names the line and, where it can, the remedy."""
     text = source.text()
+    too_deep = InputError(
+        f"{source.name} nests keys, tables or lists deeper than the limit of {MAX_NESTING} levels; "
+        "write it with fewer"
+    )
+    # The parser's memory grows with the square of a key's parts, so these are counted first.
+    if _LONG_KEY.search(_TEXT_OR_COMMENT.sub("_", text)):
+        raise too_deep
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source.name} is not valid TOML: {error}{_hint(text, error)}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{source.name} is not valid TOML: a value is too deep or long") from None
+    except RecursionError:
+        raise too_deep from None
+    except ValueError:
+        raise InputError(f"{source.name} is not valid TOML: a number is too long") from None
+    if is_too_deep(content):
+        raise too_deep
     check_legacy_text(source, repr(content))
     return TomlTable(content, source.name)
 

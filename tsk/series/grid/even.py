@@ -85,7 +85,7 @@ def _even_interval(series: Series) -> float | None:
 def _uneven_on_grid(series: Series, tau0_s: float | None) -> Grid:
     t_s, unit_s = series.t_s, seconds_per_epoch_unit(series)
     tau0_s, scheduled = _interval(series, np.diff(t_s), tau0_s)
-    _check_span(series, t_s, tau0_s)
+    check_span(series, t_s, tau0_s)
     slots, late_s, origin_s = _nearest_slots(t_s, tau0_s)
     values = series.values
     if series.kind == "frequency":
@@ -114,7 +114,8 @@ def _interval(series: Series, steps_s: Floats, given_s: float | None) -> tuple[f
     ), False
 
 
-def _check_span(series: Series, t_s: Floats, tau0_s: float) -> None:
+def check_span(series: Series, t_s: Floats, tau0_s: float) -> None:
+    """Refuse a record whose grid would be huge, or large and next to empty."""
     points = int(t_s[-1] / tau0_s) + 1
     longest = int(np.argmax(np.diff(t_s)))
     before, after = series.epochs[longest : longest + 2]

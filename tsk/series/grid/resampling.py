@@ -1,7 +1,7 @@
 """A series on an even grid of another interval."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,6 +9,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, counted, explain, warn
 from tsk.series.grid.alignment import Brackets, bracket, overlap, same_epoch_s
+from tsk.series.grid.even import check_span
 from tsk.series.grid.spacing import (
     DEAD_TIME_TOLERANCE,
     GAP_FACTOR,
@@ -29,6 +30,20 @@ Method = Literal["interpolate", "pick", "mean"]
 
 # An interval with less than this share of its readings says too little about its mean.
 MIN_COVERAGE = 0.5
+# So few readings beyond the longest gap are a mistyped epoch, and no campaign.
+MOST_STRAYS = 3
+
+
+@dataclass(frozen=True)
+class _Lattice:
+    """Epochs `every_s` apart, numbered from `origin`."""
+
+    origin: float
+    every_s: float
+    unit_s: float
+
+    def epochs(self, numbers: Floats) -> Floats:
+        return self.origin + numbers * self.every_s / self.unit_s
 
 
 def resample(
@@ -62,12 +77,16 @@ def resample(
             f"the grid is finer than readings {format_duration(spacing_s)} apart, "
             "so it understates their fast noise"
         )
-    grid = _grid(present, every_s, origin)
+    _refuse_strays(present, every_s)
+    origin = _natural_origin(present, every_s) if origin is None else origin
+    lattice = _Lattice(origin, every_s, seconds_per_epoch_unit(series))
     present = _bridged(present, fill_s) if fill_s else present
+    numbers = _numbers_near_readings(present, lattice)
+    grid = lattice.epochs(numbers)
     if series.kind == "frequency":
         rows = _frequency_means(present, grid, every_s, min_coverage)
     elif method == "mean":
-        rows = _phase_means(present, grid, every_s, min_coverage)
+        rows = _phase_means(present, lattice, numbers[:1], min_coverage)
     elif method == "pick":
         rows = _phase_samples(present, grid, bracket(present, grid, 0.0))
     else:
@@ -90,16 +109,28 @@ def _reading_interval(series: Series) -> float:
     return usual_spacing(series)
 
 
-def _grid(series: Series, every_s: float, origin: float | None) -> Floats:
-    """Return the grid's epochs, from the last at or before the data to the last within them."""
-    unit_s = seconds_per_epoch_unit(series)
-    if origin is None:
-        origin = _natural_origin(series, every_s)
-    first, last = seconds_since(series, origin, series.epochs[[0, -1]]) + same_epoch_s(series)
+def _refuse_strays(series: Series, every_s: float) -> None:
+    if gaps_between(series).any():
+        before = int(np.diff(series.epochs).argmax()) + 1
+        if min(before, series.rows.height - before) <= MOST_STRAYS:
+            check_span(series, series.t_s, every_s)
+
+
+def _numbers_near_readings(series: Series, lattice: _Lattice) -> Floats:
+    """Number the grid's epochs, from the last at or before the data to the last within them.
+
+    Those deep in a gap can get no value, and are left out so that a gap costs no memory.
+    """
+    every_s, slack = lattice.every_s, same_epoch_s(series)
+    begins = ends = seconds_since(series, lattice.origin) + slack
     if series.kind == "frequency":
-        last += gate_times(series)[-1] - 2 * same_epoch_s(series)
-    check_grid(int((last - first) / every_s) + 1, series.name)
-    return origin + np.arange(first // every_s, last // every_s + 1) * every_s / unit_s
+        ends = np.maximum.accumulate(begins + (gate_times(series) - 2 * slack))
+    cuts = np.flatnonzero(begins[1:] - ends[:-1] > 2 * usual_spacing(series) + 4 * every_s)
+    firsts = np.append(begins[0] // every_s, begins[cuts + 1] // every_s - 1)
+    counts = np.append(ends[cuts] // every_s + 1, ends[-1] // every_s) - firsts + 1
+    check_grid(counts.sum(), series.name)
+    offsets: Floats = np.repeat(firsts - (np.cumsum(counts) - counts), counts.astype(int))
+    return offsets + np.arange(len(offsets), dtype=float)
 
 
 def _natural_origin(series: Series, every_s: float) -> float:
@@ -121,6 +152,8 @@ def _bridged(series: Series, fill_s: float) -> Series:
         return series
     parts = np.round(steps[gaps] / usual_spacing(series)).astype(int)
     check_grid(int(parts.sum()), series.name)
+    if steps[gaps].max() == steps.max():
+        _refuse_strays(series, usual_spacing(series))
     added = [gap + np.arange(1, part) / part for gap, part in zip(gaps, parts, strict=True)]
     own = np.arange(series.rows.height)
     positions = np.sort(np.concatenate([own, *added]))
@@ -155,9 +188,9 @@ def _warn_of_widened_gaps(series: Series, lost: Floats, every_s: float) -> None:
         )
 
 
-def _phase_means(series: Series, grid: Floats, every_s: float, coverage: float) -> pl.DataFrame:
+def _phase_means(series: Series, lattice: _Lattice, first: Floats, coverage: float) -> pl.DataFrame:
     """Average each interval and move the mean to the interval's middle along the local rate."""
-    times = seconds_since(series, float(grid[0]))
+    times, every_s = seconds_since(series, lattice.epochs(first).item()), lattice.every_s
     cell = np.floor((times + same_epoch_s(series)) / every_s)
     t, x = pl.col("t") - pl.col("t").mean(), pl.col("x_ns") - pl.col("x_ns").mean()
     usual_rate = float(np.median(np.diff(series.values) / np.diff(times)))
@@ -168,8 +201,7 @@ def _phase_means(series: Series, grid: Floats, every_s: float, coverage: float) 
         .group_by("cell", maintain_order=True)
         .agg(pl.col(list(measured)).mean(), n=pl.len().cast(int), lag=pl.col("t").mean() * rate)
     )
-    half_interval = every_s / 2 / seconds_per_epoch_unit(series)
-    middles = grid[means["cell"].cast(int).to_numpy()] + half_interval
+    middles = lattice.epochs(first + means["cell"].to_numpy()) + every_s / 2 / lattice.unit_s
     rows = means.with_columns(
         pl.Series(series.epoch_column, middles), pl.col("x_ns") - pl.col("lag")
     )
