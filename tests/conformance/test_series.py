@@ -42,3 +42,15 @@ def test_two_free_scales_are_linked_through_tai(tsk, data):
     tai_minus_nist, tai_minus_ptb = (np.loadtxt(path, usecols=1) for path in (nist, ptb))
     expected_ns = (tai_minus_nist - tai_minus_ptb) * 1e9
     assert linked["x_ns"].to_numpy() == pytest.approx(expected_ns, abs=1e-6, rel=0)
+
+
+def test_steered_scales_stay_on_their_baselines(tsk, data):
+    scales = ",".join(f"UTC({k})" for k in ("APL", "BEV", "CH", "DMDM", "NIM", "NMIJ", "NRC", "SU"))
+    raw = tsk("select", "--clock", scales, data / "clocks/circular-t/CircularT.txt.gz")
+    distance = (pl.col("x_ns") - pl.col("x_ns").median()).abs().mean()
+    before, after = (
+        run.table.group_by("clock").agg(distance).sort("clock")["x_ns"]
+        for run in (raw, tsk("clean", stdin=raw.raw))
+    )
+    assert len(after) == 8
+    assert (after < 1.05 * before).all()

@@ -1,6 +1,10 @@
+import re
+
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from records import NOISES, frequency, noise_ns, phase
 
 from tsk.diagnostics import TskWarning
@@ -130,3 +134,69 @@ def test_a_clean_record_passes_in_silence_and_a_short_one_with_a_warning(tsk):
     assert run.err == ""
     assert tsk("clean", "--list", stdin=table).out == "t_s,clock,ref,event,size_ns,size_y,sigmas\n"
     assert "needs 10 values" in tsk("clean", stdin=table.head(9)).err
+
+
+RUN_OFFS = {
+    "ramp": lambda u: u,
+    "parabola": lambda u: u**2,
+    "small steps": lambda u: np.ceil(12 * u) / 12,
+    "jump and slow return": lambda u: 1 + u[0] - u,
+}
+
+
+def run_off(count, first, length, shape="ramp", size=3000):
+    x_ns = np.zeros(count)
+    x_ns[first : first + length] = size * RUN_OFFS[shape](np.arange(1, length + 1) / length)
+    return x_ns
+
+
+def test_a_clock_that_runs_off_and_is_put_back_ends_where_it_is(tsk):
+    x_ns = noise_ns("white PM", 600, 0) + run_off(600, 240, 24) + 50 * (T >= 500)
+    table = phase(x_ns, mjd=60000 + T / 24).table()
+    run = tsk("clean", stdin=table)
+    assert run.table["x_ns"][-50:].mean() == pytest.approx(0, abs=1)
+    assert re.search(r"1 time step, a net shift of -(49|50).* ns.*left in 1 excursion", run.err)
+    events = tsk("clean", "--list", stdin=table).table
+    assert events["event"].to_list() == ["excursion", "excursion_end", "time_step"]
+    assert events["mjd"].to_list() == pytest.approx(60000 + T[[240, 263, 500]] / 24, abs=1e-6)
+    assert events["size_ns"][0] == pytest.approx(3000, abs=5)
+    assert tsk("clean", "--mend", "all", stdin=table).table["x_ns"].abs().max() < 5
+
+
+def test_the_return_from_an_excursion_stays_in_frequency_data():
+    x_ns = noise_ns("white FM", 600, 0) + run_off(600, 240, 50)
+    with pytest.warns(TskWarning, match="left in 1 excursion"):
+        result = clean(frequency(np.diff(x_ns) * 1e-9))
+    assert result.values.sum() * 1e9 == pytest.approx(x_ns[-1] - x_ns[0])
+
+
+def test_a_mean_and_a_report_tell_of_an_excursion(tsk):
+    table = phase(noise_ns("white PM", 600, 0) + run_off(600, 500, 24), mjd=60000 + T / 24).table()
+    assert "includes 1 excursion" in tsk("mean", stdin=table).err
+    assert "Excursion of +3" in tsk("report", stdin=table).out
+
+
+def test_the_resets_of_a_free_clock_are_steps():
+    x_ns = noise_ns("white FM", 600, 0) + 20 * T
+    with pytest.warns(TskWarning, match="took out 5 time steps"):
+        assert clean(phase(x_ns - 2000 * (T // 100))).values == pytest.approx(x_ns, abs=10)
+
+
+@pytest.mark.filterwarnings("ignore::tsk.TskWarning")
+@given(
+    shape=st.sampled_from(list(RUN_OFFS)),
+    noise=st.sampled_from(["white PM", "flicker PM", "white PM and FM"]),
+    length=st.integers(2, 200),
+    place=st.floats(0, 1),
+    size=st.sampled_from([-3000, 500, 1e6]),
+    spacing_s=st.sampled_from([1, 960, 432_000]),
+    seed=st.integers(0, 999),
+)
+def test_cleaning_never_makes_a_record_worse(shape, noise, length, place, size, spacing_s, seed):
+    truth = noise_ns(noise, 600, seed)
+    x_ns = truth + run_off(600, 3 + int(place * (594 - length)), length, shape, size)
+    kept = (np.random.default_rng(seed).random(600) > 0.1) | (T < 3) | (T > 596)
+    result = clean(phase(x_ns[kept], T[kept] * spacing_s))
+    rows = np.round(result.epochs / spacing_s).astype(int)
+    assert result.values[-1] == pytest.approx(truth[rows[-1]], abs=10)
+    assert np.std(result.values - truth[rows]) <= np.std((x_ns - truth)[kept]) * 1.1

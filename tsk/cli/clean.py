@@ -15,7 +15,8 @@ _KINDS = {
     "outliers": {"outlier"},
     "time-steps": {"time_step"},
     "frequency-steps": {"frequency_step"},
-    "all": {"outlier", "time_step", "frequency_step"},
+    "excursions": {"excursion"},
+    "all": {"outlier", "time_step", "frequency_step", "excursion"},
     "none": set(),
 }
 
@@ -25,8 +26,10 @@ _KINDS = {
     columns={
         "(those of the input)": "without --list: the table, with x_ns or y mended",
         "mjd, clock, ref": "with --list: the outlier's epoch, or the first with a step's new value",
-        "event": "outlier, time_step or frequency_step",
-        "size_ns": "a time step, new minus old; or a phase outlier minus its expected value",
+        "event": "outlier, time_step or frequency_step; or excursion and excursion_end, at the "
+        "first and last reading of one",
+        "size_ns": "a time step, new minus old; a phase outlier minus its expected value; or how "
+        "far an excursion reaches",
         "size_y": "the same for a frequency step or a frequency outlier",
         "sigmas": "how far it stands out, in robust standard deviations",
     },
@@ -44,7 +47,7 @@ _KINDS = {
 @option(
     "--mend",
     ListOf(click.Choice(list(_KINDS))),
-    "What to take out: outliers, time-steps, frequency-steps, all or none.",
+    "What to take out: outliers, time-steps, frequency-steps, excursions, all or none.",
     default="outliers,time-steps",
     metavar="KIND,...",
 )
@@ -69,8 +72,13 @@ def main(
     is subtracted from all later values, so the record goes on as it began. Frequency steps are
     reported, but corrected only on request, since that changes the clock's rate for good.
 
+    A clock that runs off and is put back, or jumps and is steered back, has made an excursion.
+    Its jumps are no steps, so the record ends where the clock does. It is reported, and its rows
+    are dropped on request.
+
     Events are judged against the record's own noise, whatever its type. One warning for each
-    series says what was found. In frequency data a time step shows as an outlier.
+    series says what was found, and the net shift. In frequency data a time step shows as an
+    outlier.
     """
     import polars as pl
 

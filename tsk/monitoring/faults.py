@@ -10,7 +10,7 @@ import numpy as np
 from tsk.diagnostics import counted
 from tsk.monitoring.findings import Finding, Urgency, is_utc_k
 from tsk.monitoring.health import EVENT_SIGMAS, MOST_SINGLE_EVENTS, Health
-from tsk.series.events.detection import FREQUENCY_STEP, OUTLIER, TIME_STEP, Event
+from tsk.series.events.detection import EXCURSION, FREQUENCY_STEP, OUTLIER, TIME_STEP, Event
 from tsk.series.grid.spacing import gaps_between, usual_spacing
 from tsk.tables.notation import dated, duration, fixed, scientific, time_offset, timed
 from tsk.tables.units import SECONDS_PER_DAY
@@ -99,12 +99,16 @@ def _final_departure(health: Health) -> list[Event]:
 
 
 def _size(event: Event, health: Health) -> str:
-    if event.kind == TIME_STEP or (event.kind == OUTLIER and health.history.kind == "phase"):
+    is_phase_outlier = event.kind == OUTLIER and health.history.kind == "phase"
+    if event.kind in (TIME_STEP, EXCURSION) or is_phase_outlier:
         return time_offset(event.size)
     return "+" * bool(event.size > 0) + scientific(event.size)
 
 
 def _describe(event: Event, health: Health) -> str:
+    if event.kind == EXCURSION:
+        first, last = (timed(health.history.epochs[row]) for row in (event.index, event.last))
+        return f"Excursion of {_size(event, health)} from {first} to {last}."
     when = "about" if event.kind == FREQUENCY_STEP else "on"
     what = event.kind.replace("_", " ").capitalize()
     return f"{what} of {_size(event, health)} {when} {timed(health.history.epochs[event.index])}."

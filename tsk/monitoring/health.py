@@ -10,10 +10,9 @@ from tsk.monitoring.findings import Period, is_utc_k
 from tsk.series.events.detection import (
     FREQUENCY_STEP,
     LEAST_VALUES,
-    OUTLIER,
-    TIME_STEP,
     Event,
     find_events,
+    sound_rows,
     step_effect,
 )
 from tsk.series.fitting.polynomial import fit_polynomial
@@ -67,13 +66,12 @@ def health_of(series: Series, period: Period) -> Health:
     readings = replace(series, rows=period.rows(history.rows))
     found = find_events(history, EVENT_SIGMAS) if history.rows.height >= LEAST_VALUES else []
     found.sort(key=lambda event: -event.sigmas)
-    events = [event for event in found if history.epochs[event.index] >= period.first]
-    earlier_events = [event for event in found if history.epochs[event.index] < period.first]
+    events = [event for event in found if history.epochs[event.last] >= period.first]
+    earlier_events = [event for event in found if history.epochs[event.last] < period.first]
 
     tau_s = usual_spacing(readings if readings.rows.height > 2 else history)
-    ends, terms = _allan_terms(
-        _without(history, earlier_events + events[:MOST_SINGLE_EVENTS]), tau_s
-    )
+    single = [part for event in events[:MOST_SINGLE_EVENTS] for part in _edges(event)]
+    ends, terms = _allan_terms(_without(history, earlier_events + single), tau_s)
     recent, earlier = terms[ends >= period.first], terms[ends < period.first]
     limit = next((rise for terms, rise in NOISE_RISE_BY_TERMS if recent.size >= terms), math.inf)
     is_noisier = earlier.size >= LEAST_EARLIER_TERMS and _rms(recent) > limit * _rms(earlier) > 0
@@ -81,7 +79,7 @@ def health_of(series: Series, period: Period) -> Health:
         # What stood out from the old noise need not stand out from the new.
         events = [e for e in events if e.sigmas * _rms(earlier) > EVENT_SIGMAS * _rms(recent)]
 
-    steady = _without(history, [e for e in events if e.kind in (TIME_STEP, OUTLIER)])
+    steady = _without(history, [e for e in events if e.kind != FREQUENCY_STEP])
     rate = _rate(replace(steady, rows=period.rows(steady.rows)))
     if is_utc_k(series.clock):  # it is steered, so its frequency is meant to change
         events = [event for event in events if event.kind != FREQUENCY_STEP]
@@ -89,11 +87,16 @@ def health_of(series: Series, period: Period) -> Health:
     return Health(period, history, readings, events, rate, tau_s, *adevs, is_noisier)
 
 
+def _edges(event: Event) -> list[Event]:
+    """Return only the ends of an excursion, since what lies between may be a rise of noise."""
+    return [replace(event, index=row, length=1) for row in {event.index, event.last}]
+
+
 def _without(history: Series, events: list[Event]) -> Series:
     if not events:
         return history
     values = history.values - step_effect(history, events)
-    values[[event.index for event in events if event.kind == OUTLIER]] = np.nan
+    values[~sound_rows(history, events)] = np.nan
     column = pl.Series(VALUE_COLUMN[history.kind], values, nan_to_null=True)
     return replace(history, rows=history.rows.with_columns(column)).present()
 

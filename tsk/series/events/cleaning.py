@@ -10,6 +10,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, warn
 from tsk.series.events.detection import (
+    EXCURSION,
     FREQUENCY_STEP,
     LEAST_VALUES,
     OUTLIER,
@@ -18,6 +19,7 @@ from tsk.series.events.detection import (
     Event,
     elapsed_s,
     find_events,
+    sound_rows,
     step_effect,
 )
 from tsk.series.fitting.polynomial import fit_polynomial
@@ -38,19 +40,25 @@ _PLAIN_JUMP_SIGMAS, _LEAST_FOR_PLAIN_JUMPS = 10.0, 20
 
 
 def list_events(series: Series, *, threshold: float = THRESHOLD) -> pl.DataFrame:
-    """Return a table of the outliers, time steps and frequency steps in a series.
+    """Return a table of the outliers, time steps, frequency steps and excursions in a series.
 
     A step's size is the new value minus the old, and its epoch the first with the new value.
+    An excursion has a second row, "excursion_end", at its last reading.
     `threshold` is in robust standard deviations.
     """
     present = series.present()
     events = _events(present, threshold)
+    ends = [
+        Event(e.last, f"{EXCURSION}_end", np.nan, e.sigmas) for e in events if e.kind == EXCURSION
+    ]
+    events = sorted(events + ends, key=lambda event: event.index)
     in_ns = pl.lit(series.kind == "phase") & (pl.col("event") != FREQUENCY_STEP)
+    in_ns |= pl.col("event") == EXCURSION
     table = pl.DataFrame(
         [
             pl.Series(series.epoch_column, present.epochs[[event.index for event in events]]),
             pl.Series("event", [event.kind for event in events], pl.String),
-            pl.Series("size", [event.size for event in events], pl.Float64),
+            pl.Series("size", [event.size for event in events], pl.Float64).fill_nan(None),
             pl.Series("sigmas", [event.sigmas for event in events], pl.Float64),
         ]
     )
@@ -74,16 +82,17 @@ def clean(
 ) -> Series:
     """Return the series without its outliers' rows and with its steps taken out of later values.
 
-    `mend` chooses among "outlier", "time_step" and "frequency_step". `detrend` then subtracts the
-    least-squares offset, or offset and rate, or offset, rate and drift.
+    `mend` chooses among "outlier", "time_step", "frequency_step" and "excursion", whose rows are
+    dropped. `detrend` then subtracts the least-squares offset, or offset and rate, or offset, rate
+    and drift.
     """
     present = series.present()
     found = _events(present, threshold) if mend else []
     events = [event for event in found if event.kind in mend]
-    _report(series, events, [event for event in found if event.kind not in mend])
     values = present.values - step_effect(present, events) if events else present.values
-    good = np.ones(len(values), dtype=bool)
-    good[[event.index for event in events if event.kind == OUTLIER]] = False
+    if found:
+        _report(present, found, mend, values[-1] - present.values[-1])
+    good = sound_rows(present, events)
     if detrend and len(values):
         values = _detrended(present, values, good.astype(float), detrend)
     has_value = ~np.isnan(series.values)
@@ -102,15 +111,24 @@ def _events(series: Series, threshold: float) -> list[Event]:
     return find_events(series, threshold)
 
 
-def _report(series: Series, mended: list[Event], left: list[Event]) -> None:
+def _report(series: Series, found: list[Event], mend: Collection[str], shift: float) -> None:
     def tally(events: list[Event]) -> str:
         counts = Counter(event.kind.replace("_", " ") for event in events)
         return ", ".join(counted(n, kind) for kind, n in sorted(counts.items()))
 
+    mended, left = ([e for e in found if (e.kind in mend) == side] for side in (True, False))
     parts = [f"took out {tally(mended)}"] if mended else []
+    if any(event.kind in (TIME_STEP, FREQUENCY_STEP) for event in mended):
+        parts[0] += f", a net shift of {shift:+.6g}{' ns' * (series.kind == 'phase')} at the end"
     parts += [f"left in {tally(left)} (see --mend)"] if left else []
-    if parts:
-        warn(f"{series.name}: {'; '.join(parts)}; --list shows where")
+    if spans := [event for event in found if event.kind == EXCURSION]:
+        span = max(spans, key=lambda event: abs(event.size))
+        parts.append(
+            f"the {'largest ' * (len(spans) > 1)}excursion reaches {span.size:+.4g} ns, from "
+            f"{series.epoch_column} {series.epochs[span.index]:.12g} to "
+            f"{series.epochs[span.last]:.12g}"
+        )
+    warn(f"{series.name}: {'; '.join(parts)}; --list shows where")
 
 
 def _detrended(series: Series, values: Floats, weights: Floats, trend: Trend) -> Floats:
@@ -129,13 +147,14 @@ def _detrended(series: Series, values: Floats, weights: Floats, trend: Trend) ->
 
 
 def report_jumps(series: Series) -> None:
-    """Warn of time steps and wild values, which go straight into a rate or a mean.
+    """Warn of time steps, excursions and wild values, which go straight into a rate or a mean.
 
     A change of rate is the device's own doing, and belongs in the result.
     """
     if series.present().rows.height < _LEAST_FOR_PLAIN_JUMPS:
         return
     events = list_events(series, threshold=_PLAIN_JUMP_SIGMAS)
+    events = events.filter(pl.col("event") != f"{EXCURSION}_end")
     for (kind,), found in events.group_by("event", maintain_order=True):
         report = explain if kind == FREQUENCY_STEP else warn
         report(

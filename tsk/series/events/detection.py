@@ -1,18 +1,20 @@
-"""Finding the outliers, time steps and frequency steps of a series."""
+"""Finding the outliers, time steps, frequency steps and excursions of a series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tsk.series import robust
+from tsk.series.events.excursions import find_excursions
 from tsk.series.events.frequency_steps import frequency_steps
-from tsk.series.events.jumps import departures, phase_outliers, time_step_sizes
+from tsk.series.events.jumps import SIDE, departures, phase_outliers, time_step_sizes
 from tsk.series.grid.spacing import epoch_tolerance_s, gate_times, intervals
-from tsk.tables.arrays import Floats, Ints
+from tsk.tables.arrays import Bools, Floats, Ints
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_S
 
 OUTLIER, TIME_STEP, FREQUENCY_STEP = "outlier", "time_step", "frequency_step"
+EXCURSION = "excursion"
 
 # In standard deviations. Normal noise passes 5 once in 1.7 million readings.
 THRESHOLD = 5.0
@@ -20,6 +22,8 @@ THRESHOLD = 5.0
 LEAST_VALUES = 10
 # Removing outliers can uncover others that they hid; more rounds than this find next to nothing.
 ROUNDS = 4
+# An outlier this many times the record's range is no reading of the clock at all.
+ABSURD = 1e6
 
 
 @dataclass(frozen=True)
@@ -27,13 +31,19 @@ class Event:
     """Something at row `index`: the first row with the new value, or the outlier itself.
 
     `size` is the new value minus the old, or the outlier minus what its neighbours suggest: in ns
-    for a time step or a phase outlier, otherwise a fractional frequency.
+    for a time step or a phase outlier, otherwise a fractional frequency. An excursion lasts
+    `length` rows, and its size is its largest departure in ns.
     """
 
     index: int
     kind: str
     size: float
     sigmas: float
+    length: int = 1
+
+    @property
+    def last(self) -> int:
+        return self.index + self.length - 1
 
 
 def find_events(series: Series, threshold: float = THRESHOLD) -> list[Event]:
@@ -51,12 +61,21 @@ def step_effect(series: Series, events: list[Event]) -> Floats:
     """Return what the steps among the events add to each value of the series."""
     jumps, bends = np.zeros((2, series.rows.height))
     for event in events:
-        if event.kind != OUTLIER:
+        if event.kind in (TIME_STEP, FREQUENCY_STEP):
             (jumps if event.kind == TIME_STEP else bends)[event.index] += event.size
     rates = np.cumsum(bends)
     if series.kind == "frequency":
         return rates
     return np.cumsum(jumps + np.append(0.0, rates[:-1] * intervals(series) * NS_PER_S))
+
+
+def sound_rows(series: Series, events: list[Event]) -> Bools:
+    """Mark the rows that belong to none of the outliers and excursions among the events."""
+    sound = np.ones(series.rows.height, dtype=bool)
+    for event in events:
+        if event.kind in (OUTLIER, EXCURSION):
+            sound[event.index : event.last + 1] = False
+    return sound
 
 
 def _frequency_events(series: Series, threshold: float) -> list[Event]:
@@ -74,7 +93,78 @@ def _frequency_events(series: Series, threshold: float) -> list[Event]:
             break
     middles = (elapsed_s(series) + gates / 2)[kept]
     steps = frequency_steps(middles, gates[kept], y[kept], lambda _: floor, threshold)
-    return events + [Event(int(kept[s.index]), FREQUENCY_STEP, s.size, s.sigmas) for s in steps]
+    events += [Event(int(kept[s.index]), FREQUENCY_STEP, s.size, s.sigmas) for s in steps]
+    return _with_frequency_excursions(y, gates, kept, events) if len(kept) < len(y) else events
+
+
+def _with_frequency_excursions(
+    y: Floats, gates: Floats, kept: Ints, events: list[Event]
+) -> list[Event]:
+    """Judge the outliers as the time steps that they are in phase."""
+    wild = np.delete(np.arange(len(y)), kept)
+    usual = y.copy()
+    usual[wild] = np.interp(wild, kept, y[kept])
+    t_s, x_s = (np.append(0, np.cumsum(each * gates)) for each in (1, usual - robust.centre(usual)))
+    found, _ = find_excursions(t_s, x_s, wild + 1, (y - usual)[wild] * gates[wild])
+    spans = [_excursion(e.first - 1, e.end, e.size * NS_PER_S, events) for e in found]
+    return spans + _outside(spans, events)
+
+
+def _with_phase_excursions(series: Series, t_s: Floats, events: list[Event]) -> list[Event]:
+    """Replace the steps that do not last, and the bends that go with them, by excursions."""
+    sound, x_ns = sound_rows(series, events), series.values
+    steps = [event for event in events if event.kind == TIME_STEP]
+    # Outliers that begin or end the record may be all that it shows of the baseline.
+    runs = np.arange(sound.argmax() + 1), np.arange(-1 - sound[::-1].argmax(), 0) + len(sound)
+    ends = [run for run in runs if 0 < np.ptp(x_ns[run]) / ABSURD < np.ptp(x_ns[sound])]
+    if not (steps or ends):
+        return events
+    for run in ends:
+        sound[run] = True
+    kept = np.flatnonzero(sound)
+
+    def judged(trials: list[Event]) -> tuple[list[Event], list[Event]]:
+        jumps = sorted(steps + trials, key=lambda event: event.index)
+        at = np.searchsorted(kept, [jump.index for jump in jumps])
+        mended = (x_ns - step_effect(series, jumps))[kept]
+        found, sizes = find_excursions(t_s[kept], mended, at, np.array([e.size for e in jumps]))
+        lasting = zip(jumps, sizes, strict=True)
+        return (
+            [_excursion(kept[e.first - 1] + 1, kept[e.end], e.size, events) for e in found],
+            [replace(jump, size=size) for jump, size in lasting if size and jump not in trials],
+        )
+
+    # The jump that brought the clock back may be among them too, unless all is one short burst.
+    returns = [_largest_jump(t_s, x_ns, run) for run in ends]
+    attempts = map(judged, [[], returns] if returns else [[]])
+    spans, lasting = max(attempts, key=lambda each: sum(s.length > SIDE // 2 for s in each[0]))
+    back = [run for run in ends if any(s.index <= run[-1] and s.last + 1 >= run[0] for s in spans)]
+    outliers = [e for e in events if e.kind == OUTLIER and not any(e.index in run for run in back)]
+    bends = _outside(spans, [event for event in events if event.kind == FREQUENCY_STEP])
+    return spans + lasting + outliers + bends
+
+
+def _excursion(first: int, end: int, size_ns: float, events: list[Event]) -> Event:
+    """It stands out as far as the clearest of the events that it is made of."""
+    sigmas = max((e.sigmas for e in events if first - 1 <= e.index <= end), default=THRESHOLD)
+    return Event(int(first), EXCURSION, size_ns, sigmas, max(int(end - first), 1))
+
+
+def _largest_jump(t_s: Floats, x_ns: Floats, rows: Ints) -> Event:
+    moves = np.diff(x_ns[rows]) - robust.centre(np.diff(x_ns) / np.diff(t_s)) * np.diff(t_s[rows])
+    at = int(np.abs(moves).argmax())
+    return Event(int(rows[at + 1]), TIME_STEP, moves[at], THRESHOLD)
+
+
+def _outside(spans: list[Event], events: list[Event]) -> list[Event]:
+    """Return the events that are no part of an excursion."""
+
+    def is_part(event: Event, span: Event) -> bool:
+        # The place of a corner is vague, the more so the gentler the run-off.
+        reach = 2 + span.length / 4 if event.kind == FREQUENCY_STEP else 0
+        return span.index - reach <= event.index <= span.last + reach
+
+    return [event for event in events if not any(is_part(event, span) for span in spans)]
 
 
 def _phase_events(series: Series, threshold: float) -> list[Event]:
@@ -96,7 +186,7 @@ def _phase_events(series: Series, threshold: float) -> list[Event]:
     if bends:
         # Next to a bend the local rate was in doubt; look again with the bends straightened.
         _, events = _jump_events(t_s, x_ns - step_effect(series, bends), floor, threshold)
-    return events + bends
+    return _with_phase_excursions(series, t_s, events + bends)
 
 
 def _jump_events(
