@@ -151,6 +151,7 @@ def test_a_column_is_chosen_by_the_user_when_several_could_be_the_readings(tsk):
     [
         ("t_s,A (ns),B (us)\n0,7,0.31\n1,7,0.32\n", ["--column", "reading=B (us)"]),
         ("t_s,A (ns),B (us)\n0,7,0.31\n1,7,0.32\n", ["--column", "reading=3"]),
+        ("t_s,unit,value\n0,us,0.31\n1,ns,320\n", []),
         ("t_s,value,unit\n0,0.31,us\n1,320,ns\n", []),
         ("t_s,delay_us,channel\n0,0.31,chA\n1,0.32,chA\n", []),
     ],
@@ -184,7 +185,9 @@ def test_files_without_times_are_joined_with_a_warning(tsk, tmp_path):
         ("10.000000001 MHz\n100 ns\n", 2, "not in ns"),
         ("10.000,001 MHz\n10.000,002 MHz\n", 2, "--decimal"),
         ("t_s,f,state\n0,1e7,locked\n10,1e7,unlocked\n", 0, "column state was ignored"),
-        ("t_s,unit,f\n0,kHz,1e7\n10,kHz,1e7\n", 0, "unit in column unit was ignored"),
+        ("t_s,f,by\n0,1e7,A\n10,1e7,B\n", 0, "column by was ignored"),
+        ("t_s,u,f\n0,kHz,1e7\n10,kHz,1e7\n", 0, "unit in column u was ignored"),
+        ("100 ns\n", 2, "not in ns"),
         ("12:00:10 1e7\n12:00:00 1e7\n", 1, "line 2"),
         ("10000000.002 10000000.001\n10000000.001 10000000.002\n", 1, "does not rise"),
     ],
@@ -214,3 +217,52 @@ def test_a_damaged_log_is_read_or_refused_cleanly(tsk, options, log, draw):
         assert run.table[:, 3].cast(float).drop_nulls().is_finite().all()
     else:
         assert run.err and not run.out
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        lambda s, ns, ch: f"{s % 100}.{ns:09} {ch}",
+        lambda s, ns, ch: f"{s % 10}.{ns:09} {ch}",
+        lambda s, ns, ch: f"{s}.{ns:09} {ch}" + " (int(B) + (B - A))" * (ch == "chB"),
+        lambda s, ns, ch: f"{s} {ns} {ch}",
+        lambda s, ns, ch: f"{s + 1700000000},{ns * 1000:012},{ch}",
+    ],
+    ids=["wrapped", "wrapped often", "with a remark", "two integers", "with picoseconds"],
+)
+def test_time_stamps_read_the_same_in_any_form(tsk, line):
+    events = [(s, 2 * s + lag, ch) for s in range(99, 125) for lag, ch in ((7, "chA"), (57, "chB"))]
+    log = "".join(line(*event) + "\n" for event in events[1:])
+    phase = tsk("ingest-counter", "--strict", "--method", "timestamp", stdin=log)
+    linked = tsk("link", "--clock", "chA", "--ref", "chB", stdin=phase.raw).table
+    assert linked["x_ns"].to_list() == [50] * 25
+
+
+def test_two_stamps_show_a_wrap_and_a_restart_is_none(tsk):
+    run = tsk("ingest-counter", "--method", "timestamp", stdin="99.2 chA\n0.2 chA\n")
+    assert np.diff(run.table["t_s"]).tolist() == [1]
+    restarted = "7323.2 chA\n7324.2 chA\n0.2 chA\n"
+    assert "split" in tsk("ingest-counter", "--method", "timestamp", stdin=restarted, code=1).err
+
+
+PPS = ["--method", "tic", "--nominal", "1", "--start", "clock", "--tau0", "1"]
+
+
+def test_a_display_below_one_needs_no_word_on_its_comma(tsk):
+    assert tsk("ingest-counter", *PPS, stdin="0.123,4 us\n").table["x_ns"].item() == 123.4
+
+
+@pytest.mark.parametrize("crossing", [10, 60, 150])
+def test_a_counter_that_skips_pulses_once_the_interval_is_negative_leaves_gaps(tsk, crossing):
+    seconds = np.array([*range(crossing), *range(crossing + 1, 200, 2)])
+    x_ns = 2.0 * (crossing - seconds) - 1
+    rows = zip(60000.3 + seconds / 86400, x_ns * 1e-9 % 1, strict=True)
+    log = "".join(f"{mjd:.6f} {interval:.12f}\n" for mjd, interval in rows)
+    table = tsk("ingest-counter", *PPS, stdin=log).table
+    assert table["x_ns"].to_numpy() == pytest.approx(x_ns)
+    assert (table["mjd"].to_numpy() - 60000.3) * 86400 == pytest.approx(seconds, abs=1e-4)
+
+
+def test_a_reading_flagged_as_invalid_keeps_its_place(tsk):
+    run = tsk("ingest-counter", *FREQUENCY, stdin="f,valid\n1e7,1\n1.00001e7,0\n1e7,1\n")
+    assert run.table["y"].to_list() == [0, None, 0]

@@ -77,3 +77,12 @@ def test_stable32_files_among_others_lend_their_names_to_their_clocks(tsk, tmp_p
     (tmp_path / "H2.csv").write_text("t_s,x_ns\n0,3\n1,4\n")
     rows = tsk("convert", tmp_path).table.select("clock", "x_ns").rows()
     assert rows == [("H1", 1), ("H1", 2), ("H2", 3), ("H2", 4)]
+
+
+@pytest.mark.parametrize(
+    ("scale", "tag"), [("8.64e4", "{:.6e}"), ("8.64e4", "{:.5f}"), ("3600", "{:.6f}")]
+)
+def test_stable32s_tags_count_in_its_tag_scale(tsk, scale, tag):
+    rows = "".join(f"{tag.format(k * 10 / float(scale))} {k + 1}e-9\n" for k in (0, 1, 2, 4, 5))
+    text = f"Type: Phase\nTau: 10\nTag Scale: {scale}\n# Header End\n{rows}"
+    assert tsk("convert", "--strict", stdin=text).table["t_s"].to_list() == [0, 10, 20, 40, 50]

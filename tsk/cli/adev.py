@@ -89,5 +89,6 @@ def main(inputs: Inputs, **options: Any) -> Table:
     """
     from tsk.stability import Settings, stability_table
 
+    inputs.options.use("tau0_s")
     settings = Settings(tau0_s=inputs.options.tau0_s, **options)
     return stability_table(inputs.series(), settings)

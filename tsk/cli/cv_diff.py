@@ -4,7 +4,14 @@ from typing import Any
 import click
 
 from tsk.cli.common import Inputs, Table, command
-from tsk.cli.params import DURATION, NAMES, NUMBER, POSITIVE, option, switch
+from tsk.cli.params import (
+    DEGREES,
+    DURATION,
+    NAMES,
+    POSITIVE_NS,
+    option,
+    switch,
+)
 from tsk.diagnostics import UsageError
 
 _CONSTELLATION = click.Choice(
@@ -47,7 +54,7 @@ _CONSTELLATION = click.Choice(
 )
 @option(
     "--elevation-mask",
-    NUMBER,
+    DEGREES,
     "Leave out tracks below this elevation, in degrees.",
     default="10",
     to="elevation_mask_deg",
@@ -56,7 +63,7 @@ _CONSTELLATION = click.Choice(
 @option("--min-length", DURATION, "Leave out shorter tracks.", default="750s")
 @option(
     "--max-dsg",
-    POSITIVE,
+    POSITIVE_NS,
     "Leave out tracks whose own scatter is larger, in ns.",
     default="20",
     to="max_dsg_ns",

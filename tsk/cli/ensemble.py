@@ -10,6 +10,8 @@ from tsk.cli.params import (
     NUMBER,
     POSITIVE,
     POSITIVE_DURATION,
+    POSITIVE_FRACTION,
+    POSITIVE_NS,
     Decorator,
     ListOf,
     option,
@@ -41,6 +43,8 @@ COLUMNS = {
 _TYPES: dict[str, click.ParamType[Any]] = {
     "DURATION": POSITIVE_DURATION,
     "DURATIONS": ListOf(POSITIVE_DURATION),
+    "ADEV": POSITIVE_FRACTION,
+    "Y": POSITIVE_FRACTION,
     "N": click.IntRange(2, 1000),
 }
 
@@ -118,7 +122,7 @@ def _parameter_option(name: str) -> Decorator:
 )
 @option(
     "--min-step",
-    POSITIVE,
+    POSITIVE_NS,
     "A miss of fewer nanoseconds is no fault. Set it above a coarse counter's resolution.",
     default=Settings.min_step_ns,
     to="min_step_ns",
@@ -163,6 +167,7 @@ def main(
     from tsk.ensemble.resume import STATE_FORMAT
     from tsk.formats.config.clock_file import read_clocks
     from tsk.formats.sources import load
+    from tsk.tables.time_systems import dated_like
 
     for name, given in (("--resume", resume), ("--redo", redo), ("--resend", resend)):
         if given and state is None:
@@ -174,15 +179,15 @@ def main(
     settings = Settings(step_detection=not no_step_detection, **options)
     specs = read_clocks(load(clocks)) if clocks else {}
     if state is None:
-        scale = compute_scale(inputs.observations(), settings, specs)
-        return summarise_weights(scale) if summary else scale
+        scale = compute_scale(table := inputs.observations(), settings, specs)
+        return summarise_weights(scale) if summary else dated_like(scale, table)
 
     def step(saved: State | None) -> tuple[Table | None, State | None]:
         table = inputs.to_be_saved(resume).observations()
         run = continue_scale(table, saved, settings, specs, resend, redo)
         # Old input has no rows to give, and must not wipe out those of the last run.
         keep = run.stale and output.path and os.path.exists(output.path)
-        return None if keep else run.table, run.state
+        return None if keep else dated_like(run.table, table), run.state
 
     transact(step, state, STATE_FORMAT, output, resume=resume or redo)
     return None

@@ -63,6 +63,7 @@ def main(
     """
     from tsk.stability import Settings, cornered_hat
 
+    inputs.options.use("tau0_s")
     settings = Settings(tau0_s=inputs.options.tau0_s, **options)
     return cornered_hat(
         inputs.series(),

@@ -7,14 +7,20 @@ import click
 
 from tsk.cli.common import Table, command
 from tsk.cli.inputs import Inputs, text_input
-from tsk.cli.params import DATE, DURATION, NUMBER, POSITIVE, POSITIVE_DURATION, Parsed, option
+from tsk.cli.params import (
+    DATE,
+    DURATION,
+    FRACTION,
+    POSITIVE_DURATION,
+    POSITIVE_FRACTION,
+    UNIT,
+    Parsed,
+    option,
+)
 from tsk.formats.options import parse_nominal
 
 HERTZ = Parsed("hz", parse_nominal)
 SIDES = click.Choice(["clock", "ref"])
-UNITS = click.Choice(
-    ["s", "ms", "us", "ns", "ps", "fs", "hz", "khz", "mhz", "ghz"], case_sensitive=False
-)
 COLUMNS = {
     "mjd or t_s": "The epoch of a reading, or the start of its gate; t_s for an undated log.",
     "clock, ref": "From --clock and --ref. A log with channels gives a series for each.",
@@ -79,16 +85,16 @@ EXAMPLES = [
 )
 @option(
     "--expected-y",
-    NUMBER,
+    FRACTION,
     "The rough fractional offset, about which whole cycles are counted; zero by default.",
 )
 @option(
     "--max-y",
-    POSITIVE,
+    POSITIVE_FRACTION,
     "The most that the offset can differ from that. Refuse if cycles could then be missed.",
 )
 @option("--first-epoch", DATE, "The time of the first reading of an undated log.")
-@option("--unit", UNITS, "The unit of the readings; s or hz by default.")
+@option("--unit", UNIT, "The unit of the readings; s or Hz by default.")
 def main(
     inputs: Inputs,
     clock: str | None,
@@ -114,6 +120,6 @@ def main(
     from tsk.formats.counter import read_log
 
     wiring = Wiring(**settings)
-    options = replace(inputs.options, tau0_s=wiring.spacing_s)
-    channels = read_log(inputs.sources(), wiring.method, unit, options)
+    options = replace(inputs.options, tau0_s=wiring.spacing_s, unit=unit)
+    channels = read_log(inputs.sources(), wiring.method, options, float(wiring.event_period_s))
     return reduce_log(channels, wiring, clock, ref, first_epoch)

@@ -13,6 +13,7 @@ import click
 from tsk.cli.params import (
     NAMES,
     POSITIVE_DURATION,
+    UNIT,
     Decorator,
     Function,
     Parsed,
@@ -103,13 +104,13 @@ _MEANING = (
     ),
     _option(
         "--unit",
-        click.Choice(CHOICES["unit"], case_sensitive=False),
-        "The unit of numbers whose column names none. Bare phase is in s by default.",
+        UNIT,
+        "The unit of numbers that state none, as ns, MHz, ppb or deg; for phase, s by default.",
     ),
     _option(
         "--nominal",
         Parsed("hz", parse_nominal),
-        "The nominal frequency of readings in hertz.",
+        "The nominal frequency of readings in hertz, degrees, radians or cycles.",
         to="nominal_hz",
     ),
     _option(
@@ -137,8 +138,11 @@ _SPELLING = (
     _option(
         "--time-zone",
         "ZONE",
-        "The zone of time stamps that give none, as Asia/Tokyo or +09:00. UTC by default.",
+        "The zone of time stamps that give none, as Asia/Tokyo or +09:00, or their time system, "
+        "as GPS or TAI. UTC by default.",
     ),
+    _option("--skip", click.IntRange(min=0), "Pass over N lines above the table.", metavar="N"),
+    _option("--sheet", "NAME", "The sheet of a workbook, by name or number."),
 )
 
 

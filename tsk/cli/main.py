@@ -65,7 +65,7 @@ class LazyGroup(click.Group):
                 return None
             from tsk.diagnostics import suggest
 
-            ctx.fail(f"no command '{cmd_name}'{suggest(cmd_name, COMMANDS)}")
+            ctx.fail(f"no command {cmd_name!r}{suggest(cmd_name, COMMANDS)}")
         module = importlib.import_module(f"tsk.cli.{cmd_name.replace('-', '_')}")
         command: click.Command = module.main
         return command

@@ -61,6 +61,7 @@ def main(
 
     if slopes and (terms or clock_file):
         raise UsageError("--slopes fits no model; leave out --terms and --write-clocks")
+    inputs.options.use("tau0_s", "names")
     if slopes:
         return slope_table(with_names(inputs.table("stability"), inputs.options.names))
     table = inputs.table("phase", "frequency", "stability")

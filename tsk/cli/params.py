@@ -1,15 +1,28 @@
 """How commands declare options, and the types of value that all read in the same way."""
 
-import math
 from collections.abc import Callable, Collection, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import click
 
+from tsk.cli.reporting import printable
 from tsk.diagnostics import UsageError
 from tsk.tables.epochs import parse_date
-from tsk.tables.units import parse_duration
+from tsk.tables.names import plain_name
+from tsk.tables.units import (
+    DEGREE,
+    NANOSECOND,
+    ONE,
+    SECOND,
+    UNITS,
+    Unit,
+    parse_duration,
+    parse_quantity,
+    parse_unit,
+)
+
+_SHORTEST_S = 1e-12
 
 Function = Callable[..., Any]
 Decorator = Callable[[Function], Function]
@@ -26,7 +39,7 @@ class Parsed(click.ParamType[Any]):
         try:
             return self._parse(value) if isinstance(value, str) else value
         except UsageError as error:
-            self.fail(str(error), param, ctx)
+            self.fail(printable(str(error)), param, ctx)
 
 
 class ListOf(click.ParamType[tuple[Any, ...]]):
@@ -43,27 +56,32 @@ class ListOf(click.ParamType[tuple[Any, ...]]):
             return tuple(value)
         parts = [part.strip() for part in value.split(",")]
         if not all(parts):
-            self.fail(f"'{value}' has an empty entry", param, ctx)
+            self.fail(f"{value!r} has an empty entry", param, ctx)
         return tuple(self.item.convert(part, param, ctx) for part in parts)
 
 
-def _finite_number(text: str) -> float:
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
-        raise UsageError(f"'{text}' is not a finite number")
+class _UnitChoice(click.Choice[str]):
+    """A unit in any spelling. The shell completes the usual symbols."""
+
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return "UNIT"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return str(Parsed("unit", parse_unit).convert(value, param, ctx).symbol)
+
+
+def quantity(unit: Unit | None = None, positive: bool = False) -> Parsed:
+    """A number in `unit`, unless it is written with another; without `unit`, a bare number."""
+    parse = partial(_quantity, units=[unit] if unit else [], positive=positive)
+    return Parsed("duration" if unit == SECOND else "number", parse)
+
+
+def _quantity(text: str, units: Sequence[Unit], positive: bool) -> float:
+    if (number := parse_quantity(text, *units)) <= 0 and positive:
+        raise UsageError(f"'{text}' must be above zero")
+    if SECOND in units and number < _SHORTEST_S:
+        raise UsageError(f"'{text}' is out of range; a duration is at least 1 ps")
     return number
-
-
-def _positive(parse: Callable[[str], float]) -> Callable[[str], float]:
-    def parse_positive(text: str) -> float:
-        if (number := parse(text)) <= 0:
-            raise UsageError(f"'{text}' must be above zero")
-        return number
-
-    return parse_positive
 
 
 def _period(text: str) -> float | str:
@@ -78,11 +96,14 @@ def _period(text: str) -> float | str:
 
 DATE = Parsed("date", parse_date)
 DURATION = Parsed("duration", parse_duration)
-POSITIVE_DURATION = Parsed("duration", _positive(parse_duration))
-NUMBER = Parsed("number", _finite_number)
-POSITIVE = Parsed("number", _positive(_finite_number))
+POSITIVE_DURATION = quantity(SECOND, positive=True)
+NUMBER, POSITIVE = quantity(), quantity(positive=True)
+NS, POSITIVE_NS = quantity(NANOSECOND), quantity(NANOSECOND, positive=True)
+FRACTION, POSITIVE_FRACTION = quantity(ONE), quantity(ONE, positive=True)
+DEGREES = quantity(DEGREE)
+UNIT = _UnitChoice([symbol.lower() for symbol in UNITS])
 PERIOD = Parsed("period", _period)
-NAMES = ListOf(Parsed("name", str))
+NAMES = ListOf(Parsed("name", plain_name))
 PATHS = click.argument("paths", metavar="[PATH]...", nargs=-1, type=click.Path(readable=False))
 
 

@@ -82,6 +82,7 @@ def main(
     from tsk.stability.spectra.densities import spectrum_table
     from tsk.stability.spectra.phase_noise import spectrum_to_adev
 
+    inputs.options.use("tau0_s", "nominal_hz")
     carrier = float(carrier_hz or inputs.options.nominal_hz or 0) or None
     if to_adev and (segment_s or bins_per_decade):
         raise UsageError("--segment and --bins-per-decade have no effect with --to-adev")
@@ -122,4 +123,6 @@ def _spectra(inputs: Inputs) -> Table:
         cells = replace(cells, frame=cells.frame.rename({name: name.lower() for name in densities}))
         names = [source.name] if len(sources) > 1 else inputs.options.names
         tables.append(with_names(typed_frame(cells), names))
+    inputs.options.use("names")
+    inputs.options.report_unused()
     return join_tables(tables)

@@ -1,7 +1,11 @@
 import os
 
 from tsk.cli.common import Inputs, Output, command, table_input
-from tsk.cli.params import DATE, POSITIVE, option
+from tsk.cli.params import (
+    DATE,
+    POSITIVE_NS,
+    option,
+)
 from tsk.diagnostics import UsageError
 
 
@@ -22,7 +26,7 @@ from tsk.diagnostics import UsageError
 @option("--to", DATE, "The period's end; by default each table's last epoch.", to="last")
 @option(
     "--max-offset",
-    POSITIVE,
+    POSITIVE_NS,
     "How many ns a UTC(k) or a steered output may be off before it needs attention.",
     default=100.0,
     to="max_offset_ns",

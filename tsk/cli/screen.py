@@ -1,17 +1,23 @@
 from tsk.cli.common import Inputs, Output, Table, command, table_input
-from tsk.cli.params import POSITIVE, POSITIVE_DURATION, ListOf, Parsed, option, switch
+from tsk.cli.params import POSITIVE_DURATION, ListOf, Parsed, option, switch
 from tsk.cli.reporting import printable
 from tsk.diagnostics import UsageError
+from tsk.tables.units import ONE, SECOND, exact_quantity
 
 
-def _parse_limit(text: str) -> float | dict[float, float]:
+def _parse_limit(text: str) -> tuple[float | dict[float, float], set[str]]:
+    """The limit or limits, and what any units written with them measure."""
+    points = [part.rpartition("=") for part in (text.split(",") if "=" in text else [text])]
+    devs, units = zip(*(exact_quantity(dev, ONE, SECOND) for _, _, dev in points), strict=True)
+    if min(devs) <= 0:
+        raise UsageError(f"'{text}' must be above zero")
+    measures: set[str] = {unit.measures for unit in units if unit}
     if "=" not in text:
-        return float(POSITIVE(text))
-    points = [part.partition("=") for part in text.split(",")]
-    limits = {POSITIVE_DURATION(tau): POSITIVE(dev) for tau, _, dev in points}
+        return float(devs[0]), measures
+    limits = {POSITIVE_DURATION(at[0]): float(dev) for at, dev in zip(points, devs, strict=True)}
     if len(limits) < len(points):
         raise UsageError(f"'{text}' gives one tau twice")
-    return limits
+    return limits, measures
 
 
 @command(
@@ -40,7 +46,8 @@ def _parse_limit(text: str) -> float | dict[float, float]:
 @option(
     "--limit",
     Parsed("dev|tau=dev,...", _parse_limit),
-    "The largest deviation allowed: one for all taus, or one for each of some taus.",
+    "The largest deviation allowed: one for all taus, or one for each of some taus. "
+    "That of a time deviation is in s, or has a unit, as in 1=3ns.",
     required=True,
 )
 @option(
@@ -56,7 +63,7 @@ def _parse_limit(text: str) -> float | dict[float, float]:
 def main(
     inputs: Inputs,
     output: Output,
-    limit: float | dict[float, float],
+    limit: tuple[float | dict[float, float], set[str]],
     at: str,
     taus_s: tuple[float, ...] | None,
     stat: str | None,
@@ -72,15 +79,17 @@ def main(
     The lists suit 'tsk select --clock' and 'tsk ensemble --monitor'. A clock with several
     references passes only if all of its series do.
     """
-    from tsk.stability.screen import clocks_that, screen_clocks
+    from tsk.stability.screen import check_measures, clocks_that, screen_clocks
     from tsk.tables.series import with_names
 
     if list_passing and list_failing:
         raise UsageError("give --list-passing or --list-failing, not both")
+    inputs.options.use("names")
     table = with_names(inputs.table("stability"), inputs.options.names)
     verdicts = screen_clocks(
-        table, limit, at_every_tau=at == "every", stat=stat, taus_s=taus_s or ()
+        table, limit[0], at_every_tau=at == "every", stat=stat, taus_s=taus_s or ()
     )
+    check_measures(verdicts["stat"][0], limit[1])
     if not (list_passing or list_failing):
         return verdicts
     names = ",".join(clocks_that(verdicts, meet=list_passing))

@@ -7,7 +7,13 @@ import click
 from click.core import ParameterSource
 
 from tsk.cli.common import Output, Table, command
-from tsk.cli.params import DATE, POSITIVE, POSITIVE_DURATION, option, switch
+from tsk.cli.params import (
+    DATE,
+    POSITIVE_DURATION,
+    POSITIVE_NS,
+    option,
+    switch,
+)
 from tsk.cli.simulated_clocks import clock_options, described_clocks, described_sampling
 from tsk.cli.simulated_instruments import counter_log, instrument_options, receiver_files
 from tsk.diagnostics import UsageError
@@ -71,7 +77,7 @@ _USED_BY = {
 )
 @option("--count", click.IntRange(min=1), "The number of epochs, instead.")
 @option("--ref", "NAME", "Read the others against this clock.", default="TRUE")
-@option("--link-noise", POSITIVE, "RMS noise of a reading.", to="link_noise_ns", metavar="NS")
+@option("--link-noise", POSITIVE_NS, "RMS noise of a reading.", to="link_noise_ns", metavar="NS")
 @switch("--truth", "Add x_true_ns and, with --ref, the noiseless series TRUE minus that clock.")
 @option("--write-clocks", "FILE", "Also write the clock file of these clocks.")
 @instrument_options

@@ -10,7 +10,10 @@ import click
 
 from tsk.cli.params import (
     DATE,
+    DEGREES,
+    FRACTION,
     NAMES,
+    NS,
     NUMBER,
     POSITIVE,
     POSITIVE_DURATION,
@@ -59,7 +62,7 @@ class EventType(click.ParamType[tuple[str | None, tuple[float, ...]]]):
 
 
 def _level(flag: str, noise: str) -> Function:
-    return option(flag, NUMBER, f"The level of {noise}.", metavar="ADEV")
+    return option(flag, FRACTION, f"The level of {noise}.", metavar="ADEV")
 
 
 def _event(flag: str, field: str, event: EventType, text: str) -> Function:
@@ -85,11 +88,11 @@ _OPTIONS = (
         "The tau at which those five levels are Allan deviations.",
         default="1d",
     ),
-    option("--offset", NUMBER, "Time offset at the start.", to="x_ns", metavar="NS"),
-    option("--rate", NUMBER, "Fractional frequency offset.", to="y", metavar="Y"),
+    option("--offset", NS, "Time offset at the start.", to="x_ns", metavar="NS"),
+    option("--rate", FRACTION, "Fractional frequency offset.", to="y", metavar="Y"),
     option(
         "--drift",
-        NUMBER,
+        FRACTION,
         "The change of fractional frequency in a day.",
         to="drift_per_day",
         metavar="Y_PER_DAY",
@@ -104,13 +107,13 @@ _OPTIONS = (
     _event(
         "--sinusoid",
         "sinusoids",
-        EventType("PERIOD,NS[,DEG]", POSITIVE_DURATION, NUMBER, NUMBER),
+        EventType("PERIOD,NS[,DEG]", POSITIVE_DURATION, NS, DEGREES),
         "A periodic term of this amplitude and starting phase.",
     ),
     _event(
         "--step",
         "steps",
-        EventType("DATE,NS[,Y]", DATE, NUMBER, NUMBER),
+        EventType("DATE,NS[,Y]", DATE, NS, FRACTION),
         "A step in time and frequency, as new minus old.",
     ),
     _event(

@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tsk.cli.params import NUMBER, POSITIVE, Parsed, option, switch, with_options
+from tsk.cli.params import (
+    DEGREES,
+    POSITIVE_NS,
+    Parsed,
+    option,
+    quantity,
+    switch,
+    with_options,
+)
 from tsk.cli.simulated_clocks import (
     EventType,
     described_clocks,
@@ -20,7 +28,7 @@ from tsk.cli.simulated_clocks import (
 from tsk.diagnostics import TskError, UsageError, counted, explain
 from tsk.formats.atomic import write_folder
 from tsk.formats.options import parse_nominal
-from tsk.tables.units import SECONDS_PER_DAY
+from tsk.tables.units import HERTZ, SECONDS_PER_DAY
 
 if TYPE_CHECKING:
     import polars as pl
@@ -35,7 +43,7 @@ _OPTIONS = (
     option("--cggtts", "FOLDER", "Write each clock's GPS files here.", to="folder"),
     option(
         "--site",
-        EventType("LAT_DEG,LON_DEG[,NOISE_NS]", NUMBER, NUMBER, POSITIVE),
+        EventType("LAT_DEG,LON_DEG[,NOISE_NS]", DEGREES, DEGREES, POSITIVE_NS),
         "A receiver's place, and the noise of a track at the zenith (1 ns). Repeatable.",
         to="sites",
         multiple=True,
@@ -67,7 +75,14 @@ _OPTIONS = (
         "The signal that drives a frequency, period or timestamp counter.",
         default="ref",
     ),
-    option("--beat", POSITIVE, "The dmtd beat.", default=10.0, to="beat_hz", metavar="HZ"),
+    option(
+        "--beat",
+        quantity(HERTZ, positive=True),
+        "The dmtd beat.",
+        default=10.0,
+        to="beat_hz",
+        metavar="HZ",
+    ),
     option(
         "--offset-oscillator",
         ["below", "above"],
@@ -80,7 +95,9 @@ _OPTIONS = (
         "Gate times that pass unmeasured after each frequency or period reading.",
         default=0,
     ),
-    option("--jitter", POSITIVE, "The counter's RMS timing error.", to="jitter_ns", metavar="NS"),
+    option(
+        "--jitter", POSITIVE_NS, "The counter's RMS timing error.", to="jitter_ns", metavar="NS"
+    ),
 )
 
 

@@ -4,10 +4,12 @@ import math
 from datetime import UTC, datetime
 
 from tsk.cli.params import (
+    FRACTION,
     NAMES,
-    NUMBER,
+    NS,
     POSITIVE,
     POSITIVE_DURATION,
+    POSITIVE_FRACTION,
     Parsed,
     option,
     switch,
@@ -77,20 +79,20 @@ _LIVE = (
     ),
     option(
         "--initial",
-        NUMBER,
+        FRACTION,
         "Live: the adjuster's fractional setting when the state is begun; ignored after that.",
         metavar="Y",
     ),
     switch("--dry-run", "Live: show the result and record nothing."),
     option(
         "--manual",
-        NUMBER,
+        FRACTION,
         "Record that the operator set the whole fractional correction to Y at --now.",
         metavar="Y",
     ),
     option(
         "--manual-time-step",
-        NUMBER,
+        NS,
         "Record that the operator put the output ahead by NS nanoseconds at --now.",
         metavar="NS",
     ),
@@ -104,19 +106,19 @@ _LIVE = (
 _GUARDS = (
     option(
         "--max-step",
-        POSITIVE,
+        POSITIVE_FRACTION,
         "Guard: the largest fractional y_step. By default 5e-13 live, and none in a replay.",
         metavar="Y",
     ),
     option(
         "--max-total",
-        POSITIVE,
+        POSITIVE_FRACTION,
         "Guard: the largest fractional y_adj. By default 1e-10 live, and none in a replay.",
         metavar="Y",
     ),
     option(
         "--resolution",
-        POSITIVE,
+        POSITIVE_FRACTION,
         "The adjuster's smallest fractional step; y_adj is a multiple of it.",
         metavar="Y",
     ),

@@ -216,6 +216,7 @@ def _calibrations(
 
     if receivers and "baseline_km" in settings.parameters:
         raise UsageError("--cggtts and --set both give baseline_km; keep one")
+    inputs.options.use("nominal_hz")
     all_series, sites = inputs.split(with_nominal(inputs.observations(), inputs.options)), None
     if receivers:
         from tsk.formats.cggtts.sites import Sites

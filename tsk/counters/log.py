@@ -8,6 +8,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError, explain
 from tsk.tables.arrays import Floats, Ints
+from tsk.tables.time_systems import TIME_SYSTEM, is_elapsed, leaps_before, leaps_within
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 # 38 digits: up to 1e14 before the point, and after it a 100 ns period still has 17.
@@ -41,7 +42,16 @@ class Readings:
     def elapsed_s(self) -> Floats:
         """Seconds since the first row, in a log with times."""
         epochs = self.rows[self.epoch_column or "t_s"].to_numpy()
-        return np.asarray((epochs - epochs[0]) * self._epoch_unit_s)
+        passed = leaps_before(epochs, self._leaps)
+        return np.asarray((epochs - epochs[0]) * self._epoch_unit_s + passed)
+
+    @property
+    def _leaps(self) -> list[int]:
+        """Those that lengthen an interval. Readings wrap, so only their spacing can tell."""
+        if self.epoch_column != "mjd" or TIME_SYSTEM in self.rows.columns:
+            return []
+        mjd = self.rows["mjd"].to_numpy()
+        return [leap for leap in leaps_within(mjd) if is_elapsed(leap, mjd)]
 
     @property
     def _epoch_unit_s(self) -> float:
@@ -80,6 +90,8 @@ class Readings:
         else:
             first, slots = self.rows[column][0], self._slots(spacing_s)
         epochs = first + np.round(slots * spacing_s, 12) / self._epoch_unit_s
+        if leaps := self._leaps:
+            epochs -= leaps_before(self.rows["mjd"].to_numpy(), leaps) / SECONDS_PER_DAY
         return replace(self, rows=self.rows.with_columns(pl.Series(column, epochs)))
 
     def _slots(self, spacing_s: float) -> Floats:

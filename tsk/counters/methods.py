@@ -15,6 +15,7 @@ from tsk.diagnostics import InputError, UsageError, counted, explain, warn
 from tsk.series.grid.spacing import GAP_FACTOR
 from tsk.tables.arrays import Floats
 from tsk.tables.kinds import UNNAMED_CLOCK, UNNAMED_REF
+from tsk.tables.time_systems import TIME_SYSTEM
 from tsk.tables.units import SECONDS_PER_DAY
 
 NANO = -9
@@ -175,9 +176,7 @@ def _warn_of_wrong_unit(readings: Readings, x_ns: Floats) -> None:
 
 def _time_stamps(readings: Readings, wiring: Wiring) -> pl.DataFrame:
     """`x = k T0 - t` for event k, stamped at t: a clock that is ahead gives its pulse early."""
-    period_s = 1 / Fraction(wiring.nominal_hz) if wiring.nominal_hz else Fraction(1)
-    period_s = Fraction(str(wiring.tau0_s)) if wiring.tau0_s else period_s
-    readings = readings.present()
+    period_s, readings = wiring.event_period_s, readings.present()
     stamps = readings.less(Fraction(0))
     _require_rising(readings, stamps, "is not later than the one before; split the log there")
     if not np.abs(stamps).max() / period_s < np.iinfo(np.int64).max / 2:
@@ -222,7 +221,8 @@ def _warn_of_missing_events(readings: Readings, t_s: Floats) -> None:
 
 def _table(readings: Readings, name: str, values: Floats) -> pl.DataFrame:
     epochs = readings.rows.select(readings.epoch_column or "t_s")
-    return epochs.with_columns(pl.Series(name, values, nan_to_null=True))
+    system = readings.rows.select(pl.selectors.by_name(TIME_SYSTEM, require_all=False))
+    return epochs.with_columns(pl.Series(name, values, nan_to_null=True), *system)
 
 
 _METHODS = {

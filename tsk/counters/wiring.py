@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, fields
 from decimal import Decimal
+from fractions import Fraction
 
 from tsk.diagnostics import UsageError, option_of
 
@@ -68,6 +69,11 @@ class Wiring:
         if self.tau0_s is None and self.gate_s is not None and self.dead_time_s is not None:
             return self.gate_s + self.dead_time_s
         return self.tau0_s
+
+    @property
+    def event_period_s(self) -> Fraction:
+        """The interval between the events that a time-stamping counter stamps."""
+        return Fraction(str(self.tau0_s)) if self.tau0_s else 1 / Fraction(self.nominal_hz or 1)
 
     def _check_spacing(self) -> None:
         if self.tau0_s is None or self.gate_s is None:

@@ -11,6 +11,7 @@ from tsk.tables.epochs import SAME_EPOCH_D
 from tsk.tables.kinds import kind_of, require
 from tsk.tables.limits import check_grid
 from tsk.tables.series import epoch_column_of
+from tsk.tables.time_systems import TIME_SYSTEM, warn_if_mixed
 from tsk.tables.units import SECONDS_PER_DAY
 
 # Redundant readings that close to a picosecond are the same measurement.
@@ -98,6 +99,8 @@ def _valued_rows(table: pl.DataFrame, epoch_column: str) -> pl.DataFrame:
         raise InputError("a time scale is made from phase; 'tsk convert --into phase' integrates y")
     columns = [epoch_column, "clock", "ref", "x_ns"]
     require(table, columns, "the phase table")
+    if TIME_SYSTEM in table.columns:
+        warn_if_mixed(table[TIME_SYSTEM].cast(pl.String).unique())
     rows = table.select(columns).filter(pl.col("x_ns").is_finite()).drop_nulls()
     if rows.is_empty():
         raise InputError("the phase table holds no readings")

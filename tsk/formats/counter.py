@@ -10,35 +10,47 @@ import polars as pl
 
 from tsk.counters.log import EXACT, LARGEST_READING, Readings
 from tsk.diagnostics import InputError, UsageError, counted, listing, warn
-from tsk.formats import counter_units
+from tsk.formats import counter_stamps
 from tsk.formats.options import ReadOptions
 from tsk.formats.sources import Source
 from tsk.formats.text import headings, numbers
+from tsk.formats.text.cell_units import bare_numbers, is_unit_word, with_unit_columns_joined
 from tsk.formats.text.cells import Cells
 from tsk.formats.text.layout import MISSING_WORDS, is_number
+from tsk.formats.text.marks import invalid_rows, without_placeholders
 from tsk.formats.text.parts import read_cells
+from tsk.formats.text.quantities import agreed_unit
 from tsk.formats.text.stamps import with_epochs
 from tsk.tables.kinds import EPOCH_COLUMNS
+from tsk.tables.time_systems import TIME_SYSTEM
+from tsk.tables.units import HERTZ, SECOND
 
 READING = "reading"
 INDEX = "index"
 _HEADINGS = {READING: READING, **dict.fromkeys((INDEX, "sample", "no", "no."), INDEX)}
 
 _CHANNEL = r"(?i)^ch[a-z0-9]$"  # as the TAPR TICC ends its lines
+_AFTER_CHANNEL = re.compile(rb"(?i)(\d[ \t]+ch[a-z0-9])[ \t]+[^\d\s+-][^\r\n]*")  # a remark
 # The answer to SCPI's FETCH?: all readings on one line.
 _SCPI_BLOCK = re.compile(rb"\s*(?:[+-]\d\.\d+E[+-]\d+,){2,}[^\r\n]*\s*")
 
 
 def read_log(
-    sources: Sequence[Source], method: str, unit: str | None, options: ReadOptions
+    sources: Sequence[Source], method: str, options: ReadOptions, period_s: float = 1.0
 ) -> dict[str, Readings]:
-    """The files as one log, by channel; a log that names no channels has the one channel ''."""
-    parts = [_part(source, method, unit, options) for source in sources]
+    """The files as one log, by channel; a log that names no channels has the one channel ''.
+
+    `period_s` is that of the events in a log of time stamps.
+    """
+    parts = [_part(source, method, options) for source in sources]
     (first, power), *others = parts
     for source, (rows, other_power) in zip(sources[1:], others, strict=True):
         if rows.columns != first.columns or other_power != power:
             raise InputError(f"{source.name} differs from {sources[0].name} in its times or unit")
+    options.report_unused()
     rows = pl.concat(rows for rows, _ in parts)
+    if method == "timestamp":
+        rows = counter_stamps.unwrapped(rows, power, period_s)
     if others and method != "timestamp" and "mjd" not in rows.columns:
         _check_undated_files([part for part, _ in parts])
     channels = rows.partition_by("channel", as_dict=True, include_key=False)
@@ -62,16 +74,14 @@ def _check_undated_files(parts: list[pl.DataFrame]) -> None:
     warn("the files have no dates, so their times were taken to count from one moment")
 
 
-def _part(
-    source: Source, method: str, unit: str | None, options: ReadOptions
-) -> tuple[pl.DataFrame, int]:
+def _part(source: Source, method: str, options: ReadOptions) -> tuple[pl.DataFrame, int]:
     """One file's rows, and the power of ten of their unit."""
-    source = _as_table(source, options.decimal)
-    cells = _with_own_names(read_cells(source, options, as_text=True))
-    chosen = _chosen_heading(source, cells)
-    cells, channels = _without_label(cells)
+    cells = _with_own_names(read_cells(_as_table(source), options, as_text=True))
+    cells, channels = _without_label(with_unit_columns_joined(cells))
     epochs: list[pl.Series] = []
-    if method != "timestamp":
+    if method == "timestamp":
+        cells = counter_stamps.with_parts_joined(cells, READING)
+    else:
         cells, epochs = _without_epochs(cells)
     if cells.empty_lines and not epochs and method != "timestamp":
         warn(
@@ -80,7 +90,7 @@ def _part(
         )
     column = _reading_column(cells)
     _warn_of_unused_words(cells, column)
-    readings, power = _exact(cells, column, chosen or column, method, unit)
+    readings, power = _exact(cells, column, method)
     rows = pl.DataFrame([*epochs, readings]).with_columns(
         file=pl.lit(source.name),
         line=np.asarray(cells.lines, dtype=np.int64),
@@ -89,32 +99,23 @@ def _part(
     return rows.drop_nulls([each.name for each in epochs]), power
 
 
-def _as_table(source: Source, decimal: str | None) -> Source:
+def _as_table(source: Source) -> Source:
     if _SCPI_BLOCK.fullmatch(source.data):
-        source = replace(source, data=source.data.replace(b",", b"\n"))
-    return counter_units.without_digit_groups(source, decimal)
+        return replace(source, data=source.data.replace(b",", b"\n"))
+    if re.search(r"(?im)^[^#\n]*\d\s+ch[a-z0-9]\s", source.head()):
+        return replace(source, data=_AFTER_CHANNEL.sub(rb"\1", source.ascii_bytes()))
+    return source
 
 
 def _with_own_names(cells: Cells) -> Cells:
     for name in cells.frame.columns:
         if (known := _HEADINGS.get(name.lower())) and known not in cells.frame.columns:
-            cells = replace(cells, frame=cells.frame.rename({name: known}))
+            cells = cells.renamed(name, known)
     return cells
 
 
-def _chosen_heading(source: Source, cells: Cells) -> str | None:
-    """The file's own heading of the column chosen with --column reading=, for its unit."""
-    mapping = cells.options.columns
-    theirs = next((theirs for ours, theirs in mapping if ours.lower() == READING), None)
-    if theirs is None or not theirs.isdecimal():
-        return theirs
-    others = tuple(pair for pair in mapping if pair[0].lower() != READING)
-    unmapped = read_cells(source, replace(cells.options, columns=others), as_text=True)
-    return dict(zip(cells.frame.columns, unmapped.frame.columns, strict=False)).get(READING)
-
-
 def _without_label(cells: Cells) -> tuple[Cells, pl.Series | None]:
-    """Take off a last column of channels, of units or of one word; return the channels."""
+    """Take off a last column of channels or of one word; return the channels."""
     last = cells.frame.to_series(-1)
     if cells.frame.width == 1 or last.dtype != pl.String:
         return cells, None
@@ -125,16 +126,13 @@ def _without_label(cells: Cells) -> tuple[Cells, pl.Series | None]:
     before = rest.to_series(-1)
     if re.match(_CHANNEL, word):
         cells.refuse(~last.str.contains(_CHANNEL).fill_null(False), last.name, "is not a channel")
-        if READING not in rest.columns and headings.is_unnamed(before.name):
+        is_whole = not before.head(100).str.contains(".", literal=True).any()
+        if READING not in rest.columns and headings.is_unnamed(before.name) and not is_whole:
             rest = rest.rename({before.name: READING})  # a TICC's debugging fields come first
         return replace(cells, frame=rest), last
-    if re.fullmatch(counter_units.UNIT_WORD, word):
-        has_value = before.str.contains(r"[\d.]$")
-        rest = rest.with_columns((before + " " + last.fill_null("")).zip_with(has_value, before))
-    elif headings.is_unnamed(last.name):
-        cells.refuse(last.ne_missing(word), last.name, f"differs from '{word}' in the first row")
-    else:
+    if not headings.is_unnamed(last.name):
         return cells, None
+    cells.refuse(last.ne_missing(word), last.name, f"differs from '{word}' in the first row")
     return replace(cells, frame=rest), None
 
 
@@ -154,7 +152,8 @@ def _without_epochs(cells: Cells) -> tuple[Cells, list[pl.Series]]:
     is_bare = headings.is_unnamed(first) and is_number(str(cells.frame[first][0]))
     if epochs.name == "t_s" and "t_s" not in cells.frame.columns and is_bare:
         _check_bare_seconds(cells, first, epochs)
-    return replace(dated, frame=dated.frame.drop(epochs.name)), [epochs]
+    taken = [name for name in (epochs.name, TIME_SYSTEM) if name in dated.frame.columns]
+    return dated.without(*taken), [*dated.frame.select(taken)]
 
 
 def _check_bare_seconds(cells: Cells, column: str, seconds: pl.Series) -> None:
@@ -169,6 +168,7 @@ def _reading_column(cells: Cells) -> str:
     if READING in cells.frame.columns:
         return READING
     candidates = [name for name in cells.frame.columns if name != INDEX]
+    candidates = [name for name in candidates if not headings.is_flag(name)] or candidates
     if len(candidates) > 1:
         candidates = [name for name in candidates if _holds_a_number(cells.frame[name])]
     if not candidates:
@@ -184,34 +184,38 @@ def _reading_column(cells: Cells) -> str:
 def _warn_of_unused_words(cells: Cells, column: str) -> None:
     """Words may be a unit or, if they change, tell devices apart or mark bad readings."""
     for other in cells.frame.drop(column, INDEX, strict=False):
-        if re.fullmatch(counter_units.UNIT_WORD, str(other[0])):
+        if is_unit_word(str(other[0])):
             warn(f"{cells.source}: the unit in column {other.name} was ignored; give --unit")
-        elif not _holds_a_number(other) and other.n_unique() > 1:
+        elif (
+            not _holds_a_number(other) and other.n_unique() > 1 and not headings.is_flag(other.name)
+        ):
             warn(f"{cells.source}: column {other.name} was ignored, though its words differ by row")
 
 
 def _holds_a_number(column: pl.Series) -> bool:
     first_cells = column.drop_nulls().head(100).cast(pl.String)
-    return any(map(is_number, first_cells.str.replace(rf"\s*{counter_units.UNIT_WORD}$", "")))
+    return any(map(is_number, first_cells.str.replace(r"\s*\p{L}+$", "")))
 
 
-def _exact(
-    cells: Cells, column: str, heading: str, method: str, unit: str | None
-) -> tuple[pl.Series, int]:
+def _exact(cells: Cells, column: str, method: str) -> tuple[pl.Series, int]:
     """The readings with all their digits, and the power of ten of their unit."""
-    cells = cells.with_columns(cells.frame[column].cast(pl.String))
-    cells, units = counter_units.without_units(cells, column)
-    rough = numbers.floats(cells, column)
+    written = cells = cells.with_columns(cells.frame[column].cast(pl.String))
+    cells, stated = bare_numbers(cells, column)
+    base = HERTZ if method == "frequency" else SECOND
+    unit = agreed_unit(cells, column, stated) or base
+    if not unit._replace(power=0).is_same(base):
+        raise UsageError(
+            f"--method {method} takes readings in {base.symbol}, with any prefix, not in "
+            f"{unit.symbol}; other commands read fractions and angles directly"
+        )
+    power = unit.power
+    if cells is not written:  # a display changes its prefix from one file to the next
+        cells, power = numbers.shifted(cells, column, power), 0
+    if (invalid := invalid_rows(cells)) is not None:
+        cells = cells.with_columns(cells.frame[column].set(invalid, None))
+    rough = without_placeholders(cells, numbers.floats(cells, column))
     cells.refuse(rough.abs() > LARGEST_READING, column, "is too large for a counter's reading")
     text = numbers.number_text(cells, column).set(rough.is_null(), None)
-    if units is None:
-        stated = counter_units.unit_in_heading(heading)
-        power = counter_units.power_of_unit(cells.source, method, unit, stated)
-    else:
-        cells.refuse(units.is_null() & rough.is_not_null(), column, "lacks the unit of other rows")
-        for stated in units.drop_nulls().unique(maintain_order=True):
-            counter_units.power_of_unit(cells.source, method, unit, stated)
-        text, power = counter_units.in_base_unit(text, units), 0
     exact = text.cast(EXACT, strict=False)
     cells.refuse(exact.is_null() & rough.is_not_null(), column, "is not a counter's reading")
     return exact.alias(READING), power

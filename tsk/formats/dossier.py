@@ -44,6 +44,8 @@ class Dossier:
         self._data = {
             fingerprint("Measurements", each): _series(each, options) for each in measured
         }
+        options.use("nominal_hz")
+        options.report_unused()
         self._raw, self._shared = RawFiles(raw, shared=shared), shared
 
     def certificate(self, forms: Sequence[Form]) -> Certificate:

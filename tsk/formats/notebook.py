@@ -19,12 +19,13 @@ def read_table(path: PathName, *more: PathName, **options: Any) -> pl.DataFrame:
     """Files or folders in any format that the commands read, as one table.
 
     The options are the commands' reading options: `type`, `tau0_s`, `unit`, `nominal_hz`, `names`,
-    `columns` (a mapping of our names to the file's), `encoding`, `decimal`, `date_order` and
-    `time_zone`.
+    `columns` (a mapping of our names to the file's), `encoding`, `decimal`, `date_order`,
+    `time_zone`, `skip` and `sheet`.
     """
     nominal, names, columns = (options.get(key) for key in ("nominal_hz", "names", "columns"))
     options |= {
         "nominal_hz": None if nominal is None else parse_nominal(str(nominal)),
+        "sheet": None if options.get("sheet") is None else str(options["sheet"]),
         "names": (names,) if isinstance(names, str) else names and tuple(names),
         "columns": tuple((ours, str(theirs)) for ours, theirs in dict(columns or {}).items()),
     }

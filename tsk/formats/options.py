@@ -1,18 +1,34 @@
 """What a user can say about a file that does not describe itself."""
 
 import codecs
-from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
 
-from tsk.diagnostics import UsageError, suggest
-from tsk.tables.units import NS_PER_UNIT
+from tsk.diagnostics import UsageError, option_of, suggest, warn
+from tsk.tables.units import HERTZ, Unit, exact_quantity, parse_unit
 
-_PREFIXES = {"k": 3, "M": 6, "G": 9, "T": 12}
 CHOICES = {
     "type": ("phase", "freq"),
-    "unit": (*NS_PER_UNIT, "hz"),
     "decimal": ("point", "comma"),
     "date_order": ("dmy", "mdy", "ymd"),
+}
+TYPE_OF_MEASURE = {"time": "phase", "angle": "phase", "frequency": "freq", "fraction": "freq"}
+# What any table of text or sheet is read with, whether or not it turns out to need it.
+TEXT_OPTIONS = ("tau0_s", "columns", "encoding", "decimal", "skip")
+# The options that are reported if nothing uses them, and what each is for.
+_PURPOSES = {
+    "tau0_s": "readings without time stamps",
+    "unit": "readings in a plain table",
+    "nominal_hz": "readings in hertz, degrees, radians or cycles",
+    "names": "a file that does not name its clock or its reference",
+    "columns": "a plain table",
+    "encoding": "a plain table of text",
+    "decimal": "a plain table of text",
+    "date_order": "calendar dates in a plain table",
+    "time_zone": "calendar dates in a plain table",
+    "skip": "a plain table of text or a workbook",
+    "sheet": "a workbook",
 }
 
 
@@ -33,6 +49,9 @@ class ReadOptions:
     several: bool = False  # no option: among several, a file lends its name to its clock
     # From --state and --resume: "warn" of any last line without its end, or "refuse" it.
     unended: str | None = None
+    skip: int | None = None
+    sheet: str | None = None
+    used: set[str] = field(default_factory=set, compare=False, repr=False)  # shared by all copies
 
     def __post_init__(self) -> None:
         if self.names and len(self.names) > 2:
@@ -40,32 +59,42 @@ class ReadOptions:
         for name, known in CHOICES.items():
             if (value := getattr(self, name)) not in (None, *known):
                 raise UsageError(f"there is no {name} '{value}'{suggest(value, known)}")
-        in_hertz = self.unit == "hz" or self.nominal_hz is not None
-        in_time = self.unit not in (None, "hz")
-        if in_hertz and (in_time or self.type == "phase"):
-            raise UsageError("--nominal and --unit hz describe frequency readings, not phase")
-        if in_time and self.type == "freq":
-            raise UsageError(f"--unit {self.unit} is a unit of phase, but --type is freq")
+        if self.type not in (None, self.stated_type):
+            raise UsageError(
+                f"--unit {self.unit} goes with --type {self.stated_type}, not {self.type}"
+            )
+
+    @cached_property
+    def stated_unit(self) -> Unit | None:
+        return parse_unit(self.unit) if self.unit else None
 
     @property
     def stated_type(self) -> str | None:
-        """Phase or freq, from --type or from a unit that only one of them can have."""
-        if self.unit == "hz" or self.nominal_hz is not None:
-            return "freq"
-        return "phase" if self.unit else self.type
+        """Phase or freq: from the unit, from --type, or else from --nominal."""
+        if self.stated_unit:
+            return TYPE_OF_MEASURE[self.stated_unit.measures]
+        return self.type or (None if self.nominal_hz is None else "freq")
+
+    def use(self, *names: str) -> None:
+        """Note that these options have had their say on some input."""
+        self.used.update(names)
+
+    def report_unused(self) -> None:
+        """Warn of each option that was given and that no input has used."""
+        for name, purpose in _PURPOSES.items():
+            if getattr(self, name) and name not in self.used:
+                flag = "--column" if name == "columns" else option_of(name)
+                warn(
+                    f"{flag} is ignored, since it has no effect on this input; it is for {purpose}"
+                )
 
 
 def parse_nominal(text: str) -> Decimal:
-    """Hertz, exactly, from 10e6 or 10MHz."""
-    digits = text.strip().removesuffix("Hz").removesuffix("hz").strip()
-    power = _PREFIXES.get(digits[-1:], 0)
-    try:
-        hertz = Decimal(digits[:-1] if power else digits).scaleb(power)
-        if Decimal("1e-9") <= hertz <= Decimal("1e18"):
-            return hertz
-    except (InvalidOperation, ArithmeticError):
-        pass
-    raise UsageError(f"'{text}' is not a frequency above zero, such as 10e6 or 10MHz")
+    """Hertz, exactly, from 10e6, 10M or 10MHz."""
+    hertz, _ = exact_quantity(text + "Hz" * text.endswith((*"kMGT",)), HERTZ)
+    if not Decimal("1e-9") <= hertz <= Decimal("1e18"):
+        raise UsageError(f"'{text}' is not a frequency above zero, such as 10e6 or 10MHz")
+    return hertz
 
 
 def parse_column(text: str) -> tuple[str, str]:

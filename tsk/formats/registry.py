@@ -10,13 +10,14 @@ import polars as pl
 from tsk.formats.options import ReadOptions
 from tsk.formats.sources import Part, Source, expand, load
 from tsk.formats.text.layout import is_number
-from tsk.formats.text.parts import PARQUET_MARK, combine, read_cells, to_part
+from tsk.formats.text.parts import PARQUET_MARK, ZIP_MARK, combine, read_cells, to_part
 from tsk.formats.text.truncation import check_ended
 from tsk.tables.kinds import kind_of_columns
 from tsk.tables.series import Series, split_series
 
 # A format is one module of this package, and one name here. The first to recognise a file has it.
 FORMATS = ("cggtts", "rinex", "circt", "bipm_clocks", "tempo2", "stable32")
+_BINARY_MARKS = (PARQUET_MARK, ZIP_MARK)
 
 
 class Format(Protocol):
@@ -26,7 +27,10 @@ class Format(Protocol):
         """Whether a file that starts with `head` is of this format."""
 
     def read(self, sources: Sequence[Source], options: ReadOptions) -> Iterator[Part]:
-        """All of its files at once, since one may revise another, in one part or in batches."""
+        """All of its files at once, since one may revise another, in one part or in batches.
+
+        It calls `options.use` for each option that it obeys; the others are reported.
+        """
 
 
 def read_table(
@@ -35,14 +39,18 @@ def read_table(
     """Files and folders as one table, which must be of one of the `kinds` if any are given."""
     files = expand(paths)
     options = replace(options or ReadOptions(), several=len(files) > 1)
-    return read_sources(map(load, files), options, kinds)
+    table = read_sources(map(load, files), options, kinds)
+    options.report_unused()
+    return table
 
 
 def read_each(paths: Sequence[str], options: ReadOptions) -> list[tuple[str, pl.DataFrame]]:
     """Each file's name and table, of whatever kind."""
     files = expand(paths)
     options = replace(options, several=len(files) > 1)
-    return [(source.name, read_sources([source], options, ())) for source in map(load, files)]
+    tables = [(source.name, read_sources([source], options, ())) for source in map(load, files)]
+    options.report_unused()
+    return tables
 
 
 def read_sources(
@@ -52,7 +60,7 @@ def read_sources(
     parts: list[Part] = []
     outside: dict[Format, list[Source]] = {}
     for source in sources:
-        if options.unended and not source.data.startswith(PARQUET_MARK):
+        if options.unended and not source.data.startswith(_BINARY_MARKS):
             source.require_content()
             check_ended(source, options.unended)
         if form := _format_of(source):
@@ -78,10 +86,11 @@ def with_nominal(table: pl.DataFrame, options: ReadOptions) -> pl.DataFrame:
 
 
 def _format_of(source: Source) -> Format | None:
+    if source.data.startswith(_BINARY_MARKS):
+        return None
     head = source.head()
     top = [line.strip() for line in head.strip().split("\n", 2)[:2]]
-    plain = all(map(is_number, top)) or kind_of_columns(top[0].split(","))
-    if plain or source.data.startswith(PARQUET_MARK):
+    if all(map(is_number, top)) or kind_of_columns(top[0].split(",")):
         return None  # without loading the readers of the other formats
     modules = (importlib.import_module(f"tsk.formats.{name}") for name in FORMATS)
     return next((cast(Format, module) for module in modules if module.recognises(head)), None)

@@ -27,8 +27,8 @@ MAX_DECOMPRESSED_BYTES = 2_000_000_000  # a hundred million readings
 # only as far as a year of one-second readings that never change.
 USUAL_PACKING, MAX_REPETITIVE_BYTES, MAX_REPETITIVE_LINES = 100, 800_000_000, 32_000_000
 _OTHER_CONTAINERS = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet; save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive or a workbook, where text is needed; unpack it",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted spreadsheet; save the sheet as CSV or .xlsx",
     b"\x1f\x9d": "packed by compress; pipe it through zcat",
     b"BZh9": "packed by bzip2; pipe it through bzcat",
     b"\xfd7zXZ": "packed by xz; pipe it through xzcat",

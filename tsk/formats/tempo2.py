@@ -12,14 +12,15 @@ from tsk.formats.sources import Part, Source
 from tsk.formats.text import headings, numbers
 from tsk.formats.text.cells import Cells
 from tsk.formats.text.truncation import check_last_line
+from tsk.tables.epochs import far_ahead_mjd
 from tsk.tables.units import NS_PER_S
 
 _HEADER = re.compile(r"\s*#[ \t]*(\S+)[ \t]+(\S+)(?:[ \t]+[\d.]+)?[ \t]*(?:#.*)?\n")
 # Any comment of two words has that shape, so one of them must be named like a time scale.
 _SCALE = re.compile(r"(UTC|TAI|GPS|GPST|TT|TA|UT1|GLONASS|TCB|TCG)(\(.+\).*)?", re.IGNORECASE)
 _ROW = re.compile(r"\s*\d{1,5}([.,]\d*)?\s+\S")
-# Rows at such dates only stretch the file's range for tempo2's interpolation.
-_REAL_MJD = (15020, 99999)
+_FIRST_REAL_MJD = 15020  # 1900
+_FAR_D, _FAR_STEPS = 100.0, 20
 
 
 def recognises(head: str) -> bool:
@@ -48,10 +49,25 @@ def _read(source: Source) -> pl.DataFrame:
     frame = pl.DataFrame(mjd).with_columns(
         clock=pl.lit(header[1]), ref=pl.lit(header[2]), x_ns=(0.0 - seconds) * NS_PER_S
     )
-    real = mjd.is_between(*_REAL_MJD, closed="none")
-    if count := int((~real).sum()):
+    real = _without_placeholders(frame)
+    if count := frame.height - real.height:
         explain(f"{source.name}: left out {counted(count, 'row')} at placeholder dates")
-    return _last_of_each_epoch(frame.filter(real), source.name)
+    return _last_of_each_epoch(real, source.name)
+
+
+def _without_placeholders(frame: pl.DataFrame) -> pl.DataFrame:
+    """Rows that only stretch the file's range for tempo2's interpolation are no readings.
+
+    They have an impossible date, or lie far beyond an end with that end's value or with zero.
+    """
+    frame = frame.filter(pl.col("mjd").is_between(_FIRST_REAL_MJD, far_ahead_mjd(), closed="none"))
+    mjd, x_ns = frame.sort("mjd")["mjd", "x_ns"].to_numpy().T
+    if len(mjd) < 3:
+        return frame
+    far = max(_FAR_D, _FAR_STEPS * np.quantile(np.diff(mjd), 0.5, method="lower"))
+    ends = [(0, 1), (-1, -2)]
+    made_up = [mjd[i] for i, j in ends if abs(mjd[i] - mjd[j]) > far and x_ns[i] in (0, x_ns[j])]
+    return frame.filter(~pl.col("mjd").is_in(made_up))
 
 
 def _cells(text: str, source: str) -> Cells:

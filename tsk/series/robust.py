@@ -73,5 +73,6 @@ def adjusted_threshold(sigmas: float, tests: float, independent: float) -> float
     The normal tail gives the change with the number of `tests`. A scale taken from few
     `independent` values is itself uncertain, which the first term of Student's t allows for.
     """
+    sigmas = min(sigmas, 1e30)  # as good as infinite, and its sixth power is still a float
     squared = max(sigmas**2 + 2 * np.log(tests / 1000), (0.9 * sigmas) ** 2)
     return float(np.sqrt(squared) * (1 + squared / (2.5 * independent)))

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tsk.clocks.power_law import phase_covariance
-from tsk.tables.arrays import Floats
+from tsk.tables.arrays import Floats, as_floats
 
 # From this lag on, a series expansion (error below 1e-9) replaces a difference of large numbers.
 _SERIES_FROM_LAG = 32
@@ -39,7 +39,7 @@ def power_law_phase_s(
     """
     order, draw = _DIFFERENCES[alpha]
     values = draw(count, rng)
-    values *= gain * math.sqrt(h * tau0_s ** (1 - alpha))
+    values *= as_floats(gain) * math.sqrt(h * tau0_s ** (1 - alpha))
     values[: min(order, 1)] = 0.0
     for _ in range(order):
         np.cumsum(values, out=values)

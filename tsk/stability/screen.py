@@ -1,11 +1,12 @@
 """Which series of a stability table meet a specification."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, explain, listing, suggest, warn
+from tsk.stability.estimators.table import ESTIMATORS
 from tsk.stability.plan import TAU_TOLERANCE
 from tsk.tables.arrays import Bools, Floats
 from tsk.tables.kinds import require
@@ -61,6 +62,15 @@ def clocks_that(verdicts: pl.DataFrame, *, meet: bool) -> list[str]:
     """The clocks all of whose series meet the specification, or else the other clocks."""
     by_clock = verdicts.group_by("clock").agg(pl.col("meets").all())
     return sorted(by_clock.filter(pl.col("meets") == meet)["clock"])
+
+
+def check_measures(stat: str, measures: Collection[str]) -> None:
+    """Refuse a limit written as a time for a fractional statistic, or the reverse."""
+    if stat in ESTIMATORS:
+        wanted = "time" if ESTIMATORS[stat].in_seconds else "fraction"
+        if {*measures} - {wanted}:
+            example = "3ns" if wanted == "time" else "1e-12"
+            raise UsageError(f"{stat} is a {wanted}, so --limit must be one too, such as {example}")
 
 
 def _one_statistic(table: pl.DataFrame, stat: str | None) -> pl.DataFrame:

@@ -33,6 +33,11 @@ def datetime_to_mjd(moment: datetime) -> float:
     return (moment - _MJD_ZERO) / timedelta(days=1)
 
 
+def far_ahead_mjd() -> float:
+    """A decade from now: a later date is that of no measurement or prediction."""
+    return datetime_to_mjd(datetime.now(UTC)) + 3652
+
+
 def parse_date(text: str) -> float:
     """The MJD of a date written as an MJD or in ISO 8601."""
     text = text.strip()

@@ -9,6 +9,7 @@ from tsk.diagnostics import InputError, UsageError
 from tsk.tables.kinds import VALUE_COLUMN, family_of, kind_of
 from tsk.tables.limits import check_grid
 from tsk.tables.series import Series
+from tsk.tables.time_systems import TIME_SYSTEM
 from tsk.tables.units import NS_PER_UNIT
 
 
@@ -40,7 +41,7 @@ def wide_table(series: Sequence[Series], unit: str | None = None) -> pl.DataFram
     suffix = (unit or "ns") if first.kind == "phase" else "y"
     value = f"x_{suffix}" if first.kind == "phase" else "y"
     long = in_unit(pl.concat(one.table() for one in series), unit)
-    index = [first.epoch_column, "ref", *(["tau_s"] if "tau_s" in long.columns else [])]
+    index = [first.epoch_column, "ref", *(n for n in ("tau_s", TIME_SYSTEM) if n in long.columns)]
     check_grid(long.select(index).n_unique() * long["clock"].n_unique(), "the wide table")
     labelled = long.with_columns(clock=pl.col("clock") + f"_{suffix}")
     return labelled.pivot("clock", index=index, values=value).sort(index)

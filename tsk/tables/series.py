@@ -12,6 +12,15 @@ from tsk.diagnostics import InputError
 from tsk.tables.arrays import Floats
 from tsk.tables.kinds import SERIES_KEY, UNNAMED_CLOCK, UNNAMED_REF, VALUE_COLUMN, require
 from tsk.tables.rounded_epochs import EvenEpochs, even_epochs
+from tsk.tables.time_systems import (
+    TIME_SYSTEM,
+    are_mixed,
+    in_utc,
+    is_elapsed,
+    leaps_before,
+    leaps_within,
+    tai_minus,
+)
 from tsk.tables.units import SECONDS_PER_DAY
 
 Kind = Literal["phase", "frequency"]
@@ -34,6 +43,7 @@ class Series:
     kind: Kind
     epoch_column: EpochColumn
     rows: pl.DataFrame
+    time_system: str | None = None  # of the epochs, if the table names one; else UTC
 
     @property
     def name(self) -> str:
@@ -58,12 +68,30 @@ class Series:
         return None if by_label < _CLEARLY_SMOOTHER * by_grid else even
 
     @cached_property
+    def leaps(self) -> tuple[int, ...]:
+        """The MJDs at which a leap second makes elapsed time longer than the labels say."""
+        is_utc = self.epoch_column == "mjd" and tai_minus(self.time_system) is None
+        if not is_utc or not (leaps := leaps_within(self.epochs)):
+            return ()
+        x = self.values if self.kind == "phase" else None
+        tau_s = self.rows["tau_s"].cast(float).to_numpy() if "tau_s" in self.rows else None
+        return tuple(leap for leap in leaps if is_elapsed(leap, self.epochs, x, tau_s))
+
+    def with_leaps(self, seconds: Floats, epochs: Floats, origin: float) -> Floats:
+        """`seconds` from `origin` to `epochs` by their labels, as elapsed time."""
+        if not self.leaps:
+            return seconds
+        passed = leaps_before(np.append(epochs, origin), self.leaps)
+        return seconds + passed[:-1] - float(passed[-1])
+
+    @cached_property
     def t_s(self) -> Floats:
-        """Seconds since the first row. From MJD they are good to about a microsecond."""
-        if self.unrounded:
-            return self.unrounded.t_s
-        if self.epoch_column == "mjd":
-            return (self.epochs - self.epochs[:1]) * SECONDS_PER_DAY
+        """Elapsed seconds since the first row. From MJD they are good to about a microsecond."""
+        if even := self.unrounded:
+            return self.with_leaps(even.t_s, even.mjd, even.first_mjd)
+        if self.epoch_column == "mjd" and len(self.epochs):
+            labelled_s = (self.epochs - self.epochs[0]) * SECONDS_PER_DAY
+            return self.with_leaps(labelled_s, self.epochs, self.epochs[0])
         return self.epochs - self.epochs[0] if self.epochs[:1].any() else self.epochs
 
     @cached_property
@@ -79,9 +107,20 @@ class Series:
     def table(self) -> pl.DataFrame:
         """The rows as a long table again."""
         names = self.rows.with_columns(clock=pl.lit(self.clock), ref=pl.lit(self.ref))
-        return names.select(
-            self.epoch_column, *SERIES_KEY, *self.rows.drop(self.epoch_column).columns
-        )
+        if self.time_system:
+            names = names.with_columns(pl.lit(self.time_system).alias(TIME_SYSTEM))
+        leading = (self.epoch_column, *SERIES_KEY)
+        return names.select(*leading, *names.drop(leading).columns)
+
+
+def in_one_time_system(series: Sequence[Series]) -> list[Series]:
+    """The series as they are if their time systems agree, and otherwise all in UTC."""
+    if not are_mixed(one.time_system for one in series):
+        return list(series)
+    return [
+        replace(one, rows=in_utc(one.rows, pl.lit(one.time_system or "UTC")), time_system="UTC")
+        for one in series
+    ]
 
 
 def with_names(table: pl.DataFrame, names: Sequence[str] | None = None) -> pl.DataFrame:
@@ -121,9 +160,19 @@ def split_series(frame: pl.DataFrame, kind: Kind | None = None) -> list[Series]:
     else:
         parts = frame.partition_by(SERIES_KEY, as_dict=True, include_key=False)
     return [
-        _in_order(Series(clock, ref, kind, epoch, parts[clock, ref]))
+        _in_order(_with_time_system(Series(clock, ref, kind, epoch, parts[clock, ref])))
         for clock, ref in sorted(parts)
     ]
+
+
+def _with_time_system(series: Series) -> Series:
+    if series.epoch_column != "mjd" or TIME_SYSTEM not in series.rows.columns:
+        return series
+    stated = pl.col(TIME_SYSTEM).cast(pl.String).fill_null("UTC")
+    systems = series.rows.select(stated.unique(maintain_order=True)).to_series()
+    if are_mixed(systems):
+        return replace(series, rows=in_utc(series.rows, stated), time_system="UTC")
+    return replace(series, time_system=systems[0])
 
 
 def _in_order(series: Series) -> Series:

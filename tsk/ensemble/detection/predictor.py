@@ -61,7 +61,7 @@ class Predictor(Memory):
         self._members = members
         self._columns = np.arange(count)
         self._sigmas = settings.step_sigma
-        self._min_variance = (settings.min_step_ns / settings.step_sigma) ** 2
+        self._min_variance = min(settings.min_step_ns / settings.step_sigma, 1e30) ** 2
         self.seen_d = np.full(count, np.nan)
         self.usual_d = np.full(count, np.nan)
         self.x_ns = np.full(count, np.nan)

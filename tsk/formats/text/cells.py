@@ -1,13 +1,18 @@
 """A table's cells as they stand in its file, each row knowing the line it came from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError
 from tsk.formats.options import ReadOptions
+from tsk.formats.text.heading_units import split_unit
 from tsk.tables.arrays import Ints
+from tsk.tables.units import Unit
 
 _LONGEST_QUOTE = 60
 
@@ -23,9 +28,23 @@ class Cells:
     line_word: str = "line"  # Parquet has rows
     decimal_comma: bool = False  # whether any number in the first rows has one
     empty_lines: Sequence[int] = ()  # those between rows
+    stated: Mapping[str, str] = field(default_factory=dict)  # each column's heading in the file
+
+    def heading(self, column: str) -> str:
+        return self.stated.get(column) or column
+
+    def unit(self, column: str) -> Unit | None:
+        """The unit of a column's numbers, if its heading or its name states one."""
+        return split_unit(self.heading(column))[1] or split_unit(column)[1]
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.line_word} {self.lines[row]}"
+
+    def option(self, column: str, *names: str) -> str:
+        """For advice: --column with each of these names, and the file's own word for the column."""
+        number = re.fullmatch(r"column(\d+)", column)
+        theirs = number[1] if number else self.heading(column)
+        return " or ".join(f"--column {shlex.quote(f'{name}={theirs}')}" for name in names)
 
     def refuse(self, bad: pl.Series, column: str, complaint: str) -> None:
         """Raise an error for the first row marked `bad`, if there is one."""
@@ -39,6 +58,18 @@ class Cells:
 
     def with_columns(self, *columns: pl.Series) -> "Cells":
         return replace(self, frame=self.frame.with_columns(*columns))
+
+    def renamed(self, column: str, name: str) -> "Cells":
+        stated = {**self.stated, name: self.heading(column)}
+        return replace(self, frame=self.frame.rename({column: name}), stated=stated)
+
+    def without(self, *columns: str) -> "Cells":
+        return replace(self, frame=self.frame.drop(columns))
+
+    def only(self, rows: pl.Series) -> "Cells":
+        """The rows marked true, which still know their lines."""
+        lines = np.asarray(self.lines)[rows.to_numpy()]
+        return replace(self, frame=self.frame.filter(rows), lines=lines)
 
 
 def quoted(text: str) -> str:

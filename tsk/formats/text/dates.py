@@ -7,7 +7,10 @@ import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, counted, warn
 from tsk.formats.text.cells import Cells, quoted
+from tsk.formats.text.headings import STAMP_BASIS
 from tsk.tables.epochs import MJD_OF_UNIX_EPOCH
+from tsk.tables.time_systems import LEAP_MJDS, tai_minus
+from tsk.tables.units import SECONDS_PER_DAY
 
 _US_PER_DAY = 86_400_000_000
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -31,6 +34,7 @@ _RESPELLINGS = {
 
 def dates_to_mjd(cells: Cells, column: str) -> pl.Series:
     """MJD from a column of text, dates or datetimes. A leap second gives null, with a warning."""
+    cells.options.use("date_order", "time_zone")
     stored = cells.frame[column]
     cells.refuse(stored.is_null(), column, "is not a date")
     if stored.dtype.is_temporal():
@@ -59,9 +63,13 @@ def dates_to_mjd(cells: Cells, column: str) -> pl.Series:
 def without_leap_seconds(cells: Cells, mjd: pl.Series, leap: pl.Series) -> pl.Series:
     """The epochs with null, and a warning, where they fall in a leap second."""
     if count := int(leap.sum()):
+        first = leap.arg_true()[0]
+        is_known = any(0 <= mjd[first] - day < 1 / SECONDS_PER_DAY for day in LEAP_MJDS)
         warn(
-            f"{cells.where(leap.arg_true()[0])}: an MJD cannot label a leap second; "
+            f"{cells.where(first)}: an MJD cannot label a leap second; "
             f"{counted(count, 'row')} left out"
+            + "; tsk knows of no leap second then, so it counts none"
+            * (not is_known)
         )
     return mjd.set(leap, None)
 
@@ -140,9 +148,18 @@ def _days_in_order(parts: pl.DataFrame, order: str) -> pl.Series:
     return parts.select(iso.str.to_date("%Y-%m-%d", strict=False).cast(pl.Int64)).to_series()
 
 
+def _zone(cells: Cells, column: str) -> str:
+    """That of --time-zone, or else of the heading. A time system's stamps stay as they are."""
+    stated = STAMP_BASIS.search(cells.heading(column))
+    zone = cells.options.time_zone or (stated and stated[2]) or "utc"
+    if zone.lower() == "local":
+        warn(f"{cells.source}: local times were taken for UTC; name their zone with --time-zone")
+    return "utc" if zone.lower() == "local" or tai_minus(zone) is not None else zone
+
+
 def _to_utc(cells: Cells, column: str, local: pl.Series) -> pl.Series:
     """Unix microseconds of stamps without a zone, which are in --time-zone or else in UTC."""
-    zone = cells.options.time_zone or "utc"
+    zone = _zone(cells, column)
     if zone.lower() in _ZONE_HOURS and zone.lower() != "cet":  # CET is also a zone with summer time
         return local.dt.epoch("us") - _ZONE_HOURS[zone.lower()] * 3_600_000_000
     if offset := re.fullmatch(f"(?:utc|gmt)?{_OFFSET}", zone.lower()):

@@ -6,8 +6,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 from tsk.diagnostics import InputError, UsageError, suggest
+from tsk.formats.options import TYPE_OF_MEASURE
+from tsk.formats.text.heading_units import is_quantity, is_time_word, split_unit
 from tsk.tables.kinds import COLUMN_TYPES
-from tsk.tables.units import NS_PER_UNIT
+from tsk.tables.time_systems import TAI_MINUS_SYSTEM_S
+from tsk.tables.units import NS_PER_UNIT, unit_named
 
 # Headings under which a calendar date, a time of day or a Unix time may stand.
 STAMP_COLUMNS = ("datetime", "timestamp", "date", "time", "epoch", "utc", "iso")
@@ -20,7 +23,7 @@ _ALIASES = {
     **dict.fromkeys(["unix", "unix_time", "unixtime", "unix_time_s", "posix"], "unix_s"),
     **dict.fromkeys(["freq_hz", "frequency_hz"], "f_hz"),
     **dict.fromkeys(["time_s", "elapsed_s", "seconds"], "t_s"),
-    **dict.fromkeys(["mjd_d", "mjd_day", "mjd_days", "mjd_utc"], "mjd"),
+    **dict.fromkeys(["mjd_d", "mjd_day", "mjd_days", "mjd_utc", "time_mjd"], "mjd"),
     **dict.fromkeys(["sod", "second_of_day", "seconds_of_day", "sec_of_day"], "sod_s"),
     **dict.fromkeys(["julian_date", "jd_utc"], "jd"),
     "date_time": "datetime",
@@ -36,24 +39,26 @@ _OWN |= {f"u_{unit}" for unit in NS_PER_UNIT}
 _LANDMARKS = {"mjd", "t_s", "unix_s", "clock", "station", "tau_s", "y", "f_hz", "x", "freq"}
 _LANDMARKS |= {"jd", *STAMP_COLUMNS, *PHASE_COLUMNS}
 
-_UNIT_SPELLINGS = {"μs": "us", "sec": "s", "nsec": "ns", "usec": "us", "msec": "ms", "psec": "ps"}
-_TRAILING_UNIT = re.compile(r"(.+?)\s*(?:[_/ ]\s*(\w+)|[(\[]\s*(\w+)\s*[)\]])")
-
-
-def split_unit(heading: str) -> tuple[str, str | None]:
-    """'CS1 (ns)' or 'CS1_ns' as the name and the unit; 'y' counts as the unit of frequency."""
-    if match := _TRAILING_UNIT.fullmatch(heading):
-        unit = unicodedata.normalize("NFKC", match[2] or match[3]).lower()
-        unit = _UNIT_SPELLINGS.get(unit, unit)
-        if unit in (*NS_PER_UNIT, "hz", "y"):
-            return match[1], unit
-    return heading, None
+_BY_STEM = {"tau": "tau_s", "unix": "unix_s", "unix_time": "unix_s", "sod": "sod_s", "u_y": "u_y"}
+# What a heading may say of its stamps: a time system, or a zone.
+STAMP_BASIS = re.compile(
+    rf"(?i)(?<![a-z])(?:({'|'.join(TAI_MINUS_SYSTEM_S)})|"
+    r"((?:utc|gmt)[+-]\d[\d:]*|cest|cet|jst|kst|local))(?![a-z])"
+)
+# Whether true marks the rows to keep or those to leave out; None where the name does not tell.
+FLAG_COLUMNS = {
+    **dict.fromkeys(["valid", "validity", "is_valid", "ok", "good", "locked", "lock"], True),
+    **dict.fromkeys(["invalid", "bad", "rejected", "reject"], False),
+    **dict.fromkeys(["flag", "flags", "quality", "qc", "status", "state", "mask", "outlier"], None),
+}
 
 
 def own_name(heading: str) -> str | None:
     """tsk's name for a heading, whatever its case, padding and way of giving the unit."""
-    stem, unit = split_unit(unicodedata.normalize("NFKC", heading).strip())
-    name = re.sub(r"[\s()\[\]-]+", "_", f"{stem}_{unit}" if unit else stem).strip("_").lower()
+    stem, unit = split_unit(heading := unicodedata.normalize("NFKC", heading).strip())
+    if stem and unit and unit.measures != "other":
+        heading = f"{stem}_{unit.symbol}"
+    name = re.sub(r"[\s()\[\]-]+", "_", heading).strip("_").lower()
     name = _ALIASES.get(name, name)
     return name if name in _OWN else None
 
@@ -61,7 +66,45 @@ def own_name(heading: str) -> str | None:
 def count_landmarks(fields: Sequence[str], mapping: Sequence[tuple[str, str]]) -> int:
     """How many of a line's fields are headings that tsk or the user knows."""
     named = {theirs.casefold() for _, theirs in mapping if not theirs.isdigit()}
-    return sum(own_name(each) in _LANDMARKS or each.casefold() in named for each in fields)
+    return sum(
+        own_name(each) in _LANDMARKS or each.casefold() in named or states_quantity(each)
+        for each in fields
+    )
+
+
+def states_quantity(heading: str) -> bool:
+    """Whether a heading is a quantity with its unit, as 'Time error (ns)' is."""
+    stem, unit = split_unit(heading)
+    return bool(stem and unit and is_quantity(stem))
+
+
+def is_telling(word: str) -> bool:
+    """Whether a title or comment must be a heading after all, as 'CS1 (ns)' and 'flag' must.
+
+    'Gate 1 s' and 'Sampled each second' end in a unit too, but not in that of a column.
+    """
+    stem, unit = split_unit(word)
+    is_marked = word.endswith((")", "]")) or " " not in word or " in " in word
+    is_setting = re.search(r"(?i)gate|tau|rate|sampl|[\s=:]\d|=", word)
+    is_known = unit and unit.measures != "other" and is_marked and not is_setting
+    return bool(stem and is_known) or states_quantity(word) or is_flag(word)
+
+
+def restates(heading: str, unit: str) -> bool:
+    """Whether a word under a heading adds nothing to it."""
+    stated, named = split_unit(heading)[1], unit_named(unit)
+    is_stamp = own_name(heading) in EPOCH_HEADINGS and not (named or STAMP_BASIS.match(unit))
+    return bool(stated and named and stated.is_same(named)) or (is_stamp and unit != "MJD")
+
+
+def is_flag(heading: str) -> bool:
+    return flag_name(heading) in FLAG_COLUMNS
+
+
+def flag_name(heading: str) -> str:
+    """The word that may make a column a flag: 'valid' of 'Data valid?', 'flag' of 'qc_flag'."""
+    name = re.sub(r"[\W_]+", "_", heading.lower()).strip("_")
+    return "flag" if name.endswith("_flag") else name.removeprefix("data_")
 
 
 def are_headings(words: Sequence[str], mapping: Sequence[tuple[str, str]]) -> bool:
@@ -70,31 +113,76 @@ def are_headings(words: Sequence[str], mapping: Sequence[tuple[str, str]]) -> bo
     dated = not {*names}.isdisjoint(EPOCH_HEADINGS)
     mapped = count_landmarks(words, mapping) > count_landmarks(words, ())
     valued = any(name in PHASE_COLUMNS or name in ("y", "f_hz") for name in names)
-    return dated or mapped or valued or (len(words) == 1 and names[0] in _LANDMARKS)
+    return dated or mapped or valued or (len(words) == 1 and count_landmarks(words, ()) > 0)
 
 
 def column_names(
     headings: Sequence[str], mapping: Sequence[tuple[str, str]], source: str
-) -> list[str]:
-    """Names for a file's columns: tsk's where they match or are mapped, else the file's own."""
+) -> dict[str, str]:
+    """Names for a file's columns: tsk's where they match or are mapped, else the file's own.
+
+    With each goes the heading that states its unit.
+    """
     names = [
         heading if (own := own_name(heading)) is None or _is_taken(own, heading, headings) else own
         for heading in headings
     ]
-    chosen = {
-        _position(theirs, headings, source): own_name(ours) or ours for ours, theirs in mapping
-    }
+    chosen = {_position(theirs, headings, source): ours for ours, theirs in mapping}
+    for index, ours in chosen.items():
+        _check_units_agree(ours, headings[index], source)
+        chosen[index] = own_name(ours) or ours
     names = [
         chosen.get(index) or (f"{name}_original" if name in chosen.values() else name)
         for index, name in enumerate(names)
     ]
     names = [name or unnamed(index) for index, name in enumerate(names)]
+    stated = [_stating(name, heading) for name, heading in zip(names, headings, strict=True)]
+    for index, name in enumerate(names):
+        if not own_name(name) and (part := _part_played(names, index)) not in (None, *names):
+            names[index], stated[index] = part or name, _stating(name, stated[index])
     for name, count in Counter(names).items():
         if count > 1:
             raise InputError(f"{source} has {count} columns named '{name}'; rename all but one")
         if name == "*" or (name.startswith("^") and name.endswith("$")):
             raise InputError(f"{source}: a column cannot be named '{name}'; rename it")
-    return names
+    return dict(zip(names, stated, strict=True))
+
+
+def _stating(name: str, heading: str) -> str:
+    """Of a column's two names, the one that has more to say of its unit or its time system."""
+    unit = split_unit(heading)[1]
+    is_known = unit and unit.measures != "other"
+    return heading if is_known or STAMP_BASIS.search(heading) or not split_unit(name)[1] else name
+
+
+def _part_played(names: Sequence[str], index: int) -> str | None:
+    """tsk's name for times that are in another unit or time system than its own."""
+    stem, unit = split_unit(names[index])
+    if unit and unit.measures != "other" and (own := _BY_STEM.get(stem.lower().replace(" ", "_"))):
+        return own
+    if not {"mjd", "jd", "t_s", "unix_s"}.isdisjoint(names):
+        return None
+    stem = STAMP_BASIS.sub("", stem).strip(" _()[]")
+    if stem != names[index] and not unit and (own := own_name(stem)) in EPOCH_HEADINGS:
+        return own
+    # In the last column, 'Time (ns)' heads readings.
+    is_free = index < len(names) - 1 and {*names}.isdisjoint(STAMP_COLUMNS)
+    is_time = is_time_word(stem) or (index == 0 and stem in ("", "tv"))
+    return "time" if is_free and is_time and unit and unit.measures == "time" else None
+
+
+def _check_units_agree(ours: str, heading: str, source: str) -> None:
+    """A name such as t_s says what a column is for; x_ns, being one of several, is also a unit."""
+    (stem, wanted), stated = split_unit(ours), split_unit(heading)[1]
+    if not wanted or not stated or stated.measures == "other" or stated.is_same(wanted):
+        return
+    same_type = TYPE_OF_MEASURE.get(wanted.measures) == TYPE_OF_MEASURE[stated.measures]
+    if not same_type or (stem in ("x", "u") and stated.measures == "time"):
+        fitting = "x" if TYPE_OF_MEASURE[stated.measures] == "phase" else "freq"
+        raise UsageError(
+            f"--column {ours} contradicts the heading '{heading}' of {source}; choose another "
+            f"column, or take this one in its own unit with --column '{fitting}={heading}'"
+        )
 
 
 def unnamed(index: int) -> str:

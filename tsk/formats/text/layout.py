@@ -10,6 +10,7 @@ from itertools import pairwise
 from tsk.diagnostics import InputError
 from tsk.formats.options import ReadOptions
 from tsk.formats.text import headings
+from tsk.tables.units import unit_named
 
 BLANKS = " "  # as a separator: any run of blanks and tabs
 WHOLE_LINE = "\x1f"  # as a separator: the line is one field
@@ -26,7 +27,8 @@ _STARTS_AS_NUMBER = re.compile(r"[+\-−]?[.,]?\d|[+-]?inf(inity)?$", re.IGNOREC
 _DATE = re.compile(r"\d{1,4}[-/.年]\w{1,3}[-/.月]\d{1,4}|[A-Za-z]{3,9}\.? \d\d?,? \d{4}")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
 _DECIMAL_COMMA = re.compile(r"[+\-−]?\d+,\d+(?:[edED][+\-−]?\d+)?")
-_WORDS_WITH_UNITS = re.compile(r'"[^"]*"|\S+(?:\s+(?:[(\[]\w+[)\]]|/\s*\w+)(?!\S))?')
+_WORDS_WITH_UNITS = re.compile(r'"[^"]*"|\S+(?:\s+(?:[(\[][^()\[\]]+[)\]]|/\s*\S+)(?!\S))?')
+_VALUE = re.compile(r"(?i)[+\-−]?(?:\d[\d.]*(?:e[+-]?\d+)?|\b(?:nan|na|null)\b)")
 _ROWS_SAMPLED = 60
 _MOST_DOUBTFUL_TITLES = 3
 
@@ -78,7 +80,7 @@ def find_layout(lines: Sequence[str], source: str, options: ReadOptions) -> Layo
     if separator == "," and _is_one_column(lines, content, source, options):
         separator = WHOLE_LINE
     width = _width(body, separator)
-    first = _first_row({i: lines[i] for i in content}, separator, width, options)
+    first = _first_row({i: lines[i] for i in content}, body, separator, options)
     above = lines[:first]
     if first is None and any(map(headings.own_name, split_line(lines[content[0]], separator))):
         above = lines[: content[0] + 1]  # a table of words only
@@ -86,18 +88,36 @@ def find_layout(lines: Sequence[str], source: str, options: ReadOptions) -> Layo
     if header is None and first is None:
         raise InputError(f"{source} is not a table that tsk knows: it has no rows of numbers")
     first_row = (first or 0) if header is None else header[0] + 1
+    below = next((i for i in content if first_row <= i < (first or 0)), None)
+    if header and below and (joined := _with_units(header[1], split_line(lines[below], separator))):
+        header, first_row = (below, joined), below + 1
     sample = [split_line(lines[i], separator) for i in content if i >= first_row][:_ROWS_SAMPLED]
     names = _spread_over_stamp(header[1], sample) if header else [""] * width
     return Layout(separator, tuple(names), first_row, tuple(sample))
 
 
+def _with_units(names: list[str], units: list[str]) -> list[str] | None:
+    """The headings with the units from a row of their own, if that is what the row holds."""
+    units = [each.strip("()[]") for each in units]
+    if len(units) != len(names) or not any(map(unit_named, units)):
+        return None
+    return [
+        name if unit in MISSING_WORDS or headings.restates(name, unit) else f"{name} ({unit})"
+        for name, unit in zip(names, units, strict=True)
+    ]
+
+
 def _first_row(
-    content: dict[int, str], separator: str, width: int, options: ReadOptions
+    content: dict[int, str], body: Sequence[str], separator: str, options: ReadOptions
 ) -> int | None:
     """The first line of data. A title with a number in it is told from one by a header below."""
     doubtful: list[int] = []
+    width, shapes = _width(body, separator), Counter(map(_shape, body))
     for index, line in content.items():
         fields = split_line(line, separator)
+        is_usual = shapes[_shape(line)] > max(len(body) / 2, 1)
+        if is_usual and not (doubtful or headings.count_landmarks(fields, options.columns) > 1):
+            return index
         if _is_data(fields, width, options):
             doubtful.append(index)
             numeric = sum(is_number(each) or is_date(each) for each in fields)
@@ -106,6 +126,11 @@ def _first_row(
         elif len(fields) == width and headings.count_landmarks(fields, options.columns) > 1:
             doubtful.clear()
     return doubtful[0] if doubtful else None
+
+
+def _shape(line: str) -> str:
+    """A line without the digits, and without the words that may stand in a number's place."""
+    return " ".join(_VALUE.sub("0", line).split())
 
 
 def _width(body: Sequence[str], separator: str) -> int:
@@ -196,14 +221,20 @@ def _header(
         fits = len(fields) == width or (separator == BLANKS and len(fields) == width - 1 > 1)
         if commented:  # as numpy.savetxt and gnuplot users write it
             plausible = fits and index == last and headings.are_headings(fields, options.columns)
+            if fits and index == last and not plausible and _is_telling(fields):
+                plausible, fields = True, [each * headings.is_telling(each) for each in fields]
         else:
             plausible = (landmarks > 1) or (
-                fits and (landmarks > 0 or (index == last and width > 1))
+                fits and (landmarks > 0 or (index == last and (width > 1 or _is_telling(fields))))
             )
         rank = (not commented and landmarks > 0, fits, landmarks)
         if plausible and (best is None or rank >= best[0]):
             best = rank, index, fields
     return best[1:] if best else None
+
+
+def _is_telling(fields: list[str]) -> bool:
+    return any(map(headings.is_telling, fields))
 
 
 def _heading_fields(line: str, separator: str, width: int) -> list[str]:
@@ -221,6 +252,6 @@ def _spread_over_stamp(names: list[str], sample: Sequence[list[str]]) -> list[st
         for index, (field, following) in enumerate(pairwise(row)):
             if _DATE.match(field) and _TIME_OF_DAY.match(following):
                 return [*names[:index], "date", "time", *names[index + 1 :]]
-        if not row[-1]:  # every row ends in a separator
+        if not row[-1] or unit_named(row[-1]):  # every row ends in a separator, or in a unit
             return [*names, ""]
     return names

@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, counted, listing, warn
+from tsk.diagnostics import InputError, counted, warn
 from tsk.tables.arrays import Floats
 from tsk.tables.kinds import SERIES_KEY, kind_of
+from tsk.tables.names import plain_name, warn_of_lookalikes
 from tsk.tables.rounded_epochs import even_epochs
 from tsk.tables.series import epoch_column_of, is_one_series
 from tsk.tables.units import SECONDS_PER_DAY
@@ -19,12 +20,11 @@ _STEPS_SAMPLED = 1_000_000
 
 def merge(frames: Sequence[pl.DataFrame], where: Callable[[int], str]) -> pl.DataFrame:
     """`where` names the place of a row, counted through all the frames. Null epochs are dropped."""
-    frame = join_tables(frames)
+    frame = _with_plain_names(join_tables(frames))
     epoch = epoch_column_of(frame)
     epochs = frame[epoch].to_numpy()
     if is_one_series(frame) and not frame[epoch].has_nulls() and np.all(epochs[1:] > epochs[:-1]):
         return frame
-    _warn_of_lookalikes(frame)
     key = [*SERIES_KEY, epoch]
     frame = frame.with_row_index(_ORIGIN).drop_nulls(epoch)
     # Sorting on ranks of the names is several times faster than on the names.
@@ -73,13 +73,12 @@ def _spacing_s(epochs: Floats, column: str) -> float | None:
     return next(value for value in roundings if abs(value - mean) <= max(doubt, 1e-12 * mean))
 
 
-def _warn_of_lookalikes(frame: pl.DataFrame) -> None:
-    spellings: dict[str, list[str]] = {}
-    for name in sorted({*frame["clock"].unique(), *frame["ref"].unique()}):
-        spellings.setdefault(name.casefold(), []).append(name)
-    for names in spellings.values():
-        if len(names) > 1:
-            warn(f"the names {listing(names)} differ only in case, yet count as different clocks")
+def _with_plain_names(frame: pl.DataFrame) -> pl.DataFrame:
+    rows = frame.head(1) if is_one_series(frame) else frame
+    names = {name: plain_name(name) for column in SERIES_KEY for name in rows[column].unique()}
+    warn_of_lookalikes({*names.values()})
+    respelt = {name: plain for name, plain in names.items() if name != plain}
+    return frame.with_columns(pl.col(SERIES_KEY).replace(respelt)) if respelt else frame
 
 
 def _check_repeats(frame: pl.DataFrame, repeats: pl.Series, where: Callable[[int], str]) -> None:

@@ -4,8 +4,9 @@ from decimal import Decimal
 
 import polars as pl
 
-from tsk.diagnostics import counted, warn
+from tsk.diagnostics import UsageError, counted, warn
 from tsk.formats.text.cells import Cells
+from tsk.formats.text.heading_units import split_unit
 from tsk.formats.text.layout import MISSING_WORDS
 
 _INSTRUMENT_OVERFLOW = (9.9e37, 9.91e37)  # SCPI's infinity and not-a-number
@@ -53,6 +54,29 @@ def floats(cells: Cells, column: str) -> pl.Series:
     return values.set(overflow, None)
 
 
+def measured(cells: Cells, column: str) -> pl.Series:
+    """A column as floats in the unit that its name promises, whatever unit its heading has."""
+    values, stated = floats(cells, column), cells.unit(column)
+    if stated is None or stated.measures == "other":
+        return values
+    wanted = split_unit(column)[1] or stated._replace(power=0, factor=1.0)
+    if wanted.measures != stated.measures:
+        raise UsageError(f"{cells.source}: '{cells.heading(column)}' cannot be read as {column}")
+    return values if stated.is_same(wanted) else stated.scale(values, wanted)
+
+
+def shifted(cells: Cells, column: str, powers: int | pl.Series) -> Cells:
+    """A column times a power of ten. In text only the exponent changes, so every digit stays."""
+    if cells.frame[column].dtype != pl.String:
+        return cells.with_columns(floats(cells, column) * 10.0**powers)
+    text = number_text(cells, column).set(floats(cells, column).is_null(), None)
+    exponents = text.str.extract("[eE](.*)").cast(pl.Int64, strict=False).fill_null(0) + powers
+    text = text.str.replace("[eE].*", "") + "e" + exponents.cast(pl.String)
+    if cells.options.decimal == "comma":
+        text = text.str.replace(".", ",", literal=True)
+    return cells.with_columns(text)
+
+
 def integers(cells: Cells, column: str) -> pl.Series:
     """A column of whole numbers."""
     stored = cells.frame[column]
@@ -78,17 +102,16 @@ def booleans(cells: Cells, column: str) -> pl.Series:
     return true
 
 
-def difference_from(cells: Cells, column: str, offset: Decimal) -> pl.Series:
-    """A column minus `offset`, subtracted in decimal so that no digit of a reading is lost."""
-    values = floats(cells, column)
-    rough = values - float(offset)
+def difference_from(cells: Cells, values: pl.Series, offset: Decimal) -> pl.Series:
+    """A column's `values` minus `offset`, subtracted in decimal so that no digit is lost."""
+    column, rough = values.name, values - float(offset)
     if cells.frame[column].dtype != pl.String:
         return rough
     exact = pl.Decimal(_DECIMAL_DIGITS, _DECIMAL_DIGITS - max(offset.adjusted(), 0) - 3)
     readings = number_text(cells, column).cast(exact, strict=False)
     fine = (readings - pl.Series([f"{offset:f}"]).cast(exact)).cast(pl.Float64)
     # A reading too large for the decimal type is so far off that floats lose nothing.
-    return fine.zip_with(fine.is_not_null(), rough).alias(column)
+    return fine.zip_with(fine.is_not_null() & rough.is_not_null(), rough).alias(column)
 
 
 def without_loss(text: pl.Series) -> pl.Series:

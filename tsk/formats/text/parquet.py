@@ -18,7 +18,9 @@ def parquet_cells(source: Source, options: ReadOptions) -> Cells:
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{source.name} is damaged or cut short as Parquet ({cause})") from None
-    frame.columns = headings.column_names(frame.columns, options.columns, source.name)
+    options.use("tau0_s", "columns", "decimal")
+    stated = headings.column_names(frame.columns, options.columns, source.name)
+    frame.columns = list(stated)
     if frame.schema.get("mjd") == pl.Float32 and (frame["mjd"] % 0.25).max():
         warn(f"{source.name}: mjd is a 32-bit float, good to 6 minutes only; write it with 64 bits")
     frame = _with_elapsed_time(frame)
@@ -31,7 +33,7 @@ def parquet_cells(source: Source, options: ReadOptions) -> Cells:
     if unfit:
         warn(f"{source.name}: left out {listing(unfit)}, of a type that no table has")
     frame = pl.DataFrame([column for column in plain.values() if column is not None])
-    return Cells(source.name, frame, range(1, frame.height + 1), options, line_word="row")
+    return Cells(source.name, frame, range(1, frame.height + 1), options, "row", stated=stated)
 
 
 def _with_elapsed_time(frame: pl.DataFrame) -> pl.DataFrame:

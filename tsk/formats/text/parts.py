@@ -1,7 +1,8 @@
-"""CSV, other delimited text and Parquet, to any of tsk's tables."""
+"""CSV, other delimited text, workbooks and Parquet, to any of tsk's tables."""
 
 import bisect
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate
 
 import polars as pl
@@ -27,16 +28,20 @@ from tsk.tables.kinds import (
 )
 from tsk.tables.series import epoch_column_of
 
-PARQUET_MARK = b"PAR1"
+PARQUET_MARK, ZIP_MARK = b"PAR1", b"PK\x03\x04"
 
 _READING_COLUMNS = {"clock", "ref", "x_ns", "u_ns", "y", "tau_s", "n"}
 
 
 def read_cells(source: Source, options: ReadOptions, as_text: bool = False) -> Cells:
-    """The cells of Parquet or of text, told apart by content. There is at least one row."""
+    """The cells of Parquet, a workbook or text, told apart by content, in at least one row."""
     if source.data.startswith(PARQUET_MARK):
         cells = parquet_cells(source, options)
     else:
+        if source.data.startswith(ZIP_MARK):
+            from tsk.formats.text.workbook import sheet_as_text
+
+            source, options = sheet_as_text(source, options), replace(options, encoding=None)
         cells = split_cells(source, options, as_text or options.nominal_hz is not None)
     if cells.frame.is_empty():
         raise InputError(f"{source.name} is empty: it has a header but no rows")
@@ -126,5 +131,6 @@ def _check_type(parts: Sequence[Part], options: ReadOptions) -> None:
         if options.type and column not in part.frame.columns:
             raise UsageError(
                 f"--type {options.type} contradicts {part.source}, which is a "
-                f"{_family(part.frame)} table; 'tsk convert --into' changes one to the other"
+                f"{_family(part.frame)} table; leave out --type, and pass the table through "
+                f"'tsk convert --into {options.type}' if that is what you need"
             )

@@ -1,72 +1,122 @@
 """Columns of readings in any unit, as `x_ns` or `y`. What bare numbers are is never guessed."""
 
+import re
+from decimal import Decimal
+
 import numpy as np
 import polars as pl
 
 from tsk.diagnostics import UsageError, warn
 from tsk.formats.text import numbers
+from tsk.formats.text.cell_units import bare_numbers
 from tsk.formats.text.cells import Cells
-from tsk.tables.units import NS_PER_UNIT
+from tsk.formats.text.marks import without_placeholders
+from tsk.tables.units import CYCLE, NANOSECOND, NS_PER_S, ONE, SECOND, Unit
 
 _SAMPLED = 1001
 # Readings this large and this steady are hertz; fractional frequencies are small or scattered.
 _HERTZ_ABOVE, _HERTZ_STEADIER_THAN = 2.0, 1e-3
 # Dated phase that wanders by more than this, in a unit nobody stated, is hardly in seconds.
 _DOUBTFUL_WANDER_S = 0.01
+_OFFSET_WORDS = re.compile(r"(?i)offset|error|dev|delta|diff|Δ|\bdf")
 
 
-def phase_or_frequency(cells: Cells, column: str, unit: str | None) -> pl.Series:
-    """One column as `x_ns` or `y`. `unit` is the heading's, with 'y' for fractional frequency."""
-    options = cells.options
-    if unit and options.unit and unit != options.unit:
-        raise UsageError(f"--unit {options.unit} contradicts the column {column} of {cells.source}")
-    unit = unit or options.unit
+def phase_or_frequency(cells: Cells, column: str) -> pl.Series:
+    """One column as `x_ns` or `y`, by the unit that the file or else the user states."""
+    cells, stated = bare_numbers(cells, column)
+    unit, options = agreed_unit(cells, column, stated), cells.options
     if unit is None and options.stated_type is None:
         raise UsageError(
             f"{cells.source} does not say whether its numbers are phase or frequency; give "
             "--type phase (with --unit, if not seconds) or --type freq (with --nominal, if hertz)"
         )
-    if unit in NS_PER_UNIT:
-        return _in_ns(numbers.floats(cells, column), unit)
-    if unit is None and options.type == "phase":
-        return _phase_in_seconds(cells, column)
-    if options.nominal_hz is not None:
-        return _from_hertz(cells, column, float(options.nominal_hz))
-    y = numbers.floats(cells, column).alias("y")
-    level, scatter = _level_and_scatter(y)
-    if unit == "hz" or (level > _HERTZ_ABOVE and scatter < _HERTZ_STEADIER_THAN * level):
-        raise UsageError(
-            f"{cells.source} holds frequencies in hertz, near {level:.7g}; give the nominal "
-            "frequency with --nominal HZ"
+    if unit and unit.measures == "frequency":
+        return _from_hertz(
+            numbers.shifted(cells, column, unit.power) if unit.power else cells, column
         )
-    return y
+    if unit is None and options.stated_type == "freq" and options.nominal_hz:
+        return _from_hertz(cells, column)
+    values = without_placeholders(cells, numbers.floats(cells, column))
+    if unit and unit.measures == "time":
+        return _in_ns(values, unit)
+    if unit and unit.measures == "angle":
+        nominal_hz = _nominal_hz(cells, f"phase in {unit.symbol}")
+        return (unit.scale(values, CYCLE) * (NS_PER_S / float(nominal_hz))).alias("x_ns")
+    if unit is None and options.type == "phase":
+        return _phase_in_seconds(cells, values)
+    if unit and not unit.is_same(ONE):
+        return unit.scale(values, ONE).alias("y")
+    level, scatter = _level_and_scatter(values)
+    is_steady = level > _HERTZ_ABOVE and scatter < _HERTZ_STEADIER_THAN * level
+    if is_steady or (options.nominal_hz and level > float(options.nominal_hz) / 2):
+        return _from_hertz(cells, column)
+    return values.alias("y")
 
 
-def _phase_in_seconds(cells: Cells, column: str) -> pl.Series:
-    seconds = numbers.floats(cells, column)
+def agreed_unit(cells: Cells, column: str, stated: Unit | None) -> Unit | None:
+    """The unit that the file states, or --unit where it states none that tsk knows."""
+    given = cells.options.stated_unit
+    cells.options.use("unit")
+    if stated and stated.measures == "other" and not given:
+        raise UsageError(
+            f"{cells.source}: '{stated.symbol}' in the heading '{cells.heading(column)}' is no "
+            "unit of phase or frequency that tsk knows; if the numbers are such, give --unit"
+        )
+    is_open = not stated or stated.measures == "other"
+    # The name y alone says that the numbers are fractions, and not of what size.
+    if not given or is_open or (stated == ONE and given.measures == "fraction"):
+        return given or stated
+    assert stated
+    if not given.is_same(stated):
+        raise UsageError(
+            f"--unit {given.symbol} contradicts {cells.source}, whose column {column} is in "
+            f"{stated.symbol}; leave out --unit"
+        )
+    return stated
+
+
+def _nominal_hz(cells: Cells, what: str) -> Decimal:
+    if cells.options.nominal_hz is None:
+        raise UsageError(
+            f"{cells.source} holds {what}; give the nominal frequency with --nominal HZ"
+        )
+    cells.options.use("nominal_hz")
+    return cells.options.nominal_hz
+
+
+def _phase_in_seconds(cells: Cells, seconds: pl.Series) -> pl.Series:
     if "mjd" in cells.frame.columns and _level_and_scatter(seconds)[1] > _DOUBTFUL_WANDER_S:
         warn(f"{cells.source} names no unit and was read as seconds; confirm or change with --unit")
-    return _in_ns(seconds, "s")
+    return _in_ns(seconds, SECOND)
 
 
-def _in_ns(values: pl.Series, unit: str) -> pl.Series:
+def _in_ns(values: pl.Series, unit: Unit) -> pl.Series:
     """Scaling also joins the parser's chunks, which saves a later copy."""
+    ns = unit.scale(1.0, NANOSECOND)
     if values.has_nulls() or values.n_chunks() == 1:
-        return (values * NS_PER_UNIT[unit]).alias("x_ns")
+        return (values * ns).alias("x_ns")
     x_ns, start = np.empty(len(values)), 0
     for chunk in values.get_chunks():
-        np.multiply(chunk.to_numpy(), NS_PER_UNIT[unit], out=x_ns[start : start + len(chunk)])
+        np.multiply(chunk.to_numpy(), ns, out=x_ns[start : start + len(chunk)])
         start += len(chunk)
     return pl.Series("x_ns", x_ns)
 
 
-def _from_hertz(cells: Cells, column: str, nominal_hz: float) -> pl.Series:
-    assert cells.options.nominal_hz is not None
-    offset_hz = numbers.difference_from(cells, column, cells.options.nominal_hz)
-    y = (offset_hz / nominal_hz).alias("y")
-    if _level_and_scatter(y)[0] > 0.5:
-        raise UsageError(f"the readings of {cells.source} are far from --nominal {nominal_hz:g} Hz")
-    return y
+def _from_hertz(cells: Cells, column: str) -> pl.Series:
+    """Frequencies, or under a heading that says so their offsets from the nominal, as `y`."""
+    hertz = without_placeholders(cells, numbers.floats(cells, column))
+    level = _level_and_scatter(hertz)[0]
+    nominal_hz = _nominal_hz(cells, f"frequencies in hertz, near {level:.7g}")
+    if abs(level / float(nominal_hz) - 1) <= 0.5 or hertz.null_count() == len(hertz):
+        offsets = numbers.difference_from(cells, hertz, nominal_hz)
+    elif level < nominal_hz and _OFFSET_WORDS.search(cells.heading(column)):
+        offsets = hertz
+    else:
+        raise UsageError(
+            f"the readings of {cells.source}, near {level:.7g} Hz, are far from --nominal "
+            f"{float(nominal_hz):g} Hz; check it and the unit, or leave it out for fractions"
+        )
+    return (offsets / float(nominal_hz)).alias("y")
 
 
 def _level_and_scatter(values: pl.Series) -> tuple[float, float]:

@@ -10,9 +10,9 @@ import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, warn
 from tsk.formats import encodings
-from tsk.formats.options import ReadOptions
+from tsk.formats.options import TEXT_OPTIONS, ReadOptions
 from tsk.formats.sources import Source
-from tsk.formats.text import escaping, headings, padding
+from tsk.formats.text import cell_units, escaping, headings, padding
 from tsk.formats.text.cells import Cells, quoted
 from tsk.formats.text.layout import (
     BLANKS,
@@ -41,12 +41,22 @@ def split_cells(source: Source, options: ReadOptions, as_text: bool = False) -> 
     Columns of plain numbers may come back as floats, unless `as_text` asks for every digit.
     """
     source.require_content()
+    options.use(*TEXT_OPTIONS)
     data = encodings.to_narrow_bytes(source.data, source.name, options.encoding)
     if encodings.has_old_line_ends(data):
         data = re.sub(rb"\r\r\n|\r\n?", b"\n", data)
+    if options.skip:  # empty lines stand in, so that messages count lines as an editor does
+        data = b"\n" * min(options.skip, len(data)) + data[_start_of_line(data, options.skip) :]
     layout = find_layout(_head_lines(data, source.name), source.name, options)
+    if not (layout.separator == "," and all(layout.headings)):
+        plain_data = cell_units.without_digit_groups(data, source.name, options.decimal)
+        if plain_data is not data:
+            return split_cells(
+                Source(source.name, plain_data), replace(options, encoding=None), as_text
+            )
     plain = escaping.unguard(pl.Series(layout.headings, dtype=pl.String)).to_list()
-    names = headings.column_names(plain, options.columns, source.name)
+    stated = headings.column_names(plain, options.columns, source.name)
+    names = list(stated)
     frame = _read_regular(data, layout, _types(names, layout, as_text))
     if frame is None:
         cells = _read_by_line(data, layout, names, source.name, options)
@@ -58,7 +68,7 @@ def split_cells(source: Source, options: ReadOptions, as_text: bool = False) -> 
     if not data.endswith(b"\n") and cells.frame.height:
         check_last_line(data, layout.separator, cells.where(-1))
     commas = any("," in cell and is_number(cell) for row in layout.sample for cell in row)
-    return replace(cells, frame=_tidy(cells.frame), decimal_comma=commas)
+    return replace(cells, frame=_tidy(cells.frame), decimal_comma=commas, stated=stated)
 
 
 def _head_lines(data: bytes, source: str) -> list[str]:
@@ -100,9 +110,7 @@ def _read_regular(
     data: bytes, layout: Layout, types: dict[str, pl.DataType]
 ) -> pl.DataFrame | None:
     """The whole table in one pass, or None if any line is not a full, ordinary row."""
-    start = 0
-    for _ in range(layout.first_row):
-        start = data.find(b"\n", start) + 1 or len(data)
+    start = _start_of_line(data, layout.first_row)
     if pl.Float64() not in types.values() or start == len(data):
         return None
     skipped = layout.first_row
@@ -130,6 +138,13 @@ def _read_regular(
     if last.has_nulls() and data.count(layout.separator.encode(), start) != separators:
         return None
     return None if layout.separator == BLANKS and any(frame.null_count().row(0)) else frame
+
+
+def _start_of_line(data: bytes, index: int) -> int:
+    start = 0
+    for _ in range(min(index, len(data))):
+        start = data.find(b"\n", start) + 1 or len(data)
+    return start
 
 
 def _has_padding(data: bytes, start: int) -> bool:
@@ -221,6 +236,8 @@ def _check_widths(rows: pl.DataFrame, width: int, source: str) -> None:
     if wrong.height:
         line, text, found = wrong.row(0)
         remedy = "it may be cut short" if len(found) < width else "check its separators"
+        if line == rows["line"][0]:
+            remedy += f", or if the table begins below it give --skip {line}"
         raise InputError(
             f"{source}, line {line}: {counted(len(found), 'field')} where the table has {width}, "
             f"in {quoted(text.strip())}; {remedy}"

@@ -1,19 +1,25 @@
 """Which column of a table holds its epochs, and those epochs as `mjd` or `t_s`."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import polars as pl
 
 from tsk.diagnostics import UsageError, explain, warn
 from tsk.formats.text import headings, numbers
+from tsk.formats.text.cell_units import bare_numbers
 from tsk.formats.text.cells import Cells
 from tsk.formats.text.dates import dates_to_mjd, unix_us_to_mjd, without_leap_seconds
+from tsk.formats.text.heading_units import split_unit
 from tsk.formats.text.layout import is_date, is_number
-from tsk.tables.epochs import JD_OF_MJD_ZERO, LARGEST_MJD
-from tsk.tables.units import SECONDS_PER_DAY
+from tsk.formats.text.rollover import unrolled
+from tsk.tables.epochs import JD_OF_MJD_ZERO, LARGEST_MJD, far_ahead_mjd
+from tsk.tables.time_systems import TIME_SYSTEM, tai_minus
+from tsk.tables.units import DAY, SECOND, SECONDS_PER_DAY, UNITS, Unit, format_duration
 
-_USUAL_MJD = (36204, 80000)  # from the origin of atomic time to 2077
+USUAL_MJD = (36204, 80000)  # from the origin of atomic time to 2077
 _UNIX_SECONDS = (1e8, 4.2e9)  # 1973 to 2103
 # Calendar stamps written as one number end in the day, hour, minute or second.
 _COMPACT_DIGITS = (8, 10, 12, 14)
@@ -23,10 +29,11 @@ _TIME_OF_DAY = r"^([01]?\d|2[0-3]):([0-5]\d)(?::((?:[0-5]\d|60)(?:[.,]\d+)?))?$"
 
 def with_epochs(cells: Cells) -> Cells:
     """The cells with a leading `mjd` or `t_s` column of floats, in place of any other stamps."""
+    cells = _with_whole_seconds(cells)
     columns = cells.frame.columns
     stamps = [name for name in headings.STAMP_COLUMNS if name in columns]
     if "sod_s" in columns and headings.is_unnamed(columns[0]):
-        cells = replace(cells, frame=cells.frame.rename({columns[0]: "mjd"}))
+        cells = cells.renamed(columns[0], "mjd")
     if "mjd" in cells.frame.columns:
         return _from_mjd(cells)
     if "unix_s" in columns:
@@ -39,9 +46,13 @@ def with_epochs(cells: Cells) -> Cells:
         return _from_date_and_time(cells, "date", "time")
     if stamps:
         return _leading(cells, _from_any_stamps(cells, stamps[0]), stamps[0])
-    if len(columns) > 2 and _first_cell(cells, columns[1]).count(":"):
+    if "sod_s" in columns:
+        return _leading(cells, _complete(cells, "sod_s").alias("t_s"), "sod_s")
+    if len(columns) > 1 and cells.options.tau0_s and _is_label(cells, columns[0]):
+        return cells
+    if len(columns) > 2 and re.match(r"\d\d?:\d", _first_cell(cells, columns[1])):
         return _from_date_and_time(cells, columns[0], columns[1])
-    if len(columns) > 1 and headings.is_unnamed(columns[0]):
+    if len(columns) > 1 and _is_bare(cells, columns[0]):
         return _leading(cells, _from_any_stamps(cells, columns[0]), columns[0])
     for label in filter(headings.is_row_label, columns):
         if cells.frame[label].dtype.is_temporal() or is_date(_first_cell(cells, label)):
@@ -50,7 +61,42 @@ def with_epochs(cells: Cells) -> Cells:
 
 
 def _leading(cells: Cells, epochs: pl.Series, *replaced: str) -> Cells:
-    return replace(cells, frame=pl.DataFrame([epochs, *cells.frame.drop(replaced)]))
+    """Put the epochs first, and any time system that their heading or --time-zone names last."""
+    frame = pl.DataFrame([epochs, *cells.frame.drop(replaced)])
+    if epochs.name == "mjd" and (system := _time_system(cells, replaced)):
+        frame = frame.with_columns(pl.lit(system).alias(TIME_SYSTEM))
+    return unrolled(replace(cells, frame=frame))
+
+
+def _time_system(cells: Cells, columns: Sequence[str]) -> str | None:
+    if tai_minus(cells.options.time_zone) is not None:
+        cells.options.use("time_zone")
+        return str(cells.options.time_zone).upper()
+    stated = headings.STAMP_BASIS.search(" ".join(map(cells.heading, columns)))
+    return stated[1].upper() if stated and stated[1] else None
+
+
+def _is_bare(cells: Cells, column: str) -> bool:
+    """Whether a first column is stamps of no stated unit."""
+    return headings.is_unnamed(column) or (column == "t" and not cells.options.tau0_s)
+
+
+def _is_label(cells: Cells, column: str) -> bool:
+    """Whether cells are words, such as a program's name, and not dates."""
+    cell = _first_cell(cells, column)
+    return cell[0].isalpha() and not is_date(cell) and not re.search(r"\d:\d\d", cell)
+
+
+def _with_whole_seconds(cells: Cells) -> Cells:
+    """Join seconds with their part in the next column, as under the headings sec and nsec."""
+    for whole, part in pairwise(cells.frame.columns[:-1]):
+        stem, unit = split_unit(part)
+        is_stamp = whole in ("t_s", "time") and stem.lower() in ("", "tv")
+        if is_stamp and unit and unit.measures == "time" and unit.power < 0:
+            seconds, rest = _complete(cells, whole), unit.scale(_complete(cells, part), SECOND)
+            if (seconds == seconds.floor()).all() and rest.is_between(0, 1, "left").all():
+                return cells.with_columns(seconds + rest).without(part)
+    return cells
 
 
 def _first_cell(cells: Cells, column: str) -> str:
@@ -65,7 +111,14 @@ def _holds_numbers(cells: Cells, column: str) -> bool:
 
 
 def _complete(cells: Cells, column: str) -> pl.Series:
-    values = numbers.floats(cells, column)
+    """Stamps as numbers, in the unit of the column's name if it has one."""
+    cells, unit = bare_numbers(cells, column)
+    if unit and column in ("mjd", "jd") and unit != DAY:
+        raise UsageError(
+            f"{cells.source}: '{cells.heading(column)}' is not in days; try t_s for {column}"
+        )
+    is_named = column.endswith("_s")
+    values = numbers.measured(cells, column) if is_named else numbers.floats(cells, column)
     cells.refuse(values.is_null(), column, "is not an epoch, and every row needs one")
     return values
 
@@ -74,8 +127,8 @@ def _mjd(cells: Cells, column: str) -> pl.Series:
     if not _holds_numbers(cells, column):
         return dates_to_mjd(cells, column)
     mjd = _complete(cells, column)
-    complaint = (
-        "is not an MJD; name Unix times with --column unix_s=NAME, Julian Dates with jd=NAME"
+    complaint = "is not an MJD; for Unix times, Julian Dates or seconds give " + cells.option(
+        column, "unix_s", "jd", "t_s"
     )
     cells.refuse(~mjd.is_between(0, LARGEST_MJD), column, complaint)
     return mjd.alias("mjd")
@@ -83,7 +136,8 @@ def _mjd(cells: Cells, column: str) -> pl.Series:
 
 def _from_jd(cells: Cells) -> pl.Series:
     mjd = _complete(cells, "jd") - JD_OF_MJD_ZERO
-    cells.refuse(~mjd.is_between(0, LARGEST_MJD), "jd", "is not a Julian Date; try --column mjd=jd")
+    complaint = f"is not a Julian Date; try {cells.option('jd', 'mjd')}"
+    cells.refuse(~mjd.is_between(0, LARGEST_MJD), "jd", complaint)
     return mjd.alias("mjd")
 
 
@@ -125,7 +179,8 @@ def _from_times_of_day(cells: Cells, column: str) -> pl.Series:
     cells.refuse((steps < 0) & ~midnights, column, "is earlier than the row above; add the dates")
     if midnights.any():
         warn(f"{cells.where(midnights.arg_true()[0])}: with no dates, taken to be the next day")
-    return (seconds + midnights.cum_sum() * SECONDS_PER_DAY).alias("t_s")
+    day_s = SECONDS_PER_DAY + (seconds.shift(fill_value=0) >= SECONDS_PER_DAY).cast(pl.Float64)
+    return (seconds + (midnights * day_s).cum_sum()).alias("t_s")
 
 
 def _from_unix(stamps: pl.Series, us_per_unit: float) -> pl.Series:
@@ -133,30 +188,53 @@ def _from_unix(stamps: pl.Series, us_per_unit: float) -> pl.Series:
 
 
 def _from_date_and_time(cells: Cells, date: str, time: str) -> Cells:
-    joined = cells.frame[date].cast(pl.String) + " " + cells.frame[time].cast(pl.String)
-    return _leading(cells, dates_to_mjd(cells.with_columns(joined), date), date, time)
+    days = cells.frame[date].cast(pl.String).str.replace("T00:00:00$", "")  # as a sheet has them
+    joined = cells.with_columns(days + " " + cells.frame[time].cast(pl.String))
+    joined = replace(joined, stated={date: f"{cells.heading(date)} {cells.heading(time)}"})
+    return _leading(cells, dates_to_mjd(joined, date), date, time)
 
 
 def _from_any_stamps(cells: Cells, column: str) -> pl.Series:
     """Dates, or numbers whose size says what they count."""
     if _is_time_of_day(cells, column):
         return _from_times_of_day(cells, column)
+    cells, unit = bare_numbers(cells, column)
     if not _holds_numbers(cells, column):
         return dates_to_mjd(cells, column)
     stamps = _complete(cells, column)
     first = stamps[0]
+    if unit and unit.measures == "time":
+        return _from_counted_time(cells, column, stamps, unit)
     if (calendar := _compact_stamps(cells, column, stamps)) is not None:
         return dates_to_mjd(cells.with_columns(calendar), column)
     for per_second in (1, 1e3, 1e6, 1e9):
         if _UNIX_SECONDS[0] <= first / per_second <= _UNIX_SECONDS[1]:
-            explain(f"{cells.source}: {column} was read as Unix time")
-            return _from_unix(stamps, 1e6 / per_second)
-    if not headings.is_unnamed(column):
+            return _as_unix(cells, column, stamps, 1e6 / per_second)
+    if not _is_bare(cells, column):
         raise UsageError(
             f"{cells.source}: the numbers in column {column} could be days or seconds; give "
-            f"--column mjd={column} or --column t_s={column}, or write the dates in ISO 8601"
+            f"{cells.option(column, 'mjd', 't_s')}, or write the dates in ISO 8601"
         )
     return _bare_stamps(cells, column, stamps)
+
+
+def _from_counted_time(cells: Cells, column: str, stamps: pl.Series, unit: Unit) -> pl.Series:
+    """Stamps with a unit count from the start of the log, unless they are as large as dates."""
+    if unit == DAY and USUAL_MJD[0] <= stamps[0] <= USUAL_MJD[1]:
+        return stamps.alias("mjd")
+    if _UNIX_SECONDS[0] <= unit.scale(float(stamps[0]), SECOND) <= _UNIX_SECONDS[1]:
+        return _as_unix(cells, column, stamps, unit.scale(1.0, UNITS["us"]))
+    return unit.scale(stamps, SECOND).alias("t_s")
+
+
+def _as_unix(cells: Cells, column: str, stamps: pl.Series, us_per_unit: float) -> pl.Series:
+    if system := _time_system(cells, [column]):
+        raise UsageError(
+            f"{cells.source}: seconds of {system} may count from 1970 or from another origin; "
+            f"give {cells.option(column, 'unix_s', 't_s')}"
+        )
+    explain(f"{cells.source}: {column} was read as Unix time")
+    return _from_unix(stamps, us_per_unit)
 
 
 def _compact_stamps(cells: Cells, column: str, stamps: pl.Series) -> pl.Series | None:
@@ -191,21 +269,40 @@ def _all_spelt(stamps: list[str | None], digits: int) -> bool:
 
 def _bare_stamps(cells: Cells, column: str, stamps: pl.Series) -> pl.Series:
     """A first column without a heading is MJD if it looks so, unless --tau0 says seconds."""
-    tau0_s = cells.options.tau0_s
-    step = stamps.sort().diff().median()
-    in_days = _USUAL_MJD[0] <= stamps[0] <= _USUAL_MJD[1]
+    tau0_s, steps = cells.options.tau0_s, stamps.sort().diff()
+    step, days_or_seconds = steps.median(), cells.option(column, "mjd", "t_s")
+    in_days = USUAL_MJD[0] <= stamps[0] <= USUAL_MJD[1]
     if tau0_s and isinstance(step, float):
-        if abs(step / tau0_s - 1) < 0.1:
+        # A counter that misses every other pulse leaves steps of two intervals.
+        if any(abs(step / tau0_s - multiple) < 0.1 for multiple in (1, 2)[: 2 - in_days]):
             in_days = False
-        elif not in_days or abs(step * SECONDS_PER_DAY / tau0_s - 1) > 0.5:
+        elif not in_days or not 0.5 <= step * SECONDS_PER_DAY / tau0_s < 3:
             raise UsageError(
-                f"{cells.source}: the first column steps by {step:.6g}, which does not fit --tau0; "
-                "drop --tau0, or say what the column is, as --column t_s=1 or --column index=1"
+                f"{cells.source}: the first column steps by {step:.6g}, which does not fit an "
+                f"interval of {format_duration(tau0_s)}; say what it is, with "
+                + cells.option(column, "mjd", "t_s", "index")
             )
-    elif _USUAL_MJD[0] <= stamps[0] - JD_OF_MJD_ZERO <= _USUAL_MJD[1]:
+    elif USUAL_MJD[0] <= stamps[0] - JD_OF_MJD_ZERO <= USUAL_MJD[1]:
         raise UsageError(
             f"{cells.source}: the first column could be Julian Dates or seconds; "
-            "give --column jd=1 or --column t_s=1"
+            f"give {cells.option(column, 'jd', 't_s')}"
+        )
+    elif in_days and stamps[0] > far_ahead_mjd():
+        raise UsageError(
+            f"{cells.source}: {stamps[0]:.12g} in the first column could be seconds, or an MJD "
+            f"more than a decade ahead; give {days_or_seconds}"
+        )
+    elif in_days and isinstance(step, float) and _could_be_seconds(stamps, step):
+        warn(
+            f"{cells.source}: the first column was read as MJD, though it could well be seconds; "
+            f"say which with {days_or_seconds}"
         )
     explain(f"{cells.source}: the first column was read as {'MJD' if in_days else 'seconds'}")
     return _mjd(cells, column) if in_days else stamps.alias("t_s")
+
+
+def _could_be_seconds(mjd: pl.Series, step: float) -> bool:
+    """Days run no decade ahead, and whole days apart they mostly fall on an hour or a tenth."""
+    is_whole_step = step > 0.5 and abs(step - round(step)) < 0.05
+    is_round = any(abs(mjd[0] * parts - round(mjd[0] * parts)) < 0.015 for parts in (10, 24))
+    return (is_whole_step and not is_round) or mjd[-1] > far_ahead_mjd()

@@ -21,7 +21,7 @@ def _typed(cells: Cells, column: pl.Series) -> pl.Series:
         return numbers.without_loss(column) if cells.line_word == "line" else column
     if wanted == pl.Boolean:
         return numbers.booleans(cells, column.name)
-    convert = numbers.integers if wanted == pl.Int64 else numbers.floats
+    convert = numbers.integers if wanted == pl.Int64 else numbers.measured
     return convert(cells, column.name)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from tsk.diagnostics import InputError, UsageError, counted, warn
 from tsk.series.averaging.record import Record
 from tsk.series.fitting.periods import Every, regular_cuts
-from tsk.series.grid.spacing import gate_times, seconds_per_epoch_unit
+from tsk.series.grid.spacing import gate_times, seconds_per_epoch_unit, seconds_since
 from tsk.tables.epochs import SAME_EPOCH_S
 from tsk.tables.series import Series
 
@@ -81,7 +81,7 @@ def periods_of(
     def seconds(epoch: float) -> float:
         if abs(epoch - last) * unit_s <= SAME_EPOCH_S:
             return record.span_s
-        t_s = (epoch - origin) * unit_s
+        t_s = float(seconds_since(series, origin, np.array([epoch]))[0])
         near = [each[np.searchsorted(each[:-1], t_s - SAME_EPOCH_S)] for each in (begins, ends)]
         return next((float(each) for each in near if abs(each - t_s) <= SAME_EPOCH_S), t_s)
 

@@ -54,7 +54,10 @@ def regular_cuts(series: Series, first: float, last: float, every: Every) -> lis
 
 def _regular_numbers(series: Series, epochs: Floats, every: Every) -> Ints:
     if not isinstance(every, str):
-        return np.floor(epochs * seconds_per_epoch_unit(series) / every).astype(np.int64)
+        numbers = np.floor(epochs * seconds_per_epoch_unit(series) / every)
+        if np.abs(numbers).max(initial=0) > 2**53:
+            raise UsageError("--every is shorter than the epochs can show; use longer periods")
+        return numbers.astype(np.int64)
     if series.epoch_column != "mjd":
         raise UsageError(f"{series.name} has no dates to cut by {every}; give a duration instead")
     days = (np.floor(epochs) - MJD_OF_UNIX_EPOCH).astype("datetime64[D]")

@@ -1,6 +1,7 @@
 """The fit table: one row for each series and period."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -48,7 +49,7 @@ def _with_gates(series: Series) -> Series:
     if series.kind == "phase" or series.rows.is_empty():
         return series
     rows = series.rows.with_columns(tau_s=gate_times(series))
-    return Series(series.clock, series.ref, series.kind, series.epoch_column, rows)
+    return replace(series, rows=rows)
 
 
 def _warn_of_idle_breaks(series: Sequence[Series], breaks: Sequence[float]) -> None:

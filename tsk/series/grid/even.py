@@ -64,7 +64,7 @@ def on_grid(series: Series, tau0_s: float | None = None) -> Grid:
     if series.rows.height < 2:
         raise InputError(f"{series.name}: at least two values are needed")
     epochs, unit_s = series.epochs, seconds_per_epoch_unit(series)
-    even_s = _even_interval(series)
+    even_s = None if series.leaps else _even_interval(series)
     if even_s and (tau0_s is None or abs(tau0_s - even_s) <= epoch_tolerance_s(series)):
         return Grid(series.values, even_s, float(epochs[0]), even_s / unit_s)
     return _uneven_on_grid(series, tau0_s)

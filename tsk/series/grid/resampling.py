@@ -122,7 +122,7 @@ def _numbers_near_readings(series: Series, lattice: _Lattice) -> Floats:
     Those deep in a gap can get no value, and are left out so that a gap costs no memory.
     """
     every_s, slack = lattice.every_s, same_epoch_s(series)
-    begins = ends = seconds_since(series, lattice.origin) + slack
+    begins = ends = (series.epochs - lattice.origin) * lattice.unit_s + slack
     if series.kind == "frequency":
         ends = np.maximum.accumulate(begins + (gate_times(series) - 2 * slack))
     cuts = np.flatnonzero(begins[1:] - ends[:-1] > 2 * usual_spacing(series) + 4 * every_s)
@@ -136,10 +136,10 @@ def _numbers_near_readings(series: Series, lattice: _Lattice) -> Floats:
 def _natural_origin(series: Series, every_s: float) -> float:
     """Return epoch zero, moved if need be so that evenly spaced readings fall on the grid."""
     spacing, slack = _reading_interval(series), same_epoch_s(series)
-    steps = np.append(intervals(series), every_s)
+    unit_s = seconds_per_epoch_unit(series)
+    steps = np.append(np.diff(series.epochs) * unit_s, every_s)
     if np.abs(steps - np.round(steps / spacing) * spacing).max() > slack:
         return 0.0
-    unit_s = seconds_per_epoch_unit(series)
     shift_s = (series.epochs[0] * unit_s + slack) % spacing - slack
     return 0.0 if abs(shift_s) <= slack else round(float(shift_s), 5) / unit_s
 
@@ -190,14 +190,16 @@ def _warn_of_widened_gaps(series: Series, lost: Floats, every_s: float) -> None:
 
 def _phase_means(series: Series, lattice: _Lattice, first: Floats, coverage: float) -> pl.DataFrame:
     """Average each interval and move the mean to the interval's middle along the local rate."""
-    times, every_s = seconds_since(series, lattice.epochs(first).item()), lattice.every_s
-    cell = np.floor((times + same_epoch_s(series)) / every_s)
+    start, every_s = lattice.epochs(first).item(), lattice.every_s
+    cell = np.floor(((series.epochs - start) * lattice.unit_s + same_epoch_s(series)) / every_s)
+    times = seconds_since(series, start)
+    middle_s = series.with_leaps((cell + 0.5) * every_s, lattice.epochs(first + cell + 0.5), start)
     t, x = pl.col("t") - pl.col("t").mean(), pl.col("x_ns") - pl.col("x_ns").mean()
     usual_rate = float(np.median(np.diff(series.values) / np.diff(times)))
     rate = pl.when(pl.len() > 2).then((t * x).sum() / (t * t).sum()).otherwise(usual_rate)
     measured = _measured(series)
     means = (
-        pl.DataFrame({"cell": cell, "t": times - (cell + 0.5) * every_s} | measured)
+        pl.DataFrame({"cell": cell, "t": times - middle_s} | measured)
         .group_by("cell", maintain_order=True)
         .agg(pl.col(list(measured)).mean(), n=pl.len().cast(int), lag=pl.col("t").mean() * rate)
     )

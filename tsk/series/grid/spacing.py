@@ -5,6 +5,7 @@ import numpy as np
 from tsk.diagnostics import InputError
 from tsk.tables.arrays import Bools, Floats
 from tsk.tables.series import Series
+from tsk.tables.time_systems import leaps_before
 from tsk.tables.units import SECONDS_PER_DAY
 
 # One missing reading doubles an interval. The CGGTTS schedule's daily pause is 1.75 intervals.
@@ -28,8 +29,9 @@ def epoch_tolerance_s(series: Series) -> float:
 
 
 def seconds_since(series: Series, origin: float, epochs: Floats | None = None) -> Floats:
-    """Return the series' epochs, or others in the same unit, in seconds since `origin`."""
-    return ((series.epochs if epochs is None else epochs) - origin) * seconds_per_epoch_unit(series)
+    """Return the series' epochs, or others in the same unit, as seconds elapsed from `origin`."""
+    epochs = series.epochs if epochs is None else epochs
+    return series.with_leaps((epochs - origin) * seconds_per_epoch_unit(series), epochs, origin)
 
 
 def intervals(series: Series) -> Floats:
@@ -37,6 +39,8 @@ def intervals(series: Series) -> Floats:
     if series.unrounded:
         return np.round(np.diff(series.t_s), 9)
     raw = np.diff(series.epochs) * seconds_per_epoch_unit(series)
+    if series.leaps:
+        raw += np.diff(leaps_before(series.epochs, series.leaps))
     if not len(raw):
         return raw
     rounded = np.round(raw, 5)

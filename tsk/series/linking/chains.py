@@ -13,7 +13,7 @@ from tsk.series.grid.alignment import bracket, overlap
 from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, gate_times, usual_spacing
 from tsk.series.linking.routes import Network, Route
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.series import Series
+from tsk.tables.series import Series, in_one_time_system
 
 _COLUMNS = {"phase": ("x_ns", "u_ns"), "frequency": ("y", "u_y")}
 
@@ -59,6 +59,7 @@ def link_many(
 def _network(series: Sequence[Series]) -> Network:
     if len({(one.kind, one.epoch_column) for one in series}) > 1:
         raise InputError("the series to link must be all phase or all frequency, and dated alike")
+    series = in_one_time_system(series)
     return Network([one for one in (each.present() for each in series) if one.rows.height])
 
 

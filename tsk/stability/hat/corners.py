@@ -19,6 +19,7 @@ from tsk.stability.estimators.phase import Phase
 from tsk.stability.preparation import prepare, warn_of_dead_time, warn_of_outliers
 from tsk.tables.arrays import Floats
 from tsk.tables.series import Series
+from tsk.tables.time_systems import warn_if_mixed
 
 # The work grows as the square of the number of clocks; a hundred make 4,950 pairs.
 MAX_CLOCKS = 100
@@ -109,6 +110,7 @@ def _signs(series: Sequence[Series], network: Network, names: Sequence[str]) -> 
 
 def _on_common_epochs(series: Sequence[Series]) -> list[Series]:
     """Only if every pair has the same terms does a noisy clock cancel from a quiet one's result."""
+    warn_if_mixed(each.time_system for each in series)
     first = series[0]
     matches = [bracket(each, first.epochs, max_gap_s=0) for each in series]
     shared = np.logical_and.reduce([match.found for match in matches])

@@ -1,0 +1,116 @@
+"""Stamps that run up to a limit and start again, told from rows that are only out of order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from tsk.diagnostics import InputError, warn
+from tsk.formats.text.cells import Cells
+from tsk.tables.arrays import Floats, Ints
+from tsk.tables.kinds import SERIES_KEY
+from tsk.tables.units import SECONDS_PER_DAY, format_duration
+
+_CALENDAR_S = (SECONDS_PER_DAY, 7 * SECONDS_PER_DAY)
+# A register of seconds, milliseconds, microseconds or nanoseconds; a display; a minute; an hour.
+_REGISTERS_S = (
+    *(2.0**bits / 10**digits for bits in (16, 24, 31, 32) for digits in (0, 3, 6, 9)),
+    *(10.0**digits for digits in range(1, 10)),
+    *(60.0, 3600.0),
+)
+_SLIPS_D = {
+    0.5: "12 hours, as on a clock without AM and PM",
+    1.0: "a day, as when the date does not roll over with the time",
+    7168.0: "1024 weeks, as at a roll-over of the GPS week number",
+}
+_USUAL_STEPS = 2.5  # what a step over the limit may take, since a reading is often lost there
+
+
+@dataclass(frozen=True)
+class _Falls:
+    """Where stamps that otherwise rise fall by most of their range."""
+
+    rows: Ints  # the first after each fall
+    sizes: Floats
+    step: float  # the usual one
+
+    def fit(self, limit: float, slack: float | None = None) -> bool:
+        """Whether each fall is a step forward over this limit."""
+        steps = limit - self.sizes
+        return bool(np.all((steps > 0) & (steps <= (slack or _USUAL_STEPS * self.step))))
+
+
+def _falls(stamps: Floats, step: float | None = None) -> _Falls | None:
+    steps = np.diff(stamps)
+    back, rising = np.flatnonzero(steps < 0), steps[steps > 0]
+    # A shuffled table has about as many steps back as forward.
+    if not back.size or (step is None and rising.size <= 2 * back.size):
+        return None
+    return _Falls(back + 1, -steps[back], step or float(np.median(rising)))
+
+
+def limit_of(stamps: Floats, step: float | None = None) -> float | None:
+    """The limit in seconds at which these stamps wrap, if they do; `step` is their spacing."""
+    if (falls := _falls(stamps, step)) is None or stamps.min() < 0:
+        return None
+    limits = (limit for limit in (*_CALENDAR_S, *_REGISTERS_S) if limit > stamps.max())
+    return next((x for x in limits if falls.fit(x) and x > 2 * _USUAL_STEPS * falls.step), None)
+
+
+def unrolled(cells: Cells) -> Cells:
+    """The cells with their leading `t_s` carried on over any roll-over. One in dates is refused."""
+    column = cells.frame.columns[0]
+    epochs = cells.frame[column].to_numpy()
+    if not np.any(epochs[1:] < epochs[:-1]):
+        return cells
+    names = [pl.col(name) for name in SERIES_KEY if name in cells.frame.columns] or [pl.lit(0)]
+    groups = cells.frame.with_row_index("_row").group_by(*names, maintain_order=True).agg("_row")
+    mended = epochs.copy()
+    for rows in (each.to_numpy() for each in groups["_row"]):
+        if falls := _falls(stamps := epochs[rows]):
+            if column == "mjd":
+                _refuse_slips(cells, rows, stamps, falls)
+            else:
+                mended[rows] = _carried_on(cells, rows, stamps, falls)
+    return cells.with_columns(pl.Series(column, mended))
+
+
+def _longest_pause(stamps: Floats) -> float:
+    return float(np.diff(np.sort(stamps)).max())
+
+
+def _refuse_slips(cells: Cells, rows: Ints, mjd: Floats, falls: _Falls) -> None:
+    """Pieces that were joined in the wrong order leave no pause when sorted, and a slip does."""
+    for slip, what in _SLIPS_D.items():
+        is_slip = falls.fit(slip) and slip > 4 * _USUAL_STEPS * falls.step
+        if is_slip and _longest_pause(mjd) > _USUAL_STEPS * falls.step:
+            raise InputError(
+                f"{cells.where(int(rows[falls.rows[0]]))}: the time falls back by {what}; mend the "
+                "dates, or sort the rows if they are right"
+            )
+
+
+def _carried_on(cells: Cells, rows: Ints, t_s: Floats, falls: _Falls) -> Floats:
+    first = int(falls.rows[0])
+    if falls.sizes.min() < np.ptp(t_s) / 2 or _is_copy(cells, rows, first):
+        return t_s
+    pause = _longest_pause(t_s)
+    is_apart = pause > _USUAL_STEPS * falls.step
+    # Over midnight, a gap is likelier than the still longer pause that sorting would leave.
+    wide = (x for x in _CALENDAR_S if x > t_s.max() and t_s.min() >= 0 and falls.fit(x, pause))
+    limit = limit_of(t_s) or next(wide, None)
+    # A run from zero to a round number is no sign of a limit: the logger may have been restarted.
+    is_repeated = len(np.unique(t_s)) < len(t_s) and t_s[0] > t_s[first] + falls.step / 2
+    where = cells.where(int(rows[first]))
+    fall = f"{where}: the time falls from {t_s[first - 1]:.12g} to {t_s[first]:.12g} s"
+    if limit and (limit in _CALENDAR_S or is_apart or is_repeated):
+        warn(f"{fall}, which was taken for a roll-over after {format_duration(limit)}")
+        return t_s + limit * np.searchsorted(falls.rows, np.arange(len(t_s)), side="right")
+    if limit or is_apart:
+        warn(f"{fall}; the rows were sorted, so split the file if this is a roll-over or a restart")
+    return t_s
+
+
+def _is_copy(cells: Cells, rows: Ints, first: int) -> bool:
+    """Whether the rows from `first` on only repeat those before, as after a careless cat."""
+    return cells.frame[rows[:first]].equals(cells.frame[rows[first : 2 * first]])
