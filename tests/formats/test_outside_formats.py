@@ -60,6 +60,7 @@ def test_a_bipm_clock_file_needs_no_ingest_stage(tsk, root):
 def test_a_format_gets_the_options_and_may_yield_batches(tsk, tmp_path, monkeypatch):
     def read(sources, options):
         clock, ref = options.names
+        options.use("names")
         for line in (line for source in sources for line in source.text().splitlines()[1:]):
             row = {"mjd": float(line), "clock": clock, "ref": ref, "x_ns": 1.0}
             yield Part(f"line {line}", pl.DataFrame([row]))
