@@ -241,8 +241,15 @@ def test_time_stamps_read_the_same_in_any_form(tsk, line):
 def test_two_stamps_show_a_wrap_and_a_restart_is_none(tsk):
     run = tsk("ingest-counter", "--method", "timestamp", stdin="99.2 chA\n0.2 chA\n")
     assert np.diff(run.table["t_s"]).tolist() == [1]
+    lost = tsk("ingest-counter", "--method", "timestamp", stdin="97.2\n98.2\n99.2\n3.2\n4.2\n")
+    assert lost.table["t_s"].to_list() == [97, 98, 99, 103, 104]
     restarted = "7323.2 chA\n7324.2 chA\n0.2 chA\n"
     assert "split" in tsk("ingest-counter", "--method", "timestamp", stdin=restarted, code=1).err
+
+
+def test_headings_give_the_unit_of_a_stamps_second_part(tsk):
+    run = tsk("ingest-counter", "--method", "timestamp", stdin="sec,usec\n17,500\n18,501\n")
+    assert run.table["x_ns"].to_list() == [-500_000, -501_000]
 
 
 PPS = ["--method", "tic", "--nominal", "1", "--start", "clock", "--tau0", "1"]

@@ -59,6 +59,11 @@ def test_days_stay_equally_long_where_a_second_cannot_show(tsk):
     assert set(tsk("convert", "--into", "freq", stdin=days).table["tau_s"]) == {86400}
 
 
+def test_frequency_is_integrated_through_a_leap_second(tsk):
+    text = log(range(-5, 5), [1e-7] * 10).replace("x_ns", "y")
+    assert tsk("convert", "--into", "phase", stdin=text).table["x_ns"][-1] == pytest.approx(1000)
+
+
 def test_a_counter_log_runs_through_a_leap_second(tsk):
     elapsed_s = np.arange(-50, 50)
     options = ["--method", "tic", "--nominal", "10MHz", "--start", "clock", "--tau0", "1"]
@@ -100,9 +105,15 @@ def test_work_on_equal_epochs_reports_mixed_systems(tsk, command):
 
 
 @pytest.mark.parametrize(
-    ("heading", "options"), [("GPS time", []), ("Time (GPS)", []), ("time", ["--time-zone", "gps"])]
+    ("heading", "options"), [("GPSTime", []), ("Time (GPS)", []), ("time", ["--time-zone", "gps"])]
 )
 def test_a_table_of_ones_own_may_name_its_time_system(tsk, heading, options):
     text = f"{heading},x_ns\n2023-02-25T00:00:00,1\n2023-02-26T00:00:00,2\n"
     row = tsk("convert", "--strict", "--into", "freq", *options, stdin=text).table.row(0)
     assert (row[0], row[-1]) == (60000, "GPS")
+
+
+def test_a_time_system_in_doubt_is_reported(tsk):
+    assert "taken for UTC" in tsk("fit", stdin=two_links("sidereal", 0)).err
+    text = "Time (TAI),x_ns\n2023-02-25,1\n"
+    assert "overrides" in tsk("convert", "--time-zone", "GPS", stdin=text).err

@@ -16,9 +16,10 @@ from tsk.formats.sources import Source
 from tsk.formats.text import headings, numbers
 from tsk.formats.text.cell_units import bare_numbers, is_unit_word, with_unit_columns_joined
 from tsk.formats.text.cells import Cells
-from tsk.formats.text.layout import MISSING_WORDS, is_number
-from tsk.formats.text.marks import invalid_rows, without_placeholders
+from tsk.formats.text.fields import MISSING_WORDS, is_number
+from tsk.formats.text.flags import invalid_rows, is_flag, is_note
 from tsk.formats.text.parts import read_cells
+from tsk.formats.text.placeholders import without_placeholders
 from tsk.formats.text.quantities import agreed_unit
 from tsk.formats.text.stamps import with_epochs
 from tsk.tables.kinds import EPOCH_COLUMNS
@@ -168,7 +169,9 @@ def _reading_column(cells: Cells) -> str:
     if READING in cells.frame.columns:
         return READING
     candidates = [name for name in cells.frame.columns if name != INDEX]
-    candidates = [name for name in candidates if not headings.is_flag(name)] or candidates
+    candidates = [
+        name for name in candidates if not (is_note(name) or is_flag(cells.frame[name]))
+    ] or candidates
     if len(candidates) > 1:
         candidates = [name for name in candidates if _holds_a_number(cells.frame[name])]
     if not candidates:
@@ -186,9 +189,7 @@ def _warn_of_unused_words(cells: Cells, column: str) -> None:
     for other in cells.frame.drop(column, INDEX, strict=False):
         if is_unit_word(str(other[0])):
             warn(f"{cells.source}: the unit in column {other.name} was ignored; give --unit")
-        elif (
-            not _holds_a_number(other) and other.n_unique() > 1 and not headings.is_flag(other.name)
-        ):
+        elif not _holds_a_number(other) and other.n_unique() > 1 and not is_flag(other):
             warn(f"{cells.source}: column {other.name} was ignored, though its words differ by row")
 
 

@@ -8,9 +8,10 @@ import polars as pl
 from tsk.counters.log import DECIMALS, EXACT
 from tsk.diagnostics import explain, warn
 from tsk.formats.text.cells import Cells
-from tsk.formats.text.rollover import limit_of
+from tsk.formats.text.rollover import limit_of, turns
 from tsk.tables.units import NANOSECOND, SECOND, format_duration, unit_named
 
+_LOST_AT_A_WRAP = 60  # events; after a longer pause the counter was more likely restarted
 _MICROSECONDS = (100_000, 999_999)  # nanoseconds of a pulse near the second are hardly so large
 
 
@@ -50,14 +51,13 @@ def unwrapped(rows: pl.DataFrame, power: int, period_s: float) -> pl.DataFrame:
         return rows
     channels = (stamps[(rows["channel"] == name).to_numpy()] for name in rows["channel"].unique())
     limits = [
-        limit_of(own, max(period_s, float(np.median(np.diff(own)))))
+        limit_of(own, max(period_s, float(np.median(np.diff(own)))), _LOST_AT_A_WRAP)
         for own in channels
         if len(own) > 1
     ]
     if not (limit := max(filter(None, limits), default=None)):
         return rows
     explain(f"the time stamps wrap after {format_duration(limit)}")
-    turns = np.rint((np.unwrap(stamps, period=limit) - stamps) / limit).astype(np.int64)
     span = pl.Series([f"{limit!r}e{-power}"]).cast(EXACT).to_physical()
-    ticks = rows["reading"].to_physical() + pl.Series(turns).cast(pl.Int128) * span
+    ticks = rows["reading"].to_physical() + pl.Series(turns(stamps, limit)).cast(pl.Int128) * span
     return rows.with_columns(reading=(ticks.cast(pl.String) + f"e-{DECIMALS}").cast(EXACT))

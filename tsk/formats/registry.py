@@ -9,7 +9,7 @@ import polars as pl
 
 from tsk.formats.options import ReadOptions
 from tsk.formats.sources import Part, Source, expand, load
-from tsk.formats.text.layout import is_number
+from tsk.formats.text.fields import is_number
 from tsk.formats.text.parts import PARQUET_MARK, ZIP_MARK, combine, read_cells, to_part
 from tsk.formats.text.truncation import check_ended
 from tsk.tables.kinds import kind_of_columns

@@ -13,8 +13,8 @@ from tsk.formats.options import ReadOptions
 from tsk.formats.sources import Part, Source
 from tsk.formats.text import headings
 from tsk.formats.text.cells import Cells
+from tsk.formats.text.counted_stamps import USUAL_MJD
 from tsk.formats.text.parts import read_cells, to_part
-from tsk.formats.text.stamps import USUAL_MJD
 from tsk.tables.units import SECONDS_PER_DAY
 
 _HEADER_END = re.compile(r"^\s*#\s*Header End.*$", re.MULTILINE | re.IGNORECASE)
@@ -46,12 +46,13 @@ def _read(source: Source, options: ReadOptions) -> Part:
     for key, neutral in _NEUTRAL.items():
         if _number(header, key, source.name) not in (None, neutral):
             warn(f"{source.name}: {key} {header[key]} in the header was not applied to the values")
-    unit = options.unit or ("s" if stated == "phase" else None)
+    is_named = any(ours.startswith("x_") for ours, _ in options.columns)
+    unit = options.unit or ("s" if stated == "phase" and not is_named else None)
     options = replace(options, type=stated or options.type, tau0_s=tau0_s, unit=unit)
     # Empty lines stand in for the header, so that messages count lines as an editor does.
     body = Source(source.name, ("\n" * above.count("\n") + below).encode())
-    tag_s = _number(header, "tag scale", source.name) or SECONDS_PER_DAY
-    part = to_part(_with_elapsed_tags(read_cells(body, options), tag_s))
+    cells, tag_s = read_cells(body, options), _number(header, "tag scale", source.name)
+    part = to_part(_with_elapsed_tags(cells, tag_s) if tag_s else cells)
     points = _number(header, "points", source.name)
     if points not in (None, part.frame.height):
         warn(

@@ -75,7 +75,8 @@ def summed_phase_ns(y: Floats, tau_s: Floats) -> Floats:
 
 
 def _refuse_gaps(series: Series) -> None:
-    gaps = np.flatnonzero(gaps_between(series))
+    # A leap second has no label, so nothing could fill it; the reading before it holds.
+    gaps = np.flatnonzero(gaps_between(replace(series, time_system="TAI")))
     if len(gaps):
         raise InputError(
             f"{series.name}: phase cannot be carried through a gap in frequency ({len(gaps)} "

@@ -20,6 +20,7 @@ from tsk.tables.time_systems import (
     leaps_before,
     leaps_within,
     tai_minus,
+    warn_if_unknown,
 )
 from tsk.tables.units import SECONDS_PER_DAY
 
@@ -170,6 +171,8 @@ def _with_time_system(series: Series) -> Series:
         return series
     stated = pl.col(TIME_SYSTEM).cast(pl.String).fill_null("UTC")
     systems = series.rows.select(stated.unique(maintain_order=True)).to_series()
+    for system in systems:
+        warn_if_unknown(system)
     if are_mixed(systems):
         return replace(series, rows=in_utc(series.rows, stated), time_system="UTC")
     return replace(series, time_system=systems[0])

@@ -14,8 +14,8 @@ from tsk.tables.units import SECONDS_PER_DAY
 TIME_SYSTEM = "time_system"  # the column; where it is empty or absent, epochs are in UTC
 # By RINEX's codes and the other usual names. GLONASS time has UTC's leap seconds.
 TAI_MINUS_SYSTEM_S = {
-    **dict.fromkeys(["GPS", "GPST", "GAL", "GST", "QZS", "IRN"], 19.0),
-    **dict.fromkeys(["BDT", "BDS"], 33.0),
+    **dict.fromkeys(["GPS", "GPST", "GAL", "GALILEO", "GST", "QZS", "IRN"], 19.0),
+    **dict.fromkeys(["BDT", "BDS", "BEIDOU"], 33.0),
     "TAI": 0.0,
     "TT": -32.184,
 }
@@ -38,6 +38,12 @@ _CLEARLY = 5.0
 def tai_minus(system: str | None) -> float | None:
     """TAI minus a system's time in seconds, or None for one that follows UTC."""
     return TAI_MINUS_SYSTEM_S.get((system or "").upper())
+
+
+def warn_if_unknown(system: str) -> None:
+    if tai_minus(system) is None and not system.upper().startswith(("UTC", "GLO")):
+        known = listing(TAI_MINUS_SYSTEM_S)
+        warn(f"the time system '{system}' was taken for UTC; tsk also knows {known}")
 
 
 def are_mixed(systems: Iterable[str | None]) -> bool:

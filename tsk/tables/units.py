@@ -83,7 +83,7 @@ _BY_WORD = {
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?"
 # The multiple in a unit such as 0.1 ns or x 10^-15.
 _MULTIPLE = re.compile(
-    r"[x×*]?(?:(?:10(?:\^|\*\*|(?=-))|1?[eE])(-\d\d?)|(0\.0{0,9}1|10{0,3}))[x×*]?"
+    r"[x×*]?(?:(?:10(?:\^|\*\*|(?=-))|1?[eE])(-\d\d?)|(0\.0{0,9}[1-9]\d?|[1-9]\d{0,3}(?:\.\d+)?))[x×*]?"
 )
 _QUANTITY = re.compile(rf"\s*([+-]?{_NUMBER})(.*)")
 _EXAMPLES: dict[Measure, str] = {
@@ -101,10 +101,11 @@ def unit_named(text: str) -> Unit | None:
     if unit := UNITS.get(text) or _BY_WORD.get(text.lower()):
         return unit
     if multiple := _MULTIPLE.match(text):
-        rest = text[multiple.end() :]
-        power = int(multiple[1] or Decimal(multiple[2]).adjusted())
+        size = Decimal(f"1e{multiple[1]}" if multiple[1] else multiple[2])
+        rest, power = text[multiple.end() :], size.adjusted()
         base = unit_named(rest) if rest[:1].isalpha() else None if rest or power >= 0 else ONE
-        return base and base._replace(symbol=text, power=base.power + power)
+        factor = float(size.scaleb(-power))
+        return base and Unit(text, base.measures, base.power + power, base.factor * factor)
     if len(sides := re.split("/|per", text)) == 2:
         top, bottom = map(unit_named, sides)
         if top and bottom and top.measures == bottom.measures:

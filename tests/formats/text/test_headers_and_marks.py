@@ -12,6 +12,7 @@ FLAGGED = "0 1 1\n1 2 1\n2 900 0\n3 4 1\n"
 LINES = {
     "prog[{t}.0]: master offset {x} s2": 4,
     "offset: {x}": 2,
+    "phase {x} freq 0": 2,
     "CH1 phase = {x} ns": 4,
     "run7,A,{x},nan": 3,
 }
@@ -54,6 +55,25 @@ def test_a_flag_that_could_mean_either_is_mentioned(tsk):
     for name, count in (("valid", 3), ("note", 4)):
         run = tsk("fit", "--strict", "--unit", "ns", "--column", f"{name}=flag", stdin=text)
         assert run.table["n"].item() == count
+
+
+@pytest.mark.parametrize(
+    ("heading", "good", "bad"), [("PPS valid", 1, 0), ("lockStatus", 3, 1), ("valid", "A", "V")]
+)
+def test_any_column_that_is_plainly_a_flag_is_mentioned(tsk, heading, good, bad):
+    assert heading in tsk("convert", stdin=f"t_s,x_ns,{heading}\n0,1,{good}\n1,2,{bad}\n").err
+
+
+def test_placeholders_are_judged_within_their_series(tsk):
+    rows = zip([1, 2, -999, 3, -9999, 5001, 5002, 5003], "AAAAABBB", strict=True)
+    text = "t_s,x_ns,clock\n" + "".join(f"{k},{x},{name}\n" for k, (x, name) in enumerate(rows))
+    assert tsk("convert", stdin=text).table["x_ns"].is_null().arg_true().to_list() == [2, 4]
+
+
+def test_a_counter_may_flicker_just_below_its_nominal(tsk):
+    text = "10000000.00\n9999999.99\n" * 4
+    run = tsk("fit", "--strict", "--nominal", "10MHz", "--tau0", "1", stdin=text)
+    assert run.table["n"].item() == 8
 
 
 def test_nines_among_like_readings_are_readings(tsk):

@@ -17,6 +17,7 @@ FORMS = {
     "timestamp_ms": lambda t: round(t.timestamp() * 1e3),
     "Unix time (us)": lambda t: round(t.timestamp() * 1e6),
     "Time (JST)": lambda t: f"{t + timedelta(hours=9):%Y/%m/%d %H:%M:%S}",
+    "Time (Asia/Tokyo)": lambda t: f"{t + timedelta(hours=9):%Y-%m-%d %H:%M:%S}",
     "Date,Time (UTC-5)": lambda t: f"{t - timedelta(hours=5):%d-%b-%Y,%H:%M:%S}",
 }
 
@@ -71,6 +72,22 @@ def test_a_roll_over_may_fall_in_a_gap_and_in_each_series(tsk):
     rows = "".join(f"{s % 86400},{clock},{s}\n" for s in seconds for clock in "AB")
     table = tsk("convert", stdin="t_s,clock,x_ns\n" + rows).table
     assert table["t_s"].to_list() == table["x_ns"].to_list() == seconds * 2
+
+
+@pytest.mark.parametrize("swapped", [10, 19])
+def test_a_row_out_of_order_does_not_hide_a_roll_over(tsk, swapped):
+    seconds = [*range(86380, 86420)]
+    seconds[swapped : swapped + 2] = seconds[swapped + 1], seconds[swapped]
+    table = tsk(
+        "convert", stdin="t_s,x_ns\n" + "".join(f"{s % 86400},{s}\n" for s in seconds)
+    ).table
+    assert table["t_s"].to_list() == table["x_ns"].to_list() == sorted(seconds)
+
+
+def test_a_roll_over_between_files_is_named(tsk, tmp_path):
+    for name, first in (("a", 86390), ("b", 0)):
+        (tmp_path / name).write_text(ramp(range(first, first + 10)))
+    assert "rolls over" in tsk("convert", "--names", "A,B", tmp_path).err
 
 
 def test_pieces_in_the_wrong_order_and_copies_are_no_roll_over(tsk):

@@ -68,12 +68,26 @@ def test_frequency_is_the_same_in_any_unit(tsk, place, form, stem, data):
         ("# t CS1_us\n0 0\n1 1\n2 2\n", "--type phase", 1e-6),
         ("t_s,Phase (deg)\n0,0\n1,36\n2,72\n", "--type phase --nominal 10MHz", 1e-8),
         ("t_s,Phase (0.1 ns)\n0,0\n1,10\n2,20\n", "", 1e-9),
+        ("t_s,Phase (2.5 ns)\n0,0\n1,2\n2,4\n", "", 5e-9),
+        ("t_s,DATA(NS)\n0,0\n1,1\n2,2\n", "", 1e-9),
         ("t_s,y (x 10^-15)\n0,2\n1,3\n2,4\n", "", 3e-15),
         ("t_s,F (ppm)\n0,2\n1,3\n2,4\n", "--column y=2", 3e-6),
         ("t_s,Frequency offset (mHz)\n0,2\n1,3\n2,4\n", "--nominal 10MHz", 3e-10),
         ("t_s,x_ns,Freq (ppb)\n0,0,2\n1,0,3\n2,0,4\n", "--type freq", 3e-9),
         ("0 999.5 ns\n1 1.0005 us\n2 1.0015 us\n", "", 1e-9),
         ("0.123,4 us\n0.124,4 us\n0.125,4 us\n", "--tau0 1", 1e-9),
+        ("t_s,Offset (1 d) [ns]\n0,0\n1,1\n2,2\n", "", 1e-9),
+        ("t_s,Offset UTC(ns)\n0,0\n1,1\n2,2\n", "", 1e-9),
+        ("t_s,CS1_ns_raw\n0,0\n1,1\n2,2\n", "--type phase", 1e-9),
+        ("t_s,clockBiasNanos\n0,0\n1,1\n2,2\n", "--type phase", 1e-9),
+        ("t_s,Rate..ns.day.\n0,86.4\n1,86.4\n2,86.4\n", "--type freq", 1e-12),
+        ("t_s,Δf/f ×10⁻¹²\n0,1\n1,2\n2,3\n", "--type freq", 2e-12),
+        ("t_s,phase,sigma,unit\n0,0,1,ns\n1,1,1,ns\n2,2,1,ns\n", "--type phase", 1e-9),
+        ("uptime_h,Phase (ns)\n0,0\n1,36\n2,72\n", "--column t_s=1", 1e-11),
+        ("x_ns,Time (ms)\n0,0\n1,100\n2,200\n", "", 1e-8),
+        ("# t(ms) phase(ns)\n#\n0 0\n100 1\n200 2\n", "--type phase", 1e-8),
+        ("# time (ms), phase (ns)\n0 0\n100 1\n200 2\n", "--type phase", 1e-8),
+        ("# Time Phase\n# [ms] [ns]\n0 0\n100 1\n200 2\n", "--type phase", 1e-8),
         ("sec,nsec,x_ns\n5,0,0\n5,500000000,1\n6,0,2\n", "", 2e-9),
     ],
 )
@@ -88,6 +102,8 @@ def test_a_stated_unit_is_obeyed(tsk, text, options, y):
         ("Phase (deg)", "--type phase", "--nominal"),
         ("Phase (V)", "--type phase", "'V' in the heading"),
         ("Time error (furlongs)", "--type phase", "'furlongs' in the heading"),
+        ("y*1e12", "--type freq", "no unit of phase or frequency"),
+        ("freq_offset_mhz", "--nominal 10MHz", "far from --nominal"),
         ("Phase (1e-9)", "", "no unit of phase"),
         ("Freq (rad/s)", "--type freq", "no unit of phase or frequency"),
         ("CS1 (mV)", "--type phase", "'mV' in the heading"),
@@ -102,11 +118,59 @@ def test_a_unit_that_cannot_be_obeyed_is_refused(tsk, heading, options, cause):
 
 
 @pytest.mark.parametrize(
-    "name", ["UTC(AS)", "TA(F)", "HM_H", "CS-S", "CS 10", "Rb (A)", "HM1 (spare)", "cs_d", "US"]
+    "name",
+    [
+        "UTC(AS)",
+        "TA(F)",
+        "HM_H",
+        "CS-S",
+        "CS 10",
+        "Rb (A)",
+        "HM1 (spare)",
+        "cs_d",
+        "US",
+        "Cs (h)",
+        "Rb (10 MHz)",
+        "OCXO 10 MHz",
+        "Cs (s/n 123)",
+        "Offset (Rb)",
+        "Phase (100 s)",
+    ],
 )
 def test_a_name_is_not_taken_for_a_unit(tsk, name):
     text = f"mjd,{name}\n60000,1\n"
     assert tsk("convert", "--unit", "ns", stdin=text).table.row(0)[1:] == (name, "ref", 1)
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Phase data (10 s)",
+        "warm-up (1 h)",
+        "logged in minutes",
+        "Rb vs maser (10 MHz)",
+        "Status",
+        "Phase data (simulated)",
+        "gate 100 us",
+    ],
+)
+@pytest.mark.parametrize("mark", ["", "# "])
+def test_a_gate_or_a_carrier_in_a_title_is_no_unit(tsk, mark, title):
+    run = tsk("convert", "--strict", "--type", "phase", "--tau0", 1, stdin=f"{mark}{title}\n1\n2\n")
+    assert run.table["x_ns"].to_list() == [1e9, 2e9]
+
+
+def test_words_beside_a_unit_stay_in_the_name(tsk):
+    text = 'mjd,"Cs (A, ns)","Cs (B, ns)",Cs (h)_ns,Uptime (h)\n60000,1,2,3,4\n'
+    rows = tsk("convert", stdin=text).table.select("clock", "x_ns").rows()
+    assert rows == [("Cs (A)", 1), ("Cs (B)", 2), ("Cs (h)", 3)]
+
+
+def test_an_angle_is_carried_on_over_whole_turns(tsk):
+    text = "t_s,Phase (deg)\n0,162\n1,171\n2,nan\n3,-171\n4,-162\n"
+    run = tsk("fit", "--nominal", "10MHz", stdin=text)
+    assert run.table["y"].item() == pytest.approx(2.5e-9, rel=1e-9, abs=0)
+    assert "line 5: the angle wraps" in run.err
 
 
 def test_a_thermometer_is_no_clock(tsk):

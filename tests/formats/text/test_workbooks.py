@@ -51,6 +51,11 @@ def test_dates_times_and_durations_of_a_sheet_are_stamps(tsk):
     assert tsk("convert", stdin=book(A=elapsed)).table["t_s"].item() == 108000
 
 
+def test_a_title_is_no_header_of_bare_columns(tsk):
+    run = tsk("convert", "--unit", "ns", stdin=book(A=[["Maser run"], *TABLE[1:]]))
+    assert run.table["mjd", "x_ns"].rows() == [(60000, 1.5), (60001, 2.5)]
+
+
 def test_several_sheets_need_a_choice(tsk):
     data = book(Notes=[["Made on the bench"]], March=TABLE)
     assert "Notes, March; choose one with --sheet" in tsk("convert", stdin=data, code=2).err

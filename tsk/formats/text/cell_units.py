@@ -8,7 +8,7 @@ import polars as pl
 from tsk.diagnostics import UsageError
 from tsk.formats.text import headings, numbers
 from tsk.formats.text.cells import Cells
-from tsk.formats.text.heading_units import split_unit
+from tsk.formats.text.heading_units import is_quantity, split_unit
 from tsk.tables.kinds import SERIES_KEY
 from tsk.tables.units import Unit, unit_named
 
@@ -41,18 +41,25 @@ def with_unit_columns_joined(cells: Cells) -> Cells:
         names = [name for name in cells.frame.columns if name not in others]
         if headings.is_unnamed(column.name):
             names = cells.frame.columns
-        elif column.name.lower() not in ("unit", "units"):
+        elif not re.fullmatch(r"(?i)(?:\w+[_ ])?units?|uom", column.name):
             continue
         elif any(split_unit(cells.heading(name))[1] for name in names):
             return cells
         words = column.drop_nulls().head(_CELLS_SAMPLED).unique()
         if len(names) > 1 and len(words) and all(map(is_unit_word, words)):
-            place = names.index(column.name)
-            values = cells.frame[names[place - 1 if place else 1]].cast(pl.String)
+            values = cells.frame[_described(names, column.name)].cast(pl.String)
             joined = values + " " + column.fill_null("")
             joined = joined.str.strip_chars().zip_with(values.str.contains(r"[\d.]$"), values)
             cells = cells.with_columns(joined).without(column.name)
     return cells
+
+
+def _described(names: list[str], units: str) -> str:
+    """The column that the units are about: the one they name, the readings, or a neighbour."""
+    place, others = names.index(units), [name for name in names if name != units]
+    fitting = [name for name in others if units.lower().startswith(f"{name.lower()}_")]
+    fitting += [] if headings.is_unnamed(units) else filter(is_quantity, others)
+    return next(iter(fitting), others[max(place - 1, 0)])
 
 
 def is_unit_word(word: str) -> bool:

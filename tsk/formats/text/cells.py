@@ -10,8 +10,10 @@ import polars as pl
 
 from tsk.diagnostics import InputError
 from tsk.formats.options import ReadOptions
-from tsk.formats.text.heading_units import split_unit
+from tsk.formats.text.heading_units import split_unit, time_unit_in
+from tsk.formats.text.headings import TIMES_IN_SECONDS
 from tsk.tables.arrays import Ints
+from tsk.tables.kinds import SERIES_KEY
 from tsk.tables.units import Unit
 
 _LONGEST_QUOTE = 60
@@ -35,7 +37,10 @@ class Cells:
 
     def unit(self, column: str) -> Unit | None:
         """The unit of a column's numbers, if its heading or its name states one."""
-        return split_unit(self.heading(column))[1] or split_unit(column)[1]
+        stated = split_unit(heading := self.heading(column))[1]
+        if column in TIMES_IN_SECONDS and not (stated and stated.measures == "time"):
+            stated = time_unit_in(heading) or stated
+        return stated or split_unit(column)[1]
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.line_word} {self.lines[row]}"
@@ -58,6 +63,10 @@ class Cells:
 
     def with_columns(self, *columns: pl.Series) -> "Cells":
         return replace(self, frame=self.frame.with_columns(*columns))
+
+    def in_each_series(self, expression: pl.Expr) -> pl.Expr:
+        names = [name for name in SERIES_KEY if name in self.frame.columns]
+        return expression.over(names) if names else expression
 
     def renamed(self, column: str, name: str) -> "Cells":
         stated = {**self.stated, name: self.heading(column)}

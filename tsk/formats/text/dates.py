@@ -2,12 +2,13 @@
 
 import re
 import zoneinfo
+from collections.abc import Sequence
 
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, counted, warn
 from tsk.formats.text.cells import Cells, quoted
-from tsk.formats.text.headings import STAMP_BASIS
+from tsk.formats.text.headings import stamp_basis
 from tsk.tables.epochs import MJD_OF_UNIX_EPOCH
 from tsk.tables.time_systems import LEAP_MJDS, tai_minus
 from tsk.tables.units import SECONDS_PER_DAY
@@ -148,18 +149,22 @@ def _days_in_order(parts: pl.DataFrame, order: str) -> pl.Series:
     return parts.select(iso.str.to_date("%Y-%m-%d", strict=False).cast(pl.Int64)).to_series()
 
 
-def _zone(cells: Cells, column: str) -> str:
-    """That of --time-zone, or else of the heading. A time system's stamps stay as they are."""
-    stated = STAMP_BASIS.search(cells.heading(column))
-    zone = cells.options.time_zone or (stated and stated[2]) or "utc"
-    if zone.lower() == "local":
-        warn(f"{cells.source}: local times were taken for UTC; name their zone with --time-zone")
-    return "utc" if zone.lower() == "local" or tai_minus(zone) is not None else zone
+def time_basis(cells: Cells, columns: Sequence[str]) -> str | None:
+    """The zone or time system of stamps that give none: that of --time-zone, or of the heading."""
+    given, stated = cells.options.time_zone, stamp_basis(" ".join(map(cells.heading, columns)))
+    is_system = tai_minus(given) is not None or tai_minus(stated) is not None
+    if given and stated and (stated == "UTC" or is_system) and given.upper() != stated:
+        warn(f"{cells.source}: --time-zone {given} overrides the heading, which says {stated}")
+    return given or stated
 
 
 def _to_utc(cells: Cells, column: str, local: pl.Series) -> pl.Series:
     """Unix microseconds of stamps without a zone, which are in --time-zone or else in UTC."""
-    zone = _zone(cells, column)
+    zone = time_basis(cells, [column]) or "utc"
+    if zone == "LOCAL":
+        warn(f"{cells.source}: local times were taken for UTC; name their zone with --time-zone")
+    if zone == "LOCAL" or tai_minus(zone) is not None:
+        return local.dt.epoch("us")
     if zone.lower() in _ZONE_HOURS and zone.lower() != "cet":  # CET is also a zone with summer time
         return local.dt.epoch("us") - _ZONE_HOURS[zone.lower()] * 3_600_000_000
     if offset := re.fullmatch(f"(?:utc|gmt)?{_OFFSET}", zone.lower()):
@@ -170,6 +175,15 @@ def _to_utc(cells: Cells, column: str, local: pl.Series) -> pl.Series:
             zoneinfo.ZoneInfo(zone).key, ambiguous="null", non_existent="null"
         )
     except (KeyError, ValueError, OSError, pl.exceptions.PolarsError):
-        raise UsageError(f"--time-zone '{zone}' is unknown; write Asia/Tokyo or +09:00") from None
+        raise UsageError(
+            f"the zone '{zone}' is unknown or ambiguous; give --time-zone as Asia/Tokyo or +09:00"
+        ) from None
     cells.refuse(zoned.is_null(), column, f"falls in a change of summer time in {zone}; log in UTC")
     return zoned.dt.epoch("us")
+
+
+def time_system_of(cells: Cells, columns: Sequence[str]) -> str | None:
+    if tai_minus(basis := time_basis(cells, columns)) is None:
+        return None
+    cells.options.use("time_zone")
+    return str(basis).upper()

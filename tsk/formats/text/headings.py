@@ -7,14 +7,15 @@ from collections.abc import Sequence
 
 from tsk.diagnostics import InputError, UsageError, suggest
 from tsk.formats.options import TYPE_OF_MEASURE
-from tsk.formats.text.heading_units import is_quantity, is_time_word, split_unit
+from tsk.formats.text.heading_units import is_quantity, is_time_word, split_unit, words_of
 from tsk.tables.kinds import COLUMN_TYPES
 from tsk.tables.time_systems import TAI_MINUS_SYSTEM_S
-from tsk.tables.units import NS_PER_UNIT, unit_named
+from tsk.tables.units import NS_PER_UNIT
 
 # Headings under which a calendar date, a time of day or a Unix time may stand.
 STAMP_COLUMNS = ("datetime", "timestamp", "date", "time", "epoch", "utc", "iso")
 EPOCH_HEADINGS = ("mjd", "jd", "t_s", "unix_s", *STAMP_COLUMNS)
+TIMES_IN_SECONDS = ("t_s", "unix_s", "sod_s")
 PHASE_COLUMNS = {f"x_{unit}": ns for unit, ns in NS_PER_UNIT.items()}
 
 _ALIASES = {
@@ -39,18 +40,9 @@ _OWN |= {f"u_{unit}" for unit in NS_PER_UNIT}
 _LANDMARKS = {"mjd", "t_s", "unix_s", "clock", "station", "tau_s", "y", "f_hz", "x", "freq"}
 _LANDMARKS |= {"jd", *STAMP_COLUMNS, *PHASE_COLUMNS}
 
+_ZONE = re.compile(r"UTC|GMT|LOCAL|[CEW]ES?T|[ABCEHIJKMP][SD]T")
+_REGIONS = ("Africa", "America", "Asia", "Atlantic", "Australia", "Europe", "Indian", "Pacific")
 _BY_STEM = {"tau": "tau_s", "unix": "unix_s", "unix_time": "unix_s", "sod": "sod_s", "u_y": "u_y"}
-# What a heading may say of its stamps: a time system, or a zone.
-STAMP_BASIS = re.compile(
-    rf"(?i)(?<![a-z])(?:({'|'.join(TAI_MINUS_SYSTEM_S)})|"
-    r"((?:utc|gmt)[+-]\d[\d:]*|cest|cet|jst|kst|local))(?![a-z])"
-)
-# Whether true marks the rows to keep or those to leave out; None where the name does not tell.
-FLAG_COLUMNS = {
-    **dict.fromkeys(["valid", "validity", "is_valid", "ok", "good", "locked", "lock"], True),
-    **dict.fromkeys(["invalid", "bad", "rejected", "reject"], False),
-    **dict.fromkeys(["flag", "flags", "quality", "qc", "status", "state", "mask", "outlier"], None),
-}
 
 
 def own_name(heading: str) -> str | None:
@@ -75,45 +67,19 @@ def count_landmarks(fields: Sequence[str], mapping: Sequence[tuple[str, str]]) -
 def states_quantity(heading: str) -> bool:
     """Whether a heading is a quantity with its unit, as 'Time error (ns)' is."""
     stem, unit = split_unit(heading)
-    return bool(stem and unit and is_quantity(stem))
+    return bool(unit and is_quantity(re.sub(r"\s*[(\[].*", "", stem)))
 
 
-def is_telling(word: str) -> bool:
-    """Whether a title or comment must be a heading after all, as 'CS1 (ns)' and 'flag' must.
-
-    'Gate 1 s' and 'Sampled each second' end in a unit too, but not in that of a column.
-    """
-    stem, unit = split_unit(word)
-    is_marked = word.endswith((")", "]")) or " " not in word or " in " in word
-    is_setting = re.search(r"(?i)gate|tau|rate|sampl|[\s=:]\d|=", word)
-    is_known = unit and unit.measures != "other" and is_marked and not is_setting
-    return bool(stem and is_known) or states_quantity(word) or is_flag(word)
-
-
-def restates(heading: str, unit: str) -> bool:
-    """Whether a word under a heading adds nothing to it."""
-    stated, named = split_unit(heading)[1], unit_named(unit)
-    is_stamp = own_name(heading) in EPOCH_HEADINGS and not (named or STAMP_BASIS.match(unit))
-    return bool(stated and named and stated.is_same(named)) or (is_stamp and unit != "MJD")
-
-
-def is_flag(heading: str) -> bool:
-    return flag_name(heading) in FLAG_COLUMNS
-
-
-def flag_name(heading: str) -> str:
-    """The word that may make a column a flag: 'valid' of 'Data valid?', 'flag' of 'qc_flag'."""
-    name = re.sub(r"[\W_]+", "_", heading.lower()).strip("_")
-    return "flag" if name.endswith("_flag") else name.removeprefix("data_")
-
-
-def are_headings(words: Sequence[str], mapping: Sequence[tuple[str, str]]) -> bool:
-    """Whether a comment's words head the columns, as 'mjd CS1' does and 'phase data' does not."""
-    names = [own_name(word) for word in words]
-    dated = not {*names}.isdisjoint(EPOCH_HEADINGS)
-    mapped = count_landmarks(words, mapping) > count_landmarks(words, ())
-    valued = any(name in PHASE_COLUMNS or name in ("y", "f_hz") for name in names)
-    return dated or mapped or valued or (len(words) == 1 and count_landmarks(words, ()) > 0)
+def stamp_basis(heading: str) -> str | None:
+    """The time system or the zone that a heading of stamps names, as --time-zone would have it."""
+    if offset := re.search(r"(?i)(?:utc|gmt|\()\s*([+-])\s*(\d[\d:]*)", heading):
+        return offset[1] + offset[2]
+    if region := re.search(r"\b[A-Z][a-z]{3,}/[A-Z][a-z]\w+", heading):
+        return region[0] if region[0].startswith(_REGIONS) else None
+    words = (word.upper() for word in words_of(heading))
+    return next(
+        (word for word in words if word in TAI_MINUS_SYSTEM_S or _ZONE.fullmatch(word)), None
+    )
 
 
 def column_names(
@@ -152,7 +118,7 @@ def _stating(name: str, heading: str) -> str:
     """Of a column's two names, the one that has more to say of its unit or its time system."""
     unit = split_unit(heading)[1]
     is_known = unit and unit.measures != "other"
-    return heading if is_known or STAMP_BASIS.search(heading) or not split_unit(name)[1] else name
+    return heading if is_known or name in TIMES_IN_SECONDS or not split_unit(name)[1] else name
 
 
 def _part_played(names: Sequence[str], index: int) -> str | None:
@@ -162,11 +128,13 @@ def _part_played(names: Sequence[str], index: int) -> str | None:
         return own
     if not {"mjd", "jd", "t_s", "unix_s"}.isdisjoint(names):
         return None
-    stem = STAMP_BASIS.sub("", stem).strip(" _()[]")
-    if stem != names[index] and not unit and (own := own_name(stem)) in EPOCH_HEADINGS:
-        return own
-    # In the last column, 'Time (ns)' heads readings.
-    is_free = index < len(names) - 1 and {*names}.isdisjoint(STAMP_COLUMNS)
+    if not unit and (basis := stamp_basis(stem)):
+        words = (word for word in words_of(re.sub(r"[(\[].*", "", stem)) if word.upper() != basis)
+        if (own := own_name(" ".join(words))) in EPOCH_HEADINGS:
+            return own
+    # Last, and beside no other readings, 'Time (ns)' heads the readings.
+    has_readings = index < len(names) - 1 or not {*names}.isdisjoint([*PHASE_COLUMNS, "y", "f_hz"])
+    is_free = has_readings and {*names}.isdisjoint(STAMP_COLUMNS)
     is_time = is_time_word(stem) or (index == 0 and stem in ("", "tv"))
     return "time" if is_free and is_time and unit and unit.measures == "time" else None
 

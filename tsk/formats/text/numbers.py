@@ -6,8 +6,8 @@ import polars as pl
 
 from tsk.diagnostics import UsageError, counted, warn
 from tsk.formats.text.cells import Cells
+from tsk.formats.text.fields import MISSING_WORDS
 from tsk.formats.text.heading_units import split_unit
-from tsk.formats.text.layout import MISSING_WORDS
 
 _INSTRUMENT_OVERFLOW = (9.9e37, 9.91e37)  # SCPI's infinity and not-a-number
 _MAY_BE_INFINITE = ("dof", "component_dof", "edf")

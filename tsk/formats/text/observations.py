@@ -11,9 +11,9 @@ from tsk.formats.sources import Part
 from tsk.formats.text import headings, numbers
 from tsk.formats.text.cell_units import with_unit_columns_joined
 from tsk.formats.text.cells import Cells
+from tsk.formats.text.flags import invalid_rows, is_flag, is_note
 from tsk.formats.text.heading_units import split_unit
-from tsk.formats.text.marks import invalid_rows
-from tsk.formats.text.quantities import phase_or_frequency
+from tsk.formats.text.quantities import phase_or_frequency, reading_unit
 from tsk.formats.text.stamps import with_epochs
 from tsk.formats.text.typed import is_prose, typed_frame
 from tsk.tables.joining import stem_of
@@ -24,8 +24,7 @@ from tsk.tables.units import NS_PER_UNIT
 _OWN_VALUES = {"phase": ("x_ns", *headings.PHASE_COLUMNS), "freq": ("y", "f_hz")}
 # With a unit, these head the readings of a long table; other words name a clock.
 _VALUE_STEMS = ("", "x", "phase", "offset", "y", "f", "freq", "frequency", "fractional frequency")
-_NOT_CLOCKS = {*EPOCH_COLUMNS, *SERIES_KEY, *headings.STAMP_COLUMNS, "tau_s", "jd"}
-_NOT_CLOCKS |= {TIME_SYSTEM, "note"}
+_NOT_CLOCKS = {*EPOCH_COLUMNS, *SERIES_KEY, *headings.STAMP_COLUMNS, "tau_s", "jd", TIME_SYSTEM}
 
 
 def to_observations(cells: Cells) -> Part:
@@ -47,7 +46,7 @@ def to_observations(cells: Cells) -> Part:
 
 def _type_of(cells: Cells, column: str) -> str | None:
     """Phase or freq, where the column has the unit of either."""
-    unit = cells.unit(column)
+    unit = reading_unit(cells, column)
     return TYPE_OF_MEASURE.get(unit.measures) if unit else None
 
 
@@ -75,7 +74,8 @@ def _clock_columns(cells: Cells) -> list[str]:
     clocks = [
         name
         for name in cells.frame.columns
-        if name not in _NOT_CLOCKS and not (headings.is_row_label(name) or headings.is_flag(name))
+        if name not in _NOT_CLOCKS
+        and not (headings.is_row_label(name) or is_note(name) or is_flag(cells.frame[name]))
     ]
     if [*filter(headings.is_unnamed, clocks)] == [headings.unnamed(0)] != clocks:
         clocks.remove(headings.unnamed(0))  # an empty corner cell heads the rows' labels
@@ -153,7 +153,7 @@ def _from_wide(cells: Cells) -> pl.DataFrame:
     shared = typed_frame(cells.without(*clocks))
     parts = []
     for column in clocks:
-        clock = split_unit(column)[0] or column
+        clock = (_type_of(cells, column) and split_unit(column)[0]) or column
         part = shared.with_columns(phase_or_frequency(cells, column), clock=pl.lit(clock))
         parts.append(part.with_columns(absent=part[:, shared.width].is_null()))
     if any(part.columns != parts[0].columns for part in parts):
@@ -170,7 +170,7 @@ def _without_remarks(cells: Cells, columns: list[str]) -> list[str]:
     options = cells.options
 
     def fitness(name: str) -> tuple[bool, ...]:
-        unit, kind = cells.unit(name), _type_of(cells, name)
+        unit, kind = reading_unit(cells, name), _type_of(cells, name)
         if unit is None and options.unit:
             unit, kind = options.stated_unit, options.stated_type
         is_usable = bool(unit and (unit.measures != "angle" or options.nominal_hz))

@@ -3,11 +3,11 @@
 import bisect
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import polars as pl
 
-from tsk.diagnostics import InputError, UsageError
+from tsk.diagnostics import InputError, UsageError, warn
 from tsk.formats.options import ReadOptions
 from tsk.formats.sources import Part, Source
 from tsk.formats.text import headings
@@ -15,6 +15,7 @@ from tsk.formats.text.cells import Cells
 from tsk.formats.text.merging import join_tables, merge, with_averaging_times
 from tsk.formats.text.observations import to_observations
 from tsk.formats.text.parquet import parquet_cells
+from tsk.formats.text.rollover import limit_of
 from tsk.formats.text.splitting import split_cells
 from tsk.formats.text.typed import typed_frame
 from tsk.tables.kinds import (
@@ -26,7 +27,7 @@ from tsk.tables.kinds import (
     kind_of,
     kind_of_columns,
 )
-from tsk.tables.series import epoch_column_of
+from tsk.tables.series import epoch_column_of, is_one_series
 
 PARQUET_MARK, ZIP_MARK = b"PAR1", b"PK\x03\x04"
 
@@ -98,10 +99,23 @@ def combine(parts: Sequence[Part], options: ReadOptions, kinds: Sequence[str] = 
         index = bisect.bisect_right(starts, row) - 1
         return parts[index].where(row - starts[index])
 
+    if len(frames) > 1 and epoch_column_of(frames[0]) == "t_s":
+        _warn_of_roll_over(parts)
     frame = merge(frames, where)
     if frame.is_empty():
         raise InputError(f"{parts[0].source} holds no values")
     return with_averaging_times(frame, options.tau0_s)
+
+
+def _warn_of_roll_over(parts: Sequence[Part]) -> None:
+    """Each file of a log without dates may count from its own midnight."""
+    for earlier, later in pairwise(part for part in parts if part.frame.height):
+        ends = pl.concat([earlier.frame.tail(4), later.frame.head(4)], how="diagonal_relaxed")
+        if is_one_series(ends) and limit_of(ends["t_s"].to_numpy()):
+            warn(
+                f"the time rolls over from {earlier.source} to {later.source}, yet the rows were "
+                "sorted; join the files with cat to carry it on"
+            )
 
 
 def _family(frame: pl.DataFrame) -> str:

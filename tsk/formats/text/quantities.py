@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import UsageError, warn
-from tsk.formats.text import numbers
+from tsk.formats.text import headings, numbers
 from tsk.formats.text.cell_units import bare_numbers
 from tsk.formats.text.cells import Cells
-from tsk.formats.text.marks import without_placeholders
+from tsk.formats.text.placeholders import without_placeholders
 from tsk.tables.units import CYCLE, NANOSECOND, NS_PER_S, ONE, SECOND, Unit
 
 _SAMPLED = 1001
@@ -18,12 +18,15 @@ _SAMPLED = 1001
 _HERTZ_ABOVE, _HERTZ_STEADIER_THAN = 2.0, 1e-3
 # Dated phase that wanders by more than this, in a unit nobody stated, is hardly in seconds.
 _DOUBTFUL_WANDER_S = 0.01
+_LARGEST_STEP_CYCLES = 0.25
+_LARGEST_OFFSET = 1e-3
 _OFFSET_WORDS = re.compile(r"(?i)offset|error|dev|delta|diff|Δ|\bdf")
 
 
 def phase_or_frequency(cells: Cells, column: str) -> pl.Series:
     """One column as `x_ns` or `y`, by the unit that the file or else the user states."""
-    cells, stated = bare_numbers(cells, column)
+    bare, stated = bare_numbers(cells, column)
+    cells, stated = bare, reading_unit(cells, column) if bare is cells else stated
     unit, options = agreed_unit(cells, column, stated), cells.options
     if unit is None and options.stated_type is None:
         raise UsageError(
@@ -31,17 +34,16 @@ def phase_or_frequency(cells: Cells, column: str) -> pl.Series:
             "--type phase (with --unit, if not seconds) or --type freq (with --nominal, if hertz)"
         )
     if unit and unit.measures == "frequency":
-        return _from_hertz(
-            numbers.shifted(cells, column, unit.power) if unit.power else cells, column
-        )
+        in_hertz = numbers.shifted(cells, column, unit.power) if unit.power else cells
+        return _from_hertz(in_hertz, column)
     if unit is None and options.stated_type == "freq" and options.nominal_hz:
         return _from_hertz(cells, column)
     values = without_placeholders(cells, numbers.floats(cells, column))
     if unit and unit.measures == "time":
         return _in_ns(values, unit)
     if unit and unit.measures == "angle":
-        nominal_hz = _nominal_hz(cells, f"phase in {unit.symbol}")
-        return (unit.scale(values, CYCLE) * (NS_PER_S / float(nominal_hz))).alias("x_ns")
+        period_ns = NS_PER_S / float(_nominal_hz(cells, f"phase in {unit.symbol}"))
+        return (_unwrapped(cells, unit.scale(values, CYCLE)) * period_ns).alias("x_ns")
     if unit is None and options.type == "phase":
         return _phase_in_seconds(cells, values)
     if unit and not unit.is_same(ONE):
@@ -53,6 +55,15 @@ def phase_or_frequency(cells: Cells, column: str) -> pl.Series:
     return values.alias("y")
 
 
+def reading_unit(cells: Cells, column: str) -> Unit | None:
+    """A heading's unit. Hours are those of phase only if it says so, as 'Uptime (h)' does not."""
+    unit = cells.unit(column)
+    is_long = unit and unit.measures == "time" and unit.factor != 1
+    if unit and is_long and not headings.states_quantity(cells.heading(column)):
+        return Unit(unit.symbol, "other")
+    return unit
+
+
 def agreed_unit(cells: Cells, column: str, stated: Unit | None) -> Unit | None:
     """The unit that the file states, or --unit where it states none that tsk knows."""
     given = cells.options.stated_unit
@@ -62,17 +73,35 @@ def agreed_unit(cells: Cells, column: str, stated: Unit | None) -> Unit | None:
             f"{cells.source}: '{stated.symbol}' in the heading '{cells.heading(column)}' is no "
             "unit of phase or frequency that tsk knows; if the numbers are such, give --unit"
         )
-    is_open = not stated or stated.measures == "other"
-    # The name y alone says that the numbers are fractions, and not of what size.
-    if not given or is_open or (stated == ONE and given.measures == "fraction"):
+    if not given or not stated or stated.measures == "other":
         return given or stated
-    assert stated
+    if stated == ONE and given.measures == "fraction":
+        return given  # the name y says that the numbers are fractions, and not of what size
     if not given.is_same(stated):
         raise UsageError(
             f"--unit {given.symbol} contradicts {cells.source}, whose column {column} is in "
             f"{stated.symbol}; leave out --unit"
         )
     return stated
+
+
+def _unwrapped(cells: Cells, cycles: pl.Series) -> pl.Series:
+    """A phase meter shows one turn only. Steps of nearly a turn within it are wraps."""
+    value = pl.col(cycles.name)
+    steps = value.forward_fill().diff().fill_null(0)
+    wraps = steps.round() * (value.max() - value.min() <= 1)
+    is_clear = (steps - wraps).abs().max() < _LARGEST_STEP_CYCLES
+    found = {"turns": wraps.cum_sum(), "is_clear": is_clear | (wraps == 0).all()}
+    rows = cells.with_columns(cycles).frame.with_columns(
+        **{name: cells.in_each_series(each) for name, each in found.items()}
+    )
+    if not (wrapped := (rows["turns"] != 0).arg_true()).len():
+        return cycles
+    if rows["is_clear"].all():
+        warn(f"{cells.where(wrapped[0])}: the angle wraps, and was carried on over whole turns")
+        return cycles - rows["turns"]
+    warn(f"{cells.where(wrapped[0])}: the angle may wrap, but moves too fast to be carried on")
+    return cycles
 
 
 def _nominal_hz(cells: Cells, what: str) -> Decimal:
@@ -107,9 +136,10 @@ def _from_hertz(cells: Cells, column: str) -> pl.Series:
     hertz = without_placeholders(cells, numbers.floats(cells, column))
     level = _level_and_scatter(hertz)[0]
     nominal_hz = _nominal_hz(cells, f"frequencies in hertz, near {level:.7g}")
-    if abs(level / float(nominal_hz) - 1) <= 0.5 or hertz.null_count() == len(hertz):
+    share = level / float(nominal_hz)
+    if abs(share - 1) <= 0.5 or hertz.null_count() == len(hertz):
         offsets = numbers.difference_from(cells, hertz, nominal_hz)
-    elif level < nominal_hz and _OFFSET_WORDS.search(cells.heading(column)):
+    elif share < _LARGEST_OFFSET and _OFFSET_WORDS.search(cells.heading(column)):
         offsets = hertz
     else:
         raise UsageError(

@@ -23,6 +23,7 @@ _SLIPS_D = {
     1.0: "a day, as when the date does not roll over with the time",
     7168.0: "1024 weeks, as at a roll-over of the GPS week number",
 }
+_SWAPPED_STEPS = 3  # a smaller fall is a row out of order
 _USUAL_STEPS = 2.5  # what a step over the limit may take, since a reading is often lost there
 
 
@@ -42,19 +43,33 @@ class _Falls:
 
 def _falls(stamps: Floats, step: float | None = None) -> _Falls | None:
     steps = np.diff(stamps)
-    back, rising = np.flatnonzero(steps < 0), steps[steps > 0]
+    rising = steps[steps > 0]
     # A shuffled table has about as many steps back as forward.
-    if not back.size or (step is None and rising.size <= 2 * back.size):
+    if step is None and rising.size < 2 * max(int(np.count_nonzero(steps < 0)), 1):
         return None
-    return _Falls(back + 1, -steps[back], step or float(np.median(rising)))
+    step = step or float(np.median(rising))
+    back = np.flatnonzero(steps < -_SWAPPED_STEPS * step)
+    return _Falls(back + 1, -steps[back], step) if back.size else None
 
 
-def limit_of(stamps: Floats, step: float | None = None) -> float | None:
-    """The limit in seconds at which these stamps wrap, if they do; `step` is their spacing."""
+def limit_of(stamps: Floats, step: float | None = None, lost: int = 0) -> float | None:
+    """The limit in seconds at which these stamps wrap, if they do.
+
+    `step` is their spacing, and `lost` the readings that may be missing at a wrap.
+    """
     if (falls := _falls(stamps, step)) is None or stamps.min() < 0:
         return None
     limits = (limit for limit in (*_CALENDAR_S, *_REGISTERS_S) if limit > stamps.max())
-    return next((x for x in limits if falls.fit(x) and x > 2 * _USUAL_STEPS * falls.step), None)
+    usual = _USUAL_STEPS * falls.step
+    fitting = (x for x in limits if falls.fit(x, usual + min(lost * falls.step, x / 10)))
+    return next((limit for limit in fitting if limit > 2 * usual), None)
+
+
+def turns(stamps: Floats, limit: float) -> Ints:
+    """How often each stamp has passed the limit. One that comes late, after a wrap, has not."""
+    steps = np.diff(stamps, prepend=stamps[0])
+    passed: Ints = np.cumsum((steps < -limit / 2).astype(np.int64) - (steps > 0.9 * limit))
+    return passed
 
 
 def unrolled(cells: Cells) -> Cells:
@@ -105,7 +120,7 @@ def _carried_on(cells: Cells, rows: Ints, t_s: Floats, falls: _Falls) -> Floats:
     fall = f"{where}: the time falls from {t_s[first - 1]:.12g} to {t_s[first]:.12g} s"
     if limit and (limit in _CALENDAR_S or is_apart or is_repeated):
         warn(f"{fall}, which was taken for a roll-over after {format_duration(limit)}")
-        return t_s + limit * np.searchsorted(falls.rows, np.arange(len(t_s)), side="right")
+        return t_s + limit * turns(t_s, limit)
     if limit or is_apart:
         warn(f"{fall}; the rows were sorted, so split the file if this is a roll-over or a restart")
     return t_s

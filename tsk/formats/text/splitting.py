@@ -14,17 +14,16 @@ from tsk.formats.options import TEXT_OPTIONS, ReadOptions
 from tsk.formats.sources import Source
 from tsk.formats.text import cell_units, escaping, headings, padding
 from tsk.formats.text.cells import Cells, quoted
-from tsk.formats.text.layout import (
+from tsk.formats.text.fields import (
     BLANKS,
     COMMENT_PATTERN,
     FILLER_PATTERN,
     REMARK_PATTERN,
     WHOLE_LINE,
-    Layout,
-    find_layout,
     is_number,
     split_line,
 )
+from tsk.formats.text.layout import Layout, find_layout
 from tsk.formats.text.truncation import check_last_line
 from tsk.tables.kinds import declared_type
 

@@ -6,7 +6,7 @@ from tsk.diagnostics import InputError, warn
 from tsk.formats import encodings
 from tsk.formats.sources import Source
 from tsk.formats.text.cells import quoted
-from tsk.formats.text.layout import COMMENT_PATTERN, is_number, split_line
+from tsk.formats.text.fields import COMMENT_PATTERN, is_number, split_line
 
 _TAIL_BYTES = 65_536
 _ROWS_COMPARED = 30

@@ -4,7 +4,7 @@ import polars as pl
 
 from tsk.formats.text import numbers
 from tsk.formats.text.cells import Cells
-from tsk.formats.text.layout import MISSING_WORDS
+from tsk.formats.text.fields import MISSING_WORDS
 from tsk.tables.kinds import COLUMN_TYPES, declared_type
 
 

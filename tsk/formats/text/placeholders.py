@@ -1,0 +1,37 @@
+"""Rows of nines that a logger writes where it has no reading."""
+
+from itertools import product
+
+import polars as pl
+
+from tsk.diagnostics import counted, warn
+from tsk.formats.text.cells import Cells
+
+# A positive 999 is too ordinary a reading.
+_NINES = [
+    float(f"{sign}{'9' * whole}.{'9' * decimals}")
+    for sign, whole, decimals in product("+-", range(3, 11), range(7))
+    if (sign, whole, decimals) != ("+", 3, 0)
+]
+_FAR_OUTSIDE = 10  # times the range of the other readings
+_FEWEST_OTHERS = 3
+
+
+def without_placeholders(cells: Cells, values: pl.Series) -> pl.Series:
+    """The values with null for a mark such as -999 or 9999.9 that lies far from its series."""
+    if not values.abs().is_between(999, 1e10).any() or not (is_nines := values.is_in(_NINES)).any():
+        return values
+    rows = cells.frame.with_columns(value=values, nines=is_nines)
+    value, others = pl.col("value"), pl.col("value").filter(~pl.col("nines"))
+    low, high = others.quantile(0.01), others.quantile(0.99)
+    apart = pl.max_horizontal(value - high, low - value)
+    is_far = (apart > _FAR_OUTSIDE * (high - low)) & (apart > value.abs() / 10)
+    is_mark = pl.col("nines") & is_far & (others.count() >= _FEWEST_OTHERS)
+    marks = rows.select(cells.in_each_series(is_mark).fill_null(False)).to_series()
+    if marks.any():
+        first = marks.arg_true()[0]
+        warn(
+            f"{cells.where(first)}: {values[first]:.15g} looks like a mark for no reading; "
+            f"{counted(int(marks.sum()), 'value')} taken as missing"
+        )
+    return values.set(marks, None)
