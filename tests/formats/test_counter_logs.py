@@ -273,3 +273,11 @@ def test_a_counter_that_skips_pulses_once_the_interval_is_negative_leaves_gaps(t
 def test_a_reading_flagged_as_invalid_keeps_its_place(tsk):
     run = tsk("ingest-counter", *FREQUENCY, stdin="f,valid\n1e7,1\n1.00001e7,0\n1e7,1\n")
     assert run.table["y"].to_list() == [0, None, 0]
+
+
+@pytest.mark.parametrize("spacing", [["--tau0", "10"], ["--dead-time", "0"]])
+def test_advice_on_uneven_stamps_names_the_option_that_was_given(tsk, spacing):
+    log = "t_s,f\n0,1e7\n10,1e7\n25,1e7\n45,1e7\n"
+    error = tsk("ingest-counter", *FREQUENCY, *spacing, stdin=log, code=1).err
+    assert f"leave out {spacing[0]} to keep" in error
+    assert tsk("ingest-counter", "--strict", *FREQUENCY, stdin=log).table.height == 4

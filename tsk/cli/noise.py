@@ -60,7 +60,8 @@ def main(
     from tsk.tables.series import with_names
 
     if slopes and (terms or clock_file):
-        raise UsageError("--slopes fits no model; leave out --terms and --write-clocks")
+        given = ["--terms"] * bool(terms) + ["--write-clocks"] * bool(clock_file)
+        raise UsageError(f"--slopes fits no model; leave out {' and '.join(given)}")
     inputs.options.use("tau0_s", "names")
     if slopes:
         return slope_table(with_names(inputs.table("stability"), inputs.options.names))

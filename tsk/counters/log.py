@@ -80,7 +80,7 @@ class Readings:
         digits = (self.rows["reading"].to_physical() - subtracted).cast(pl.String)
         return (digits + f"e{self.power - power - DECIMALS}").cast(pl.Float64).to_numpy()
 
-    def timed(self, spacing_s: float | None) -> "Readings":
+    def timed(self, spacing_s: float | None, given_by: str = "--tau0") -> "Readings":
         """The readings with a time each: evenly spaced if `spacing_s` is known, else as logged."""
         if spacing_s is None:
             return self
@@ -88,13 +88,13 @@ class Readings:
         if column is None:
             column, first, slots = "t_s", 0.0, np.arange(self.rows.height, dtype=np.float64)
         else:
-            first, slots = self.rows[column][0], self._slots(spacing_s)
+            first, slots = self.rows[column][0], self._slots(spacing_s, given_by)
         epochs = first + np.round(slots * spacing_s, 12) / self._epoch_unit_s
         if leaps := self._leaps:
             epochs -= leaps_before(self.rows["mjd"].to_numpy(), leaps) / SECONDS_PER_DAY
         return replace(self, rows=self.rows.with_columns(pl.Series(column, epochs)))
 
-    def _slots(self, spacing_s: float) -> Floats:
+    def _slots(self, spacing_s: float, given_by: str) -> Floats:
         """Counted from step to step, since the logging computer's clock drifts.
 
         The count must add up to the logged span: a wrong interval, or stamps too coarse to count
@@ -113,7 +113,7 @@ class Readings:
         if np.ptp(logged - gapless) < STAMP_COARSENESS:
             explain(f"the logged times are coarse, but fit one reading every {interval}")
             return gapless
-        remedy = "leave out --tau0 and --dead-time to keep the logged times"
+        remedy = f"leave out {given_by} to keep the logged times"
         if astray.size:
             raise InputError(
                 f"{self.where(astray[0] + 1)}: {steps[astray[0]] * spacing_s:.6g} s after the "

@@ -11,7 +11,7 @@ import polars as pl
 from tsk.counters.cycles import count_cycles
 from tsk.counters.log import Readings
 from tsk.counters.wiring import Wiring
-from tsk.diagnostics import InputError, UsageError, counted, explain, warn
+from tsk.diagnostics import InputError, UsageError, counted, explain, option_of, warn
 from tsk.series.grid.spacing import GAP_FACTOR
 from tsk.tables.arrays import Floats
 from tsk.tables.kinds import UNNAMED_CLOCK, UNNAMED_REF
@@ -86,7 +86,8 @@ def _gates(readings: Readings, wiring: Wiring) -> tuple[Readings, float]:
     spacing_s = wiring.spacing_s
     if readings.epoch_column is None:
         spacing_s = spacing_s or gate_s or USUAL_GATE_S
-    readings = readings.timed(spacing_s)
+    given = (name for name in ("tau0_s", "dead_time_s") if getattr(wiring, name) is not None)
+    readings = readings.timed(spacing_s, " and ".join(map(option_of, given)))
     usual_s = gate_s or USUAL_GATE_S
     if readings.rows.height > 1:
         usual_s = float(f"{np.median(np.diff(readings.elapsed_s)):.{SPACING_DIGITS}g}")

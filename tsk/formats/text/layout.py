@@ -45,7 +45,8 @@ def find_layout(lines: Sequence[str], source: str, options: ReadOptions) -> Layo
     """Tell titles, comments and the header from the data in the first lines of a file."""
     content = [i for i, line in enumerate(lines) if not (COMMENT.match(line) or FILLER.match(line))]
     if not content:
-        raise InputError(f"{source} holds only comments and empty lines")
+        below = f" below the {options.skip} lines of --skip" * bool(options.skip)
+        raise InputError(f"{source} holds only comments and empty lines{below}")
     with_digits = [lines[i] for i in content if re.search(r"\d", lines[i])]
     body = (with_digits or [lines[i] for i in content])[-_ROWS_SAMPLED:]
     separator = _separator_of_header(lines[content[0]], body) or _separator(body)

@@ -142,9 +142,12 @@ def _from_hertz(cells: Cells, column: str) -> pl.Series:
     elif share < _LARGEST_OFFSET and _OFFSET_WORDS.search(cells.heading(column)):
         offsets = hertz
     else:
+        is_bare = not (cells.unit(column) or cells.options.unit)
         raise UsageError(
             f"the readings of {cells.source}, near {level:.7g} Hz, are far from --nominal "
-            f"{float(nominal_hz):g} Hz; check it and the unit, or leave it out for fractions"
+            f"{float(nominal_hz):g} Hz; check it and their unit"
+            + ", or give --type freq in its place if they are fractions"
+            * is_bare
         )
     return (offsets / float(nominal_hz)).alias("y")
 
