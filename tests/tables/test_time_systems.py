@@ -102,6 +102,12 @@ def test_a_link_converts_another_time_system_to_utc(tsk, system, ahead_s, day):
 @pytest.mark.parametrize("command", ["hat", "ensemble"])
 def test_work_on_equal_epochs_reports_mixed_systems(tsk, command):
     assert "GPS, UTC" in tsk(command, "--strict", stdin=two_links("GPS", 18), code=1).err
+    linked = tsk("link", "--ref", "B", stdin=two_links("GPS", 18))
+    advised = tsk("resample", "--origin", "0", stdin=linked.raw)
+    assert (
+        "time system"
+        not in tsk(command, *["--algo", "mean"] * (command != "hat"), stdin=advised.raw).err
+    )
 
 
 @pytest.mark.parametrize(

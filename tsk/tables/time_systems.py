@@ -56,7 +56,7 @@ def warn_if_mixed(systems: Iterable[str | None]) -> None:
     if are_mixed(names := sorted({system or "UTC" for system in systems})):
         warn(
             f"epochs in the time systems {listing(names)} were taken as equal, though seconds "
-            "apart; 'tsk link --ref NAME | tsk resample' puts all on one grid in UTC"
+            "apart; 'tsk link --ref NAME | tsk resample --origin 0' puts all on one grid in UTC"
         )
 
 

@@ -78,6 +78,7 @@ def test_a_roll_over_may_fall_in_a_gap_and_in_each_series(tsk):
 def test_a_row_out_of_order_does_not_hide_a_roll_over(tsk, swapped):
     seconds = [*range(86380, 86420)]
     seconds[swapped : swapped + 2] = seconds[swapped + 1], seconds[swapped]
+    seconds.insert(8, seconds.pop(1))
     table = tsk(
         "convert", stdin="t_s,x_ns\n" + "".join(f"{s % 86400},{s}\n" for s in seconds)
     ).table

@@ -23,13 +23,13 @@ _SLIPS_D = {
     1.0: "a day, as when the date does not roll over with the time",
     7168.0: "1024 weeks, as at a roll-over of the GPS week number",
 }
-_SWAPPED_STEPS = 3  # a smaller fall is a row out of order
+_SWAPPED_STEPS = 3
 _USUAL_STEPS = 2.5  # what a step over the limit may take, since a reading is often lost there
 
 
 @dataclass(frozen=True)
 class _Falls:
-    """Where stamps that otherwise rise fall by most of their range."""
+    """Where stamps that otherwise rise fall back."""
 
     rows: Ints  # the first after each fall
     sizes: Floats
@@ -41,14 +41,15 @@ class _Falls:
         return bool(np.all((steps > 0) & (steps <= (slack or _USUAL_STEPS * self.step))))
 
 
-def _falls(stamps: Floats, step: float | None = None) -> _Falls | None:
+def _falls(stamps: Floats, step: float | None = None, share: float = 0.5) -> _Falls | None:
+    """Those by at least this share of the range; smaller ones are rows out of order."""
     steps = np.diff(stamps)
     rising = steps[steps > 0]
     # A shuffled table has about as many steps back as forward.
     if step is None and rising.size < 2 * max(int(np.count_nonzero(steps < 0)), 1):
         return None
     step = step or float(np.median(rising))
-    back = np.flatnonzero(steps < -_SWAPPED_STEPS * step)
+    back = np.flatnonzero(steps < -max(_SWAPPED_STEPS * step, share * np.ptp(stamps)))
     return _Falls(back + 1, -steps[back], step) if back.size else None
 
 
@@ -82,7 +83,7 @@ def unrolled(cells: Cells) -> Cells:
     groups = cells.frame.with_row_index("_row").group_by(*names, maintain_order=True).agg("_row")
     mended = epochs.copy()
     for rows in (each.to_numpy() for each in groups["_row"]):
-        if falls := _falls(stamps := epochs[rows]):
+        if falls := _falls(stamps := epochs[rows], share=0 if column == "mjd" else 0.5):
             if column == "mjd":
                 _refuse_slips(cells, rows, stamps, falls)
             else:
@@ -107,7 +108,7 @@ def _refuse_slips(cells: Cells, rows: Ints, mjd: Floats, falls: _Falls) -> None:
 
 def _carried_on(cells: Cells, rows: Ints, t_s: Floats, falls: _Falls) -> Floats:
     first = int(falls.rows[0])
-    if falls.sizes.min() < np.ptp(t_s) / 2 or _is_copy(cells, rows, first):
+    if _is_copy(cells, rows, first):
         return t_s
     pause = _longest_pause(t_s)
     is_apart = pause > _USUAL_STEPS * falls.step
