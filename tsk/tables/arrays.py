@@ -11,3 +11,8 @@ Bools = NDArray[np.bool_]
 def as_floats(values: ArrayLike) -> Floats:
     """Return a plain array, with NaN for masked values: `np.asarray` would bring them back."""
     return np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
+
+
+def matvec(matrices: Floats, vectors: Floats) -> Floats:
+    """Return each matrix times its vector, as `np.matvec` does from numpy 2.2 on."""
+    return (matrices @ vectors[..., None])[..., 0]

@@ -7,7 +7,7 @@ import numpy as np
 from tsk.series.averaging.covariances import CYCLES, Noise, cycle_basis, cycle_means
 from tsk.series.averaging.levels import Contrasts, Levels, contrasts_of, learn_levels, noises_of
 from tsk.series.averaging.record import record_of
-from tsk.tables.arrays import Floats
+from tsk.tables.arrays import Floats, matvec
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
 
@@ -51,9 +51,7 @@ def cycle_of(contrasts: Contrasts, levels: Levels) -> Cycle | None:
     whitened = np.linalg.solve(noise, design).mT
     prior = np.diag(np.repeat([1 / levels.of(each) for each in harmonics], 2))
     covariance = np.linalg.inv((whitened @ design).sum(axis=0) + prior)
-    return Cycle(
-        harmonics, covariance @ np.matvec(whitened, contrasts.values).sum(axis=0), covariance
-    )
+    return Cycle(harmonics, covariance @ matvec(whitened, contrasts.values).sum(axis=0), covariance)
 
 
 def evident_cycle(series: Series) -> Cycle | None:

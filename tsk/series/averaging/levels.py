@@ -13,7 +13,7 @@ import numpy as np
 from tsk.series.averaging.covariances import CYCLES, DEVICE, WHITE_FM, WHITE_PM, Noise
 from tsk.series.averaging.record import Record
 from tsk.series.averaging.segments import Segment, segments_of
-from tsk.tables.arrays import Floats, Ints
+from tsk.tables.arrays import Floats, Ints, matvec
 from tsk.tables.units import SECONDS_PER_DAY
 
 # The slowest correlation time of a link, and the step to each faster one that the readings resolve.
@@ -83,7 +83,7 @@ def contrasts_of(record: Record, noises: Sequence[Noise]) -> Contrasts:
     basis = np.linalg.qr(designs, mode="complete").Q[..., designs.shape[-1] :].mT
     raw = np.array([each.covariances(noises) for each in segments]).swapaxes(0, 1)
     rounding = _ROUNDING * np.abs(raw).max(axis=(2, 3), keepdims=True) * np.eye(basis.shape[1])
-    values = np.matvec(basis, np.array([each.means() for each in segments]))
+    values = matvec(basis, np.array([each.means() for each in segments]))
     return Contrasts(segments, basis, values, basis @ raw @ basis.mT + rounding)
 
 
@@ -135,10 +135,10 @@ def _scoring(
     pace, last = np.ones(len(noises)), np.zeros(len(noises))
     for _ in range(_MOST_ROUNDS):
         inverse = np.linalg.inv(fixed + np.tensordot(levels, covariances, 1))
-        whitened = np.matvec(inverse, values)
+        whitened = matvec(inverse, values)
         parts = inverse @ covariances
         expected = levels * np.trace(parts, axis1=2, axis2=3).sum(axis=1)
-        found = levels * (np.matvec(covariances, whitened) * whitened).sum(axis=(1, 2))
+        found = levels * (matvec(covariances, whitened) * whitened).sum(axis=(1, 2))
         information = parts.reshape(len(levels), -1) @ parts.mT.reshape(len(levels), -1).T
         information *= np.outer(levels, levels) / 2
         pull, excess = lift.copy(), levels[slow] / (usual * levels[faster])
