@@ -13,6 +13,6 @@ def as_floats(values: ArrayLike) -> Floats:
     return np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
 
 
-def matvec(matrices: Floats, vectors: Floats) -> Floats:
+def matvec(matrices: NDArray[np.floating], vectors: Floats) -> Floats:
     """Return each matrix times its vector, as `np.matvec` does from numpy 2.2 on."""
-    return (matrices @ vectors[..., None])[..., 0]
+    return np.asarray(matrices @ vectors[..., None], dtype=np.float64)[..., 0]

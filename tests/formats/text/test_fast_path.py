@@ -51,3 +51,11 @@ def test_a_file_read_ahead_and_in_chunks_gives_every_value(tsk, tmp_path, monkey
     table = tsk("convert", path, "--unit", "us", "--tau0", "1", "--format", "parquet").table
     assert (table["x_ns"] == table["t_s"] * 1000).all()
     assert (table.height, sources._read_ahead) == (300_000, {})
+
+
+def test_units_flags_and_skipped_lines_keep_the_fast_path(tsk, monkeypatch):
+    monkeypatch.delattr(splitting, "_read_by_line")
+    rows = "".join(f"{500 * k},{k}.5,1\n" for k in range(40))
+    text = "53230,2,10\nTime (ms),Freq (ppb),valid\n" + rows
+    table = tsk("convert", "--strict", "--skip", "1", stdin=text).table
+    assert table.select("t_s", "y").row(-1) == (19.5, 39.5e-9)

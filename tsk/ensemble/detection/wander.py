@@ -67,7 +67,7 @@ class WanderWatch(Memory):
         count = len(members)
         self._members = members
         self._limits = (_LIMITS * sigmas) ** 2
-        self._least_noise = (min_step_ns / sigmas) ** 2
+        self._least_noise = min(min_step_ns / sigmas, 1e30) ** 2
         self.t_d = np.full(_ROWS.max() + 1, np.nan)
         self.x_ns = np.full((len(self.t_d), count), np.nan)
         self.noise = np.zeros((2, CHANGES, count))

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +23,7 @@ from tsk.formats.text.fields import (
     is_number,
     split_line,
 )
+from tsk.formats.text.heading_units import split_unit
 from tsk.formats.text.layout import Layout, find_layout
 from tsk.formats.text.truncation import check_last_line
 from tsk.tables.kinds import declared_type
@@ -56,7 +57,7 @@ def split_cells(source: Source, options: ReadOptions, as_text: bool = False) -> 
     plain = escaping.unguard(pl.Series(layout.headings, dtype=pl.String)).to_list()
     stated = headings.column_names(plain, options.columns, source.name)
     names = list(stated)
-    frame = _read_regular(data, layout, _types(names, layout, as_text))
+    frame = _read_regular(data, layout, _types(stated, layout, as_text))
     if frame is None:
         cells = _read_by_line(data, layout, names, source.name, options)
     else:
@@ -94,12 +95,13 @@ def _check_line_lengths(lines: pl.Series, source: str) -> None:
         )
 
 
-def _types(names: Sequence[str], layout: Layout, as_text: bool) -> dict[str, pl.DataType]:
+def _types(names: Mapping[str, str], layout: Layout, as_text: bool) -> dict[str, pl.DataType]:
     """Floats for the columns that must hold numbers and whose first rows are plain ones."""
     types: dict[str, pl.DataType] = {}
     for index, name in enumerate(names):
         sample = [row[index] for row in layout.sample if index < len(row) and row[index]]
-        expected = declared_type(name) == pl.Float64 or len(names) <= 2
+        is_counted = name == "time" and split_unit(names[name])[1] is not None
+        expected = declared_type(name) == pl.Float64 or is_counted or len(names) <= 2
         plain = pl.Series(sample, dtype=pl.String).cast(pl.Float64, strict=False).null_count() == 0
         types[name] = pl.Float64() if expected and plain and not as_text else pl.String()
     return types
