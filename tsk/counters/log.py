@@ -8,7 +8,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError, explain
 from tsk.tables.arrays import Floats, Ints
-from tsk.tables.time_systems import TIME_SYSTEM, is_elapsed, leaps_before, leaps_within
+from tsk.tables.time_systems import TIME_SYSTEM, elapsed_leaps, leaps_before, with_leaps
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 # 38 digits: up to 1e14 before the point, and after it a 100 ns period still has 17.
@@ -42,16 +42,14 @@ class Readings:
     def elapsed_s(self) -> Floats:
         """Seconds since the first row, in a log with times."""
         epochs = self.rows[self.epoch_column or "t_s"].to_numpy()
-        passed = leaps_before(epochs, self._leaps)
-        return np.asarray((epochs - epochs[0]) * self._epoch_unit_s + passed)
+        return with_leaps((epochs - epochs[0]) * self._epoch_unit_s, epochs, epochs[0], self._leaps)
 
     @property
-    def _leaps(self) -> list[int]:
+    def _leaps(self) -> tuple[int, ...]:
         """Those that lengthen an interval. Readings wrap, so only their spacing can tell."""
         if self.epoch_column != "mjd" or TIME_SYSTEM in self.rows.columns:
-            return []
-        mjd = self.rows["mjd"].to_numpy()
-        return [leap for leap in leaps_within(mjd) if is_elapsed(leap, mjd)]
+            return ()
+        return elapsed_leaps(self.rows["mjd"].to_numpy())
 
     @property
     def _epoch_unit_s(self) -> float:

@@ -100,6 +100,11 @@ def spelt(name: str, value: Any) -> str:
     return ",".join(format_duration(each).replace(" ", "") for each in seconds)
 
 
+def least_variance(settings: Settings) -> float:
+    """The noise in ns² under which a miss of `min_step_ns` is no step. It stays a finite float."""
+    return min(settings.min_step_ns / settings.step_sigma, 1e30) ** 2
+
+
 def given(value: float | None) -> float:
     """A constant that the algorithm's defaults have filled in."""
     assert value is not None

@@ -15,12 +15,12 @@ from tsk.tables.rounded_epochs import EvenEpochs, even_epochs
 from tsk.tables.time_systems import (
     TIME_SYSTEM,
     are_mixed,
+    elapsed_leaps,
     in_utc,
-    is_elapsed,
-    leaps_before,
     leaps_within,
     tai_minus,
     warn_if_unknown,
+    with_leaps,
 )
 from tsk.tables.units import SECONDS_PER_DAY
 
@@ -72,27 +72,20 @@ class Series:
     def leaps(self) -> tuple[int, ...]:
         """The MJDs at which a leap second makes elapsed time longer than the labels say."""
         is_utc = self.epoch_column == "mjd" and tai_minus(self.time_system) is None
-        if not is_utc or not (leaps := leaps_within(self.epochs)):
+        if not is_utc or not leaps_within(self.epochs):
             return ()
         x = self.values if self.kind == "phase" else None
         tau_s = self.rows["tau_s"].cast(float).to_numpy() if "tau_s" in self.rows else None
-        return tuple(leap for leap in leaps if is_elapsed(leap, self.epochs, x, tau_s))
-
-    def with_leaps(self, seconds: Floats, epochs: Floats, origin: float) -> Floats:
-        """`seconds` from `origin` to `epochs` by their labels, as elapsed time."""
-        if not self.leaps:
-            return seconds
-        passed = leaps_before(np.append(epochs, origin), self.leaps)
-        return seconds + passed[:-1] - float(passed[-1])
+        return elapsed_leaps(self.epochs, x, tau_s)
 
     @cached_property
     def t_s(self) -> Floats:
         """Elapsed seconds since the first row. From MJD they are good to about a microsecond."""
         if even := self.unrounded:
-            return self.with_leaps(even.t_s, even.mjd, even.first_mjd)
+            return with_leaps(even.t_s, even.mjd, even.first_mjd, self.leaps)
         if self.epoch_column == "mjd" and len(self.epochs):
             labelled_s = (self.epochs - self.epochs[0]) * SECONDS_PER_DAY
-            return self.with_leaps(labelled_s, self.epochs, self.epochs[0])
+            return with_leaps(labelled_s, self.epochs, self.epochs[0], self.leaps)
         return self.epochs - self.epochs[0] if self.epochs[:1].any() else self.epochs
 
     @cached_property

@@ -87,21 +87,34 @@ def leaps_before(mjd: Floats, leaps: Sequence[float] | Floats) -> Floats:
     return np.searchsorted(leaps, mjd + SAME_INSTANT_D, side="right").astype(np.float64)
 
 
+def with_leaps(seconds: Floats, mjd: Floats, origin: float, leaps: Sequence[int]) -> Floats:
+    """`seconds` from `origin` to the epochs by their labels, as elapsed time."""
+    if not leaps:
+        return seconds
+    passed = leaps_before(np.append(mjd, origin), leaps)
+    return seconds + passed[:-1] - float(passed[-1])
+
+
 def leaps_within(mjd: Floats) -> list[int]:
     """The leap seconds between the first and the last of these increasing epochs of UTC."""
     first, last = mjd[[0, -1]] + SAME_INSTANT_D if len(mjd) else (0, 0)
     return [leap for leap in LEAP_MJDS if first < leap <= last]
 
 
-def is_elapsed(
-    leap: int, mjd: Floats, x: Floats | None = None, tau_s: Floats | None = None
-) -> bool:
+def elapsed_leaps(
+    mjd: Floats, x: Floats | None = None, tau_s: Floats | None = None
+) -> tuple[int, ...]:
+    """The leap seconds that lengthen an interval between these increasing epochs of UTC."""
+    return tuple(leap for leap in leaps_within(mjd) if _is_elapsed(leap, mjd, x, tau_s))
+
+
+def _is_elapsed(leap: int, mjd: Floats, x: Floats | None, tau_s: Floats | None) -> bool:
     """Whether a leap second lengthens its interval in a record of phase `x`, or with gates `tau_s`.
 
     Loggers that count seconds themselves know no leap second, so phase that shows clearly how much
     time passed decides. Otherwise it counts between close readings, while days stay equally long.
     """
-    after = int(np.searchsorted(mjd + SAME_INSTANT_D, leap))
+    after = int(np.searchsorted(mjd, leap - SAME_INSTANT_D))
     near = np.arange(max(after - _NEIGHBOURS, 0), min(after + _NEIGHBOURS, len(mjd)))
     near = near if x is None else near[np.isfinite(x[near])]
     steps_s, at = np.diff(mjd[near]) * SECONDS_PER_DAY, int(np.searchsorted(near, after)) - 1

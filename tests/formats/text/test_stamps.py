@@ -85,6 +85,13 @@ def test_a_row_out_of_order_does_not_hide_a_roll_over(tsk, swapped):
     assert table["t_s"].to_list() == table["x_ns"].to_list() == sorted(seconds)
 
 
+def test_a_roll_over_is_found_where_a_series_comes_in_two_pieces(tsk):
+    pieces = ("A", 86390), ("B", 86395), ("A", 86400)
+    rows = "".join(f"{s % 86400},{name},{s}\n" for name, t in pieces for s in range(t, t + 5))
+    table = tsk("convert", stdin="t_s,clock,x_ns\n" + rows).table
+    assert table["t_s"].to_list() == table["x_ns"].to_list()
+
+
 def test_a_roll_over_between_files_is_named(tsk, tmp_path):
     for name, first in (("a", 86390), ("b", 0)):
         (tmp_path / name).write_text(ramp(range(first, first + 10)))

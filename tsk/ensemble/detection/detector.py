@@ -14,7 +14,7 @@ from tsk.ensemble.detection.noise import NoiseWatch
 from tsk.ensemble.detection.predictor import Predictor, Steps
 from tsk.ensemble.detection.wander import Wander, WanderWatch
 from tsk.ensemble.memory import Memory
-from tsk.ensemble.settings import Settings
+from tsk.ensemble.settings import Settings, least_variance
 from tsk.tables.arrays import Bools, Floats
 
 # Under white FM, every 8th epoch shows a frequency step sqrt(8) times smaller than each epoch does.
@@ -43,7 +43,7 @@ class StepDetector(Memory):
         self.noise = NoiseWatch(len(members))
         self.removed_ns = np.zeros(len(members))
         self.followers = [Predictor(settings, members, derived, each == 1) for each in STRIDES]
-        self.wander = WanderWatch(members, settings.step_sigma, settings.min_step_ns)
+        self.wander = WanderWatch(members, settings.step_sigma, least_variance(settings))
 
     def inspect(self, t_d: float, reading_ns: Floats, gone: Bools) -> Inspection | Dispute:
         """What this epoch shows. Nothing is learnt from one that is in dispute.

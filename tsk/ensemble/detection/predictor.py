@@ -7,7 +7,7 @@ import numpy as np
 from tsk.ensemble.detection.consensus import Consensus, equally_suspect, student_inflation
 from tsk.ensemble.detection.jury import Dispute, Jury
 from tsk.ensemble.memory import Memory
-from tsk.ensemble.settings import Settings
+from tsk.ensemble.settings import Settings, least_variance
 from tsk.tables.arrays import Bools, Floats
 
 # Each clock's rate is learnt with these gains, and the one that predicts best judges it: 1 suits
@@ -61,7 +61,7 @@ class Predictor(Memory):
         self._members = members
         self._columns = np.arange(count)
         self._sigmas = settings.step_sigma
-        self._min_variance = min(settings.min_step_ns / settings.step_sigma, 1e30) ** 2
+        self._min_variance = least_variance(settings)
         self.seen_d = np.full(count, np.nan)
         self.usual_d = np.full(count, np.nan)
         self.x_ns = np.full(count, np.nan)

@@ -63,11 +63,11 @@ class WanderWatch(Memory):
 
     SAVED = "t_d x_ns noise terms"
 
-    def __init__(self, members: Bools, sigmas: float, min_step_ns: float) -> None:
+    def __init__(self, members: Bools, sigmas: float, least_noise: float) -> None:
         count = len(members)
         self._members = members
         self._limits = (_LIMITS * sigmas) ** 2
-        self._least_noise = min(min_step_ns / sigmas, 1e30) ** 2
+        self._least_noise = least_noise
         self.t_d = np.full(_ROWS.max() + 1, np.nan)
         self.x_ns = np.full((len(self.t_d), count), np.nan)
         self.noise = np.zeros((2, CHANGES, count))

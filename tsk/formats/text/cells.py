@@ -1,6 +1,5 @@
 """A table's cells as they stand in its file, each row knowing the line it came from."""
 
-import re
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +10,7 @@ import polars as pl
 from tsk.diagnostics import InputError
 from tsk.formats.options import ReadOptions
 from tsk.formats.text.heading_units import split_unit, time_unit_in
-from tsk.formats.text.headings import TIMES_IN_SECONDS
+from tsk.formats.text.headings import TIMES_IN_SECONDS, is_unnamed
 from tsk.tables.arrays import Ints
 from tsk.tables.kinds import SERIES_KEY
 from tsk.tables.units import Unit
@@ -47,8 +46,7 @@ class Cells:
 
     def option(self, column: str, *names: str) -> str:
         """For advice: --column with each of these names, and the file's own word for the column."""
-        number = re.fullmatch(r"column(\d+)", column)
-        theirs = number[1] if number else self.heading(column)
+        theirs = column.removeprefix("column") if is_unnamed(column) else self.heading(column)
         return " or ".join(f"--column {shlex.quote(f'{name}={theirs}')}" for name in names)
 
     def refuse(self, bad: pl.Series, column: str, complaint: str) -> None:

@@ -47,8 +47,8 @@ def invalid_rows(cells: Cells) -> pl.Series | None:
         # 'A_valid' may speak for one clock of several.
         keeps = _KEEPS[words[-1]] if {*words[:-1]} <= {"is", "data"} else None
         if keeps is not None and is_binary:
-            marks = flag.cast(pl.String).str.to_lowercase()
-            if (is_bad := marks.is_in(_FALSE if keeps else _TRUE).fill_null(False)).any():
+            if seen.is_in(bad := _FALSE if keeps else _TRUE).any():
+                is_bad = flag.cast(pl.String).str.to_lowercase().is_in(bad).fill_null(False)
                 _report(cells, is_bad, flag.name)
                 invalid = is_bad if invalid is None else invalid | is_bad
         elif len(seen) > 1:

@@ -104,7 +104,7 @@ def _are_headings(words: Sequence[str], mapping: Sequence[tuple[str, str]]) -> b
     names = [headings.own_name(word) for word in words]
     dated = not {*names}.isdisjoint(headings.EPOCH_HEADINGS)
     mapped = headings.count_landmarks(words, mapping) > headings.count_landmarks(words, ())
-    valued = any(name in headings.PHASE_COLUMNS or name in ("y", "f_hz") for name in names)
+    valued = not {*names}.isdisjoint(headings.VALUE_COLUMNS)
     return (
         dated or mapped or valued or (len(words) == 1 and headings.count_landmarks(words, ()) > 0)
     )

@@ -16,7 +16,9 @@ from tsk.tables.units import NS_PER_UNIT
 STAMP_COLUMNS = ("datetime", "timestamp", "date", "time", "epoch", "utc", "iso")
 EPOCH_HEADINGS = ("mjd", "jd", "t_s", "unix_s", *STAMP_COLUMNS)
 TIMES_IN_SECONDS = ("t_s", "unix_s", "sod_s")
-PHASE_COLUMNS = {f"x_{unit}": ns for unit, ns in NS_PER_UNIT.items()}
+PHASE_COLUMNS = tuple(f"x_{unit}" for unit in NS_PER_UNIT)
+FREQUENCY_COLUMNS = ("y", "f_hz")
+VALUE_COLUMNS = (*PHASE_COLUMNS, *FREQUENCY_COLUMNS)
 
 _ALIASES = {
     **{f"{word}_{unit}": f"x_{unit}" for word in ("phase", "offset") for unit in NS_PER_UNIT},
@@ -133,7 +135,7 @@ def _part_played(names: Sequence[str], index: int) -> str | None:
         if (own := own_name(" ".join(words))) in EPOCH_HEADINGS:
             return own
     # Last, and beside no other readings, 'Time (ns)' heads the readings.
-    has_readings = index < len(names) - 1 or not {*names}.isdisjoint([*PHASE_COLUMNS, "y", "f_hz"])
+    has_readings = index < len(names) - 1 or not {*names}.isdisjoint(VALUE_COLUMNS)
     is_free = has_readings and {*names}.isdisjoint(STAMP_COLUMNS)
     is_time = is_time_word(stem) or (index == 0 and stem in ("", "tv"))
     return "time" if is_free and is_time and unit and unit.measures == "time" else None

@@ -53,7 +53,7 @@ def find_layout(lines: Sequence[str], source: str, options: ReadOptions) -> Layo
     if separator == "," and _is_one_column(lines, content, source, options):
         separator = WHOLE_LINE
     width = _width(body, separator)
-    first = _first_row({i: lines[i] for i in content}, body, separator, options)
+    first = _first_row({i: lines[i] for i in content}, body, separator, width, options)
     above = lines[:first]
     if first is None and any(map(headings.own_name, split_line(lines[content[0]], separator))):
         above = lines[: content[0] + 1]  # a table of words only
@@ -67,11 +67,11 @@ def find_layout(lines: Sequence[str], source: str, options: ReadOptions) -> Layo
 
 
 def _first_row(
-    content: dict[int, str], body: Sequence[str], separator: str, options: ReadOptions
+    content: dict[int, str], body: Sequence[str], separator: str, width: int, options: ReadOptions
 ) -> int | None:
     """The first line of data. A title with a number in it is told from one by a header below."""
     doubtful: list[int] = []
-    width, shapes = _width(body, separator), Counter(map(_shape, body))
+    shapes = Counter(map(_shape, body))
     for index, line in content.items():
         fields = split_line(line, separator)
         is_usual = shapes[_shape(line)] > max(len(body) / 2, 1)

@@ -20,15 +20,16 @@ _STEPS_SAMPLED = 1_000_000
 
 def merge(frames: Sequence[pl.DataFrame], where: Callable[[int], str]) -> pl.DataFrame:
     """`where` names the place of a row, counted through all the frames. Null epochs are dropped."""
-    frame = _with_plain_names(join_tables(frames))
+    frame, names = _with_plain_names(join_tables(frames))
     epoch = epoch_column_of(frame)
     epochs = frame[epoch].to_numpy()
-    if is_one_series(frame) and not frame[epoch].has_nulls() and np.all(epochs[1:] > epochs[:-1]):
+    is_one = all(len(each) == 1 for each in names.values())
+    if is_one and not frame[epoch].has_nulls() and np.all(epochs[1:] > epochs[:-1]):
         return frame
     key = [*SERIES_KEY, epoch]
     frame = frame.with_row_index(_ORIGIN).drop_nulls(epoch)
     # Sorting on ranks of the names is several times faster than on the names.
-    ranks = [pl.col(name).cast(pl.Enum(frame[name].unique().sort())) for name in SERIES_KEY]
+    ranks = [pl.col(name).cast(pl.Enum(sorted(names[name]))) for name in SERIES_KEY]
     frame = frame.sort(*ranks, epoch, maintain_order=True)
     repeats = frame.select(pl.all_horizontal(pl.col(key) == pl.col(key).shift())).to_series()
     if repeats.any():
@@ -73,12 +74,15 @@ def _spacing_s(epochs: Floats, column: str) -> float | None:
     return next(value for value in roundings if abs(value - mean) <= max(doubt, 1e-12 * mean))
 
 
-def _with_plain_names(frame: pl.DataFrame) -> pl.DataFrame:
+def _with_plain_names(frame: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, set[str]]]:
+    """The frame with one spelling of each name, and the names in its `clock` and its `ref`."""
     rows = frame.head(1) if is_one_series(frame) else frame
-    names = {name: plain_name(name) for column in SERIES_KEY for name in rows[column].unique()}
-    warn_of_lookalikes({*names.values()})
-    respelt = {name: plain for name, plain in names.items() if name != plain}
-    return frame.with_columns(pl.col(SERIES_KEY).replace(respelt)) if respelt else frame
+    written = {column: rows[column].unique().to_list() for column in SERIES_KEY}
+    plain = {name: plain_name(name) for names in written.values() for name in names}
+    warn_of_lookalikes({*plain.values()})
+    if respelt := {name: spelling for name, spelling in plain.items() if name != spelling}:
+        frame = frame.with_columns(pl.col(SERIES_KEY).replace(respelt))
+    return frame, {column: {plain[name] for name in names} for column, names in written.items()}
 
 
 def _check_repeats(frame: pl.DataFrame, repeats: pl.Series, where: Callable[[int], str]) -> None:

@@ -21,7 +21,7 @@ from tsk.tables.kinds import EPOCH_COLUMNS, SERIES_KEY, UNNAMED_CLOCK, UNNAMED_R
 from tsk.tables.time_systems import TIME_SYSTEM
 from tsk.tables.units import NS_PER_UNIT
 
-_OWN_VALUES = {"phase": ("x_ns", *headings.PHASE_COLUMNS), "freq": ("y", "f_hz")}
+_OWN_VALUES = {"phase": ("x_ns", *headings.PHASE_COLUMNS), "freq": headings.FREQUENCY_COLUMNS}
 # With a unit, these head the readings of a long table; other words name a clock.
 _VALUE_STEMS = ("", "x", "phase", "offset", "y", "f", "freq", "frequency", "fractional frequency")
 _NOT_CLOCKS = {*EPOCH_COLUMNS, *SERIES_KEY, *headings.STAMP_COLUMNS, "tau_s", "jd", TIME_SYSTEM}

@@ -23,7 +23,7 @@ _SLIPS_D = {
     1.0: "a day, as when the date does not roll over with the time",
     7168.0: "1024 weeks, as at a roll-over of the GPS week number",
 }
-_SWAPPED_STEPS = 3
+_SWAPPED_STEPS = 3  # a fall by fewer steps is a row out of order
 _USUAL_STEPS = 2.5  # what a step over the limit may take, since a reading is often lost there
 
 
@@ -77,10 +77,12 @@ def unrolled(cells: Cells) -> Cells:
     """The cells with their leading `t_s` carried on over any roll-over. One in dates is refused."""
     column = cells.frame.columns[0]
     epochs = cells.frame[column].to_numpy()
-    if not np.any(epochs[1:] < epochs[:-1]):
+    back = np.flatnonzero(epochs[1:] < epochs[:-1]) + 1
+    names = [name for name in SERIES_KEY if name in cells.frame.columns]
+    if not back.size or (names and _begin_series(cells.frame.select(names), back)):
         return cells
-    names = [pl.col(name) for name in SERIES_KEY if name in cells.frame.columns] or [pl.lit(0)]
-    groups = cells.frame.with_row_index("_row").group_by(*names, maintain_order=True).agg("_row")
+    numbered = cells.frame.with_row_index("_row")
+    groups = numbered.group_by(names or pl.lit(0), maintain_order=True).agg("_row")
     mended = epochs.copy()
     for rows in (each.to_numpy() for each in groups["_row"]):
         if falls := _falls(stamps := epochs[rows], share=0 if column == "mjd" else 0.5):
@@ -89,6 +91,12 @@ def unrolled(cells: Cells) -> Cells:
             else:
                 mended[rows] = _carried_on(cells, rows, stamps, falls)
     return cells.with_columns(pl.Series(column, mended))
+
+
+def _begin_series(names: pl.DataFrame, rows: Ints) -> bool:
+    """Whether each series stands in one piece, as tsk writes it, and these rows each begin one."""
+    begins = names.select(pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))).to_series()
+    return bool(begins.gather(rows).all()) and not names.filter(begins).is_duplicated().any()
 
 
 def _longest_pause(stamps: Floats) -> float:

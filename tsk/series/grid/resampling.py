@@ -24,6 +24,7 @@ from tsk.series.grid.spacing import (
 from tsk.tables.arrays import Floats
 from tsk.tables.limits import check_grid
 from tsk.tables.series import Series
+from tsk.tables.time_systems import with_leaps
 from tsk.tables.units import format_duration
 
 Method = Literal["interpolate", "pick", "mean"]
@@ -110,10 +111,11 @@ def _reading_interval(series: Series) -> float:
 
 
 def _refuse_strays(series: Series, every_s: float) -> None:
-    if gaps_between(series).any():
-        before = int(np.diff(series.epochs).argmax()) + 1
-        if min(before, series.rows.height - before) <= MOST_STRAYS:
-            check_span(series, series.t_s, every_s)
+    if series.rows.height < 2:
+        return
+    before = int(np.diff(series.epochs).argmax()) + 1
+    if min(before, series.rows.height - before) <= MOST_STRAYS and gaps_between(series).any():
+        check_span(series, series.t_s, every_s)
 
 
 def _numbers_near_readings(series: Series, lattice: _Lattice) -> Floats:
@@ -193,7 +195,9 @@ def _phase_means(series: Series, lattice: _Lattice, first: Floats, coverage: flo
     start, every_s = lattice.epochs(first).item(), lattice.every_s
     cell = np.floor(((series.epochs - start) * lattice.unit_s + same_epoch_s(series)) / every_s)
     times = seconds_since(series, start)
-    middle_s = series.with_leaps((cell + 0.5) * every_s, lattice.epochs(first + cell + 0.5), start)
+    middle_s = (cell + 0.5) * every_s
+    if series.leaps:
+        middle_s = with_leaps(middle_s, lattice.epochs(first + cell + 0.5), start, series.leaps)
     t, x = pl.col("t") - pl.col("t").mean(), pl.col("x_ns") - pl.col("x_ns").mean()
     usual_rate = float(np.median(np.diff(series.values) / np.diff(times)))
     rate = pl.when(pl.len() > 2).then((t * x).sum() / (t * t).sum()).otherwise(usual_rate)

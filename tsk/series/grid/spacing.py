@@ -5,7 +5,7 @@ import numpy as np
 from tsk.diagnostics import InputError
 from tsk.tables.arrays import Bools, Floats
 from tsk.tables.series import Series
-from tsk.tables.time_systems import leaps_before
+from tsk.tables.time_systems import leaps_before, with_leaps
 from tsk.tables.units import SECONDS_PER_DAY
 
 # One missing reading doubles an interval. The CGGTTS schedule's daily pause is 1.75 intervals.
@@ -31,7 +31,8 @@ def epoch_tolerance_s(series: Series) -> float:
 def seconds_since(series: Series, origin: float, epochs: Floats | None = None) -> Floats:
     """Return the series' epochs, or others in the same unit, as seconds elapsed from `origin`."""
     epochs = series.epochs if epochs is None else epochs
-    return series.with_leaps((epochs - origin) * seconds_per_epoch_unit(series), epochs, origin)
+    labelled_s = (epochs - origin) * seconds_per_epoch_unit(series)
+    return with_leaps(labelled_s, epochs, origin, series.leaps)
 
 
 def intervals(series: Series) -> Floats:
