@@ -151,3 +151,75 @@ def test_the_main_pipelines_run_on_a_real_pair(sh, folder, between):
     assert set(adev.table["stat"]) == {"oadev", "tdev"}
     assert 0.5e-9 < adev.table.filter(stat="tdev", af=1)["dev"].item() < 2.2e-9
     assert abs(result.table["y"].item()) < result.table["u_expanded"].item() < 2e-13
+
+
+@pytest.mark.parametrize("options", ["", "--weights elevation --iono none --elevation-mask 20"])
+@pytest.mark.parametrize(
+    "pair",
+    [
+        "openttp/javad openttp/trimble",
+        "time-transfer-tools/GMRX0257.607 time-transfer-tools/GMRX0157.607",
+        "pycggtts/GZUG0060.600 pycggtts/EZUG0060.600",
+    ],
+)
+def test_one_way_minus_one_way_is_all_in_view(tsk, folder, pair, options):
+    paths = [folder / name for name in pair.split()]
+    ours, theirs = (tsk("one-way", path, *options.split()).table for path in paths)
+    both = ours.join(theirs, on="mjd", maintain_order="left")
+    link = tsk("cv-diff", *paths, "--mode", "aiv", *options.split()).table
+    assert both["mjd"].equals(link["mjd"]) and link.height > 80
+    assert (both["x_ns"] - both["x_ns_right"] - link["x_ns"]).abs().max() < 1e-9
+
+
+def test_one_way_equals_a_reduction_straight_from_the_text(tsk, folder):
+    path, epochs = folder / "pycggtts/GZUG0060.600", {}
+    for line in path.read_text().splitlines()[19:]:
+        _, _, day, start, length, elevation, _, _, _, refsys, _, dsg, *_ = line.split()
+        if int(length) >= 750 and int(elevation) >= 100 and int(dsg) <= 200:
+            mjd = int(day) + (seconds(int(start)) + 390) / 86400
+            epochs.setdefault(mjd, []).append(int(refsys) / 10)
+    table = tsk("one-way", path, "--no-reject").table
+    assert table["mjd"].to_list() == pytest.approx(list(epochs), abs=1e-10, rel=0)
+    assert table["x_ns"].to_list() == pytest.approx([sum(x) / len(x) for x in epochs.values()])
+
+
+def test_every_sound_track_of_a_real_receivers_two_months_stays(tsk, folder):
+    path = folder / "gwbres-cggtts"
+    sound = read(path).filter("checksum_ok")["refsys_ns"]
+    assert tsk("one-way", path).table["x_ns"].equals(sound) and sound.max() - sound.min() > 1000
+
+
+def test_delay_cal_agrees_with_openttp(tsk, folder, tmp_path):
+    peer = pl.read_csv(folder / "expected-pairs/summary.csv").filter(run="nmi-delaycal")
+    javad, trimble = folder / "openttp/javad", folder / "openttp/trimble"
+    read(javad).drop_nulls("msio_ns").write_parquet(tmp_path / "javad")
+    options = ["--elevation-mask", 0, "--no-reject"]
+    (row,) = tsk("delay-cal", trimble, tmp_path / "javad", *options).table.rows(named=True)
+    assert row["x_ns"] == pytest.approx(-peer["mean_ns"].item(), abs=1e-6)
+    assert (row["n"], row["n_tracks"]) == peer.select("n_epochs", "matched_tracks").row(0)
+
+    run = tsk("delay-cal", javad, trimble, "--strict", "--write-clocks", tmp_path / "clocks.toml")
+    (row,) = run.table.rows(named=True)
+    assert row["x_ns"] == pytest.approx(peer["offset_at_midpoint_ns"].item(), abs=0.05)
+    assert (row["delay_ns"], row["delay_new_ns"]) == (46.5, 46.5 + row["x_ns"])
+    link = tsk("cv-diff", javad, trimble, "--iono", "none", "--clocks", tmp_path / "clocks.toml")
+    assert link.table["x_ns"].mean() == pytest.approx(0, abs=1e-3)
+
+
+def test_each_real_signal_gets_its_own_delay_from_the_header(folder):
+    tracks = read(*folder.glob("nav-solutions-data/*"))
+    assert dict(tracks.select("frc", "delay_ns").unique().rows()) == {
+        **dict.fromkeys(["L1X", "L2C", "L5C", "E5", "E5b"], 0),
+        "L1C": 32.9,
+        "L1P": 32.9,
+        "L2P": 25.8,
+        "E1": 34.6,
+        "E5a": 25.6,
+    }
+
+
+@pytest.mark.parametrize("name", ["openttp", "time-transfer-tools", "pycggtts/*600"])
+def test_sound_real_receivers_combine_without_a_fault(tsk, folder, name):
+    members = tsk("one-way", *folder.glob(name)).table
+    run = tsk("combine", "--summary", "--ref", "GPS", "--strict", stdin=members)
+    assert run.table["status"].to_list() == ["ok", "ok"]

@@ -1,6 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from link_trials import held_trials, rms
 
 
 def test_the_known_resets_of_the_vla_maser_are_found_and_corrected(tsk, data):
@@ -54,3 +55,9 @@ def test_steered_scales_stay_on_their_baselines(tsk, data):
     )
     assert len(after) == 8
     assert (after < 1.05 * before).all()
+
+
+def test_holding_the_real_gps_minus_utc_has_an_honest_uncertainty(data):
+    errors, u_ns = held_trials(data, 58849)
+    assert 0.9 < np.mean(np.abs(errors) < 2 * u_ns) < 0.99
+    assert 0.8 < rms(u_ns) / rms(errors) < 1.5

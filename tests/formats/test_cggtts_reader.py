@@ -50,6 +50,8 @@ def test_every_field_is_read_in_physical_units():
         "isg_ns": 0.5,
         "fr": 0,
         "hc": 7,
+        "delay_ns": 32.9,
+        "delay_f2_ns": None,
     }
 
 
@@ -165,7 +167,7 @@ def test_lower_case_and_uncomputed_checksums_are_accepted():
 def test_an_odd_header_never_blocks_good_tracks(text, message):
     with pytest.warns(TskWarning, match=message):
         tracks = read(text)
-    assert_frame_equal(tracks.drop("station"), read(CLEAN).drop("station"))
+    assert_frame_equal(tracks.drop("station", "delay_ns"), read(CLEAN).drop("station", "delay_ns"))
 
 
 def _tracks_only(change):

@@ -26,7 +26,10 @@ CASES = {
     "ingest-counter": ("--method frequency --nominal 1e7 --gate 1", "{folder}/counter.txt"),
     "ingest-rinex": ("", "{root}/examples/formats/masers.clk"),
     "simulate": ("--count 9 --clocks -", "{root}/sample-data/clocks.toml"),
+    "one-way": ("", "tracks"),
     "cv-diff": ("--ref LAB1", "tracks"),
+    "delay-cal": ("--ref RX01", "pair"),
+    "combine": ("", "offsets"),
     "link": ("--ref CS1", "clocks"),
     "select": ("--clock CS1", "clocks"),
     "clean": ("", "phase"),
@@ -53,6 +56,9 @@ TABLES = {
     "coded": "simulate --clock 1350001,UTC(EX) --ref UTC(EX) --white-fm 1e-14 --count 9",
     "tracks": "ingest-cggtts {root}/sample-data/cggtts/lab/GZLAB160.000 "
     "{root}/sample-data/cggtts/customer/GZCUS160.000",
+    "truth": "simulate --clock LAB1 --receivers RX01,RX02 --duration 1d --cggtts {folder}/site",
+    "pair": "ingest-cggtts {folder}/site",
+    "offsets": "one-way {folder}/site",
     "stability": "adev {folder}/phase.csv",
     "components": f"uncertainty {{folder}}/phase.csv {BUDGET} --components",
 }

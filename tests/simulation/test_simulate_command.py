@@ -133,3 +133,38 @@ def test_a_real_receiver_file_is_never_overwritten(tsk, tmp_path):
 )
 def test_a_wrong_option_is_refused_with_its_remedy(tsk, options, message):
     assert message in tsk("simulate", *options.split(), code=2).err
+
+
+def test_receivers_share_their_clock_and_have_faults_of_their_own(tsk, tmp_path):
+    site = [
+        "--clock",
+        "UTC(K)",
+        "--white-fm",
+        1e-12,
+        "--receivers",
+        "RX01,RX02",
+        "--duration",
+        "2d",
+    ]
+    faults = [
+        "--daily-cycle",
+        "RX02=20,90",
+        "--out",
+        "RX01=60001,60002",
+        "--delay",
+        "RX02=50,60000.5",
+    ]
+    truth = tsk("simulate", *site, *faults, "--cggtts", tmp_path).table
+    ours, theirs = (truth.filter(clock=name) for name in ("RX01", "RX02"))
+    assert (
+        ours["x_ns"].equals(theirs["x_ns"].head(ours.height)) and ours.height < 91 < theirs.height
+    )
+    link = tsk("cv-diff", tmp_path, "--ref", "RX01").table
+    mjd = link["mjd"].to_numpy()
+    expected = 20 * np.cos(2 * np.pi * mjd) + 50 * (mjd - 390 / 86400 >= 60000.5)
+    assert np.abs(link["x_ns"].to_numpy() - expected).max() < 4
+
+
+def test_a_delay_that_no_track_has_is_reported(tsk, tmp_path):
+    run = tsk("simulate", "--cggtts", tmp_path, "--duration", "1d", "--delay", "3,GPS P2")
+    assert "GPS P2 has no effect" in run.err

@@ -22,6 +22,8 @@ from tsk.diagnostics import InputError, UsageError, counted
         "mdio_ns, smdi_ps_per_s": "the modelled ionosphere, already removed, and its slope",
         "msio_ns, smsi_ps_per_s, isg_ns": "the measured ionosphere, its slope and its scatter",
         "cl, ioe, fr, hc": "class, ephemeris issue, GLONASS frequency channel, hardware channel",
+        "delay_ns, delay_f2_ns": "the header's INT DLY, or else its SYS DLY or TOT DLY, for the "
+        "track's signal and for the second of an ionosphere-free pair; already removed",
         "signals": "where frc leaves it open, as L3B does, the signals that the header's delays "
         "name, such as B1C+B2A; absent if no header can tell",
         "file, version, n_tracks, n_corrupt": "with --check, one row for each file",

@@ -46,11 +46,11 @@ class Inputs:
 
         return read_table(self._announced(), self.options, kinds)
 
-    def tables(self) -> list[tuple[str, pl.DataFrame]]:
-        """Each file's name and table."""
+    def tables(self, *kinds: str) -> list[tuple[str, pl.DataFrame]]:
+        """Each file's name and table, which must be of one of the kinds, if any are given."""
         from tsk.formats.registry import read_each
 
-        return read_each(self._announced(), self.options)
+        return read_each(self._announced(), self.options, kinds)
 
     def observations(self) -> pl.DataFrame:
         """A long phase or frequency table, sorted by series and epoch."""

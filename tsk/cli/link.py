@@ -1,7 +1,7 @@
 import click
 
 from tsk.cli.common import Inputs, Table, command, table_input
-from tsk.cli.params import DATE, DURATION, NAMES, ListOf, option, switch
+from tsk.cli.params import DATE, DURATION, NAMES, POSITIVE_DURATION, ListOf, option, switch
 
 
 @command(
@@ -12,6 +12,7 @@ from tsk.cli.params import DATE, DURATION, NAMES, ListOf, option, switch
         "y, tau_s": "the same for frequency data",
         "u_ns, u_y": "the uncertainties of the series on the way, added in quadrature",
         "interpolated": "true where some series had no reading at this very epoch",
+        "held": "with --hold: true where --via minus ref is taken to stay as it was",
         "mjd_start, mjd_end, n": "with --visits: each period, and the visits used in it",
         "bias_ns": "the mean of link minus visit",
         "sd_ns, u_bias_ns": "the standard deviation of link minus visit, and that of its mean",
@@ -33,6 +34,12 @@ from tsk.cli.params import DATE, DURATION, NAMES, ListOf, option, switch
     "By default 1.8 times each series' usual spacing, so never across a gap.",
 )
 @option(
+    "--hold",
+    POSITIVE_DURATION,
+    "Go on for this long after the bulletins end, taking --via minus ref to stay at its mean "
+    "over as long before.",
+)
+@option(
     "--visits",
     click.Path(readable=False),
     "Calibrate the link against this phase table of travelling-clock visits.",
@@ -48,6 +55,7 @@ def main(
     ref: str,
     via: tuple[str, ...],
     max_gap_s: float | None,
+    hold_s: float | None,
     visits_path: str | None,
     breaks: tuple[float, ...],
     skip_visits: tuple[float, ...],
@@ -62,6 +70,9 @@ def main(
     interpolated to them, never across a gap or beyond their ends; other frequency series are
     averaged over the same intervals.
 
+    With --via GPS --hold 45d, the result has the epochs of clock minus GPS, up to today. It
+    assumes that GPS minus ref, and the receiver's delay, have not changed since the last bulletin.
+
     With --visits, the result is instead the link's bias, scatter and count of visits for each
     period. Visits during an outage of the link, or at a break, are left out with a warning.
     """
@@ -69,11 +80,21 @@ def main(
 
     from tsk.series import apply_calibration, calibrate_link
     from tsk.series.linking.chains import link_many
+    from tsk.series.linking.holding import link_held
 
     if visits_path is None and (breaks or skip_visits or apply):
         raise click.UsageError("--breaks, --skip-visits and --apply need --visits FILE")
     if visits_path is not None and len(clocks) != 1:
         raise click.UsageError("--visits calibrates one link; name one --clock")
+    if hold_s:
+        if len(via) != 1 or not clocks or visits_path:
+            raise click.UsageError(
+                "--hold takes --clock and one --via, such as GPS, and no --visits"
+            )
+        series = inputs.series()
+        return pl.concat(
+            link_held(series, c, ref, via[0], hold_s, max_gap_s).table() for c in clocks
+        )
     links = link_many(inputs.series(), clocks, ref, via=via, max_gap_s=max_gap_s)
     if visits_path is None:
         return pl.concat((each.table() for each in links), how="diagonal")

@@ -22,7 +22,10 @@ SECTIONS = {
         "simulate": "make clocks, receivers and counters with known truth",
     },
     "Compare and prepare": {
+        "one-way": "give each station minus GNSS system time",
         "cv-diff": "compare stations by common view or all in view",
+        "delay-cal": "calibrate a receiver's delays against another on its clock",
+        "combine": "make one link of several for the same two clocks",
         "link": "find any clock minus any other through the series given",
         "select": "keep some series and some dates",
         "clean": "find and mend outliers, steps and drift",

@@ -15,7 +15,8 @@ from tsk.cli.params import (
     switch,
 )
 from tsk.cli.simulated_clocks import clock_options, described_clocks, described_sampling
-from tsk.cli.simulated_instruments import counter_log, instrument_options, receiver_files
+from tsk.cli.simulated_counter import counter_log, counter_options
+from tsk.cli.simulated_receivers import receiver_files, receiver_options
 from tsk.diagnostics import UsageError
 from tsk.formats.atomic import write_atomically
 from tsk.tables.units import SECONDS_PER_DAY
@@ -30,7 +31,8 @@ CLOCK_SAMPLING = (SECONDS_PER_DAY, 1095)
 _USED_BY = {
     **dict.fromkeys(["link_noise_ns", "truth"], ("clocks",)),
     **dict.fromkeys(["tau0_s", "count", "ref"], ("clocks", "--counter")),
-    **dict.fromkeys(["sites", "channels", "dual_frequency"], ("--cggtts",)),
+    **dict.fromkeys(["sites", "channels", "dual_frequency", "codes"], ("--cggtts",)),
+    **dict.fromkeys(["receivers", "delays", "daily_cycles"], ("--cggtts",)),
     **dict.fromkeys(["nominal_hz", "jitter_ns"], ("--counter",)),
     "output_format": ("clocks", "--cggtts"),
     **dict.fromkeys(["beat_hz", "offset_oscillator"], ("dmtd",)),
@@ -54,6 +56,11 @@ _USED_BY = {
             "An hour of one oscillator, with its levels stated at 1 s.",
             "tsk simulate --tau0 1s --duration 1h --level-tau 1s --white-fm 1e-11 --rate 2e-10 |\n"
             "  tsk fit",
+        ),
+        (
+            "Two dual-frequency receivers on one maser, the second with wrong delays.",
+            "tsk simulate --clock LAB1 --cggtts site --receivers RX01,RX02 --frc L3P \\\n"
+            "  --delay 'RX02=4,GPS P1' --delay 'RX02=7,GPS P2' -o truth.csv",
         ),
         (
             "A time-interval counter's log; its first line says how to read it.",
@@ -80,19 +87,20 @@ _USED_BY = {
 @option("--link-noise", POSITIVE_NS, "RMS noise of a reading.", to="link_noise_ns", metavar="NS")
 @switch("--truth", "Add x_true_ns and, with --ref, the noiseless series TRUE minus that clock.")
 @option("--write-clocks", "FILE", "Also write the clock file of these clocks.")
-@instrument_options
+@receiver_options
+@counter_options
 def main(output: Output, **flags: Any) -> None:
-    """Make clocks, GPS receiver files or counter logs whose truth is known.
+    """Make clocks, GNSS receiver files or counter logs whose truth is known.
 
     The clocks are those of --clocks, or one called SIM if any level, offset, rate, drift or
     sinusoid is given, or else a built-in example. Options that describe a clock apply to every
     clock, over what the file says; CLOCK= confines an event to one. A clock's noise depends only
     on the seed, its name and the sampling.
 
-    The output is each clock minus TRUE, or minus --ref. With --cggtts, each clock drives a GPS
-    receiver of its name (four capitals or digits, so SIM becomes SIM1), and the output is the
-    truth at each track. With --counter, the output is the log; the same command without the
-    counter's options, and with the same --tau0 and length, gives the truth.
+    The output is each clock minus TRUE, or minus --ref. With --cggtts, each clock drives a
+    receiver of its name (four capitals or digits, so SIM becomes SIM1) or those of --receivers,
+    and the output is the truth at each track. With --counter, the output is the log; the same
+    command without the counter's options, and with the same --tau0 and length, gives the truth.
     """
     from tsk.formats.config.clock_file import write_clocks
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tsk.clocks.delays import DelayChange
 from tsk.tables.arrays import Bools, Floats, as_floats
 from tsk.tables.epochs import SAME_INSTANT_D
 
@@ -73,7 +74,7 @@ class ClockSpec:
     Noise levels are Allan deviations at one day; None means not given. `x_ns` and `y` are the
     clock minus true time at the first epoch, and `drift_per_day` the change of `y` in a day.
     `out` holds MJD spans out of service, both ends included. `gap_fraction` is the chance
-    that a simulated reading is lost.
+    that a simulated reading is lost. `delays` are those of the GNSS station of this name.
     """
 
     name: str
@@ -93,6 +94,7 @@ class ClockSpec:
     steps: tuple[Step, ...] = ()
     sinusoids: tuple[Sinusoid, ...] = ()
     noise_changes: tuple[NoiseChange, ...] = ()
+    delays: tuple[DelayChange, ...] = ()
 
     @property
     def drifts(self) -> bool:

@@ -1,6 +1,7 @@
 """What a user can say about a file that does not describe itself."""
 
 import codecs
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -51,6 +52,10 @@ class ReadOptions:
     unended: str | None = None
     skip: int | None = None
     sheet: str | None = None
+    # From --clocks: by station, the dates on which its receiver is known to have changed.
+    known_changes: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    # No option: rows that differ in these columns are series of their own, in the file's order.
+    apart: tuple[str, ...] = ()
     used: set[str] = field(default_factory=set, compare=False, repr=False)  # shared by all copies
 
     def __post_init__(self) -> None:

@@ -44,11 +44,13 @@ def read_table(
     return table
 
 
-def read_each(paths: Sequence[str], options: ReadOptions) -> list[tuple[str, pl.DataFrame]]:
-    """Each file's name and table, of whatever kind."""
+def read_each(
+    paths: Sequence[str], options: ReadOptions, kinds: Sequence[str] = ()
+) -> list[tuple[str, pl.DataFrame]]:
+    """Each file's name and table, which must be of one of the `kinds` if any are given."""
     files = expand(paths)
     options = replace(options, several=len(files) > 1)
-    tables = [(source.name, read_sources([source], options, ())) for source in map(load, files)]
+    tables = [(source.name, read_sources([source], options, kinds)) for source in map(load, files)]
     options.report_unused()
     return tables
 

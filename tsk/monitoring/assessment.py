@@ -12,16 +12,19 @@ from tsk.clocks.bulletins import BULLETIN_REFS
 from tsk.diagnostics import InputError, progress, warn
 from tsk.monitoring.deliveries import Judged, lateness
 from tsk.monitoring.findings import Finding, Scope, Urgency
-from tsk.monitoring.listings import judge_screening, judge_tracks
+from tsk.monitoring.listings import judge_members, judge_screening, judge_tracks
 from tsk.monitoring.offsets import judge_series, judge_steering
 from tsk.monitoring.time_scale import judge_scale
+from tsk.tables.gnss import SYSTEM_TIMES
 from tsk.tables.joining import FILE, joined
 from tsk.tables.kinds import OBSERVATION_KINDS, kind_of
 from tsk.tables.notation import date, some
 
-# Subjects come in this order. "utc" is phase against UTC or UTCr, and None any other table.
+# Subjects come in this order. "utc" is phase against UTC or UTCr, "gnss" phase against a system
+# time, and None any other table.
 JUDGES: dict[str | None, Callable[[pl.DataFrame, Scope], Judged]] = {
     "utc": judge_series,
+    "gnss": judge_series,
     "steering": judge_steering,
     "scale": judge_scale,
     "phase": judge_series,
@@ -30,12 +33,14 @@ JUDGES: dict[str | None, Callable[[pl.DataFrame, Scope], Judged]] = {
         ["stability", "fit", "mean", "result", "components", "time result", "time components"],
         lambda *_: Judged([]),
     ),
+    "members": judge_members,
+    "delays": lambda *_: Judged([]),
     "tracks": judge_tracks,
     None: judge_screening,
 }
 NO_DATA = "no data"
 """The kind of a subject that has no row in the period."""
-_DATED_KINDS = ("utc", "tracks", *OBSERVATION_KINDS)
+_DATED_KINDS = ("utc", "gnss", "tracks", *OBSERVATION_KINDS)
 
 
 @dataclass(frozen=True)
@@ -137,7 +142,9 @@ def _classified(name: str, table: pl.DataFrame) -> Iterator[tuple[str | None, pl
         yield None, table
     elif kind == "phase":
         table, against_utc = _utc_as_reference(table), pl.col("ref").is_in(BULLETIN_REFS)
-        parts = {"utc": table.filter(against_utc), "phase": table.filter(~against_utc)}
+        against_gnss = pl.col("ref").is_in([*SYSTEM_TIMES.values()])
+        parts = {"utc": table.filter(against_utc), "gnss": table.filter(against_gnss)}
+        parts["phase"] = table.filter(~against_utc, ~against_gnss)
         yield from ((kind, rows) for kind, rows in parts.items() if rows.height)
     else:
         yield kind, table

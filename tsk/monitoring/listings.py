@@ -1,20 +1,30 @@
-"""Findings on tables that hold no series: receivers' tracks, and a screening's results."""
+"""Findings on tables that hold no series: tracks, a combined link's members, a screening."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
 from tsk.diagnostics import counted
 from tsk.monitoring.deliveries import Judged, lateness
 from tsk.monitoring.faults import MOST_TIME_IN_GAPS
-from tsk.monitoring.findings import Finding, Period, Scope, Urgency
+from tsk.monitoring.findings import Finding, Period, Scope, Urgency, merged
 from tsk.tables.kinds import require
-from tsk.tables.notation import dated, difference, duration, scientific
+from tsk.tables.notation import dated, difference, duration, fixed, scientific, time_offset
 
 # A receiver now and then writes a bad line; more than this share is a fault.
 MOST_CORRUPT_TRACKS = 0.01
 # Daily files arrive a day late at worst.
 SILENT_RECEIVER_DAYS = 2.0
+_MEMBER_TROUBLES = {
+    "steps": (Urgency.CHECK, "Stepped against the other members."),
+    "drifts": (Urgency.CHECK, "Drifted from the other members."),
+    "noisy": (Urgency.CHECK, "Had many readings far from the other members'."),
+    "unlinked": (Urgency.CHECK, "Shares no epoch with the calibrated member."),
+    "disagrees": (Urgency.ACT, "Disagrees with another member, and either may be at fault."),
+    "strays": (Urgency.ACT, "Its latest readings have left the other members'."),
+    "stopped": (Urgency.ACT, "Has stopped."),
+}
 
 
 def stations(table: pl.DataFrame, period: Period) -> Iterator[tuple[str, pl.DataFrame, int]]:
@@ -44,6 +54,31 @@ def judge_tracks(table: pl.DataFrame, scope: Scope) -> Judged:
             text = f"{counted(corrupt, 'corrupt track')} of {recent.height:,}."
             findings.append(Finding(Urgency.CHECK, station, text))
     return Judged(findings, period=period)
+
+
+def judge_members(table: pl.DataFrame, _: Scope) -> Judged:
+    """Find the members of a combined link whose status is not ok."""
+    return Judged(
+        [
+            finding
+            for row in table.iter_rows(named=True)
+            for finding in merged(row["member"] or "", _troubles(row))
+        ]
+    )
+
+
+def _troubles(member: dict[str, Any]) -> Iterator[Finding]:
+    statuses = (member.get("status") or "").split("+")
+    for status in filter(_MEMBER_TROUBLES.__contains__, statuses):
+        urgency, text = _MEMBER_TROUBLES[status]
+        if status == "stopped" and member.get("mjd_end"):
+            text = f"No data since {dated(member['mjd_end'])}."
+        yield Finding(urgency, "", text)
+    sizes = [f"steps of {time_offset(x)} in all" for x in [member.get("step_ns")] if x]
+    sizes += [f"{fixed(x, 2, signed=True)} ns a day" for x in [member.get("drift_ns_per_day")] if x]
+    if sizes:
+        since = f", from {dated(member['fault_mjd'])}" if member.get("fault_mjd") else ""
+        yield Finding(Urgency.CHECK, "", f"Taken out: {' and '.join(sizes)}{since}.")
 
 
 def judge_screening(table: pl.DataFrame, _: Scope) -> Judged:

@@ -3,7 +3,7 @@
 import math
 
 from tsk.calibration.rounding import round_like, round_up
-from tsk.tables.notation import MINUS, power_of_ten, scientific
+from tsk.tables.notation import MINUS, fixed, power_of_ten, scientific
 
 # Wide and narrow spaces, and the joiners that Persian and Indic spelling need.
 _HARMLESS = "\xa0\u2009\u202f\u3000\u200c\u200d"
@@ -34,3 +34,11 @@ def plus_minus(value: float | None, u: float | None) -> str:
     exponent = max(abs(rounded), rounded_u).adjusted()
     pair = f"{rounded.scaleb(-exponent):f}\xa0±\xa0{rounded_u.scaleb(-exponent):f}"
     return f"({pair.replace('-', MINUS)})\xa0×\xa0{power_of_ten(exponent)}"
+
+
+def plus_minus_ns(x_ns: float | None, u_ns: float | None) -> str:
+    """Write a time in ns to the last digit of its rounded uncertainty, without a power of ten."""
+    if x_ns is None or u_ns is None or not 0 < u_ns < math.inf or not math.isfinite(x_ns):
+        return fixed(x_ns, 2)
+    rounded_u = round_up(u_ns)
+    return f"{round_like(x_ns, rounded_u):f}\xa0±\xa0{rounded_u:f}".replace("-", MINUS)

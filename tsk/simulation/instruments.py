@@ -1,7 +1,8 @@
-"""Simulated clocks as a counter or a GPS receiver records them."""
+"""Simulated clocks as a counter or a GNSS receiver records them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
@@ -12,6 +13,8 @@ from tsk.simulation.counters import Bench, counter_log
 from tsk.simulation.laboratory import EXAMPLE_SITES, choose
 from tsk.simulation.noise import random_stream
 from tsk.simulation.receivers import Site, simulate_tracks
+
+Keyed = Sequence[tuple[str | None, tuple[float, ...]]]
 
 # A log is written in decimal arithmetic, at about 400 bytes of memory a reading.
 MAX_COUNTER_READINGS = 5_000_000
@@ -33,26 +36,50 @@ def simulate_counter(
     )
 
 
-def sites_of(
-    clocks: Sequence[ClockSpec],
-    places: Sequence[tuple[str | None, tuple[float, ...]]],
-    channels: int,
-    dual_frequency: bool,
-) -> list[Site]:
-    """A receiver for each clock.
+def receivers_of(
+    clocks: Sequence[ClockSpec], named: Sequence[tuple[str | None, Sequence[str]]]
+) -> dict[str, ClockSpec]:
+    """Each station, and the clock that drives it.
 
-    A place is latitude and longitude in degrees and perhaps the noise in ns, for the clock it
-    names or, with None, for every clock that has none of its own.
+    `named` lists stations with their clock, or None for the first. Any other clock has a station
+    of its own name.
     """
-    choose(clocks, [name for name, _ in places if name is not None])
+    stations = [station for _, listed in named for station in listed]
+    if len(set(stations)) < len(stations):
+        raise UsageError("--receivers names a station twice; give each its own name")
+    drivers = {name for name, _ in named}
+    clocks = [c for c in clocks if c.name in drivers or c.name not in stations] or clocks
+    driven = {
+        station: choose(clocks, [name or clocks[0].name])[0]
+        for name, listed in named
+        for station in listed
+    }
+    return {clock.name: clock for clock in clocks if clock not in driven.values()} | driven
+
+
+def sites_of(
+    receivers: Mapping[str, ClockSpec], places: Keyed, cycles: Keyed, **alike: Any
+) -> list[Site]:
+    """The site of each station. `alike` holds the fields of `Site` that all share.
+
+    A place is latitude and longitude in degrees and perhaps the noise in ns, and a daily cycle its
+    amplitude in ns and perhaps its phase. Each is for the station or the clock that it names or,
+    with None, for every station that has none of its own.
+    """
+    known = [*receivers.values(), *map(ClockSpec, receivers)]
+    choose(known, [name for name, _ in (*places, *cycles) if name is not None])
     if any(abs(place[0]) > 90 for _, place in places):
         raise UsageError("a latitude lies between -90 and 90 degrees; give it before the longitude")
-    given = dict(places)
     sites = []
-    for clock in clocks:
-        place = given.get(clock.name) or given.get(None) or EXAMPLE_SITES.get(clock.name, ())
-        site = Site(clock.name, *place)  # type: ignore[arg-type]
-        sites.append(replace(site, channels=channels, dual_frequency=dual_frequency))
+    for station, clock in receivers.items():
+        place, cycle = (
+            given.get(station) or given.get(clock.name) or given.get(None, ())
+            for given in (dict(places), dict(cycles))
+        )
+        site = Site(station, *(place or EXAMPLE_SITES.get(clock.name, ())))  # type: ignore[arg-type]
+        own = dict(zip(("daily_cycle_ns", "daily_cycle_deg"), cycle, strict=False))
+        fields: dict[str, Any] = alike | own
+        sites.append(replace(site, **fields))
     return sites
 
 
@@ -62,7 +89,7 @@ def station_tracks(
     """The site's tracks, less whole epochs lost at random by the clock's `gap_fraction`."""
     tracks = simulate_tracks(site, clock, start_mjd, days, seed)
     epochs = tracks["mjd"].unique().sort()
-    kept = random_stream(seed, clock.name, "gaps").random(epochs.len()) >= clock.gap_fraction
+    kept = random_stream(seed, site.station, "gaps").random(epochs.len()) >= clock.gap_fraction
     if not kept.any():
         raise InputError(f"gaps leave {site.station} no track; simulate fewer gaps or more days")
     return tracks.filter(pl.col("mjd").is_in(epochs.filter(kept).implode()))

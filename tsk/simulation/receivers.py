@@ -1,15 +1,17 @@
-"""GPS receivers' tracks on the BIPM's schedule, for a station whose clock is known."""
+"""GNSS receivers' tracks on the BIPM's schedule, for a station whose clock is known."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
+from tsk.clocks.delays import DelayChange, delay_error_ns
 from tsk.clocks.description import ClockSpec
-from tsk.diagnostics import InputError, UsageError
+from tsk.diagnostics import InputError, UsageError, suggest
 from tsk.simulation.clocks import Sampling, clock_phase_ns
 from tsk.simulation.noise import random_stream
 from tsk.tables.arrays import Floats, Ints
+from tsk.tables.gnss import combination_of, is_ionosphere_free, usual_name
 from tsk.tables.limits import check_grid
 from tsk.tables.schedule import FULL_TRACK_S, track_starts_s
 from tsk.tables.units import SECONDS_PER_DAY
@@ -29,12 +31,18 @@ _NIGHT_IONOSPHERE_NS, _NOON_IONOSPHERE_NS = 5.0, 12.0
 _MODEL_ERROR = 0.25  # the broadcast model's relative error, drawn for each day
 _MEASURED_IONOSPHERE_NOISE_NS = 0.5
 
+SYSTEM_OF_CODE = {"L1C": "G", "L3P": "G", "E1": "E", "L3E": "E"}
+"""The codes that can be simulated, and the letter of their satellites."""
+_SKY_AHEAD_S = {"G": 0.0, "E": 20_000.0}  # Galileo gets GPS's orbits, at another time
+
 
 @dataclass(frozen=True)
 class Site:
     """A receiver and its place. `noise_ns` is a track's white noise at the zenith.
 
     It tracks the highest `channels` satellites; a `dual_frequency` one also measures MSIO.
+    It writes tracks of each of `codes`. Its `delays` are missing from the header, and all of them
+    swing by `daily_cycle_ns`, as a sine whose phase at 0 h UTC is `daily_cycle_deg`.
     """
 
     station: str
@@ -43,6 +51,10 @@ class Site:
     noise_ns: float = 1.0
     channels: int = 5
     dual_frequency: bool = False
+    codes: tuple[str, ...] = ("L1C",)
+    delays: tuple[DelayChange, ...] = ()
+    daily_cycle_ns: float = 0.0
+    daily_cycle_deg: float = 0.0
 
     @property
     def axes(self) -> Floats:
@@ -62,14 +74,29 @@ class Site:
 def simulate_tracks(
     site: Site, clock: ClockSpec, start_mjd: int, days: int, seed: int
 ) -> pl.DataFrame:
-    """A tracks table of GPS L1 C/A, with `x_true_ns`, the clock minus GPS time.
+    """A tracks table with `x_true_ns`, the clock minus the system time, which is true time.
 
     REFSYS is that, plus the satellite's error, the ionosphere that the broadcast model misses,
-    and noise that grows towards the horizon. Under one seed all stations share sky and weather.
+    the receiver's undeclared delays, and noise that grows towards the horizon. Under one seed all
+    stations share sky and weather.
     """
+    for code in site.codes:
+        if code not in SYSTEM_OF_CODE:
+            raise UsageError(f"the code {code} cannot be simulated{suggest(code, SYSTEM_OF_CODE)}")
+    parts = [
+        _tracks(site, code, clock, start_mjd, days, seed) for code in dict.fromkeys(site.codes)
+    ]
+    return pl.concat(parts, how="diagonal").sort("day", "start_s", "sat", maintain_order=True)
+
+
+def _tracks(
+    site: Site, code: str, clock: ClockSpec, start_mjd: int, days: int, seed: int
+) -> pl.DataFrame:
+    system = SYSTEM_OF_CODE[code]
+    sky = () if system == "G" else (system,)  # keys that set this constellation's noise apart
     day, start_s = _schedule(start_mjd, days)
     middle_s = day * SECONDS_PER_DAY + start_s + FULL_TRACK_S / 2
-    elevation, azimuth = _directions_deg(site, middle_s)
+    elevation, azimuth = _directions_deg(site, middle_s + _SKY_AHEAD_S[system])
     is_tracked = (elevation >= _HORIZON_DEG) & ((-elevation).argsort().argsort() < site.channels)
     is_tracked &= ~clock.is_out(middle_s / SECONDS_PER_DAY)[:, None]
     if not is_tracked.any():
@@ -77,24 +104,33 @@ def simulate_tracks(
     epoch, satellite = np.nonzero(is_tracked)
     sine = np.sin(np.radians(elevation[is_tracked]))
 
-    rng = random_stream(seed, site.station, "receiver")
+    rng = random_stream(seed, site.station, "receiver", *sky)
     true_ns = _clock_ns(clock, (day - start_mjd) * int(SECONDS_PER_DAY) + start_s, start_mjd, seed)
     model_ns = _broadcast_ionosphere_ns(site, middle_s[epoch], elevation[is_tracked])
     model_error = random_stream(seed, "ionosphere").normal(0, _MODEL_ERROR, days)
     ionosphere_ns = model_ns * (1 + model_error[day[epoch] - start_mjd])
-    common_ns = random_stream(seed, "satellites").normal(0, _SATELLITE_ERROR_NS, elevation.shape)
+    satellites = random_stream(seed, "satellites", *sky)
+    common_ns = satellites.normal(0, _SATELLITE_ERROR_NS, elevation.shape)
     noise_ns = rng.normal(0, site.noise_ns / sine)
     refsys_ns = true_ns[epoch] + common_ns[is_tracked] + ionosphere_ns - model_ns + noise_ns
     satellite_clock_ns = random_stream(seed, "satellite clocks").uniform(-5e5, 5e5, _SATELLITES)
     measured_ns = ionosphere_ns + rng.normal(0, _MEASURED_IONOSPHERE_NOISE_NS, sine.size)
+    angle = 2 * np.pi * middle_s[epoch] / SECONDS_PER_DAY + np.radians(site.daily_cycle_deg)
+    delays_ns = _delay_errors_ns(site, code, (day + start_s / SECONDS_PER_DAY)[epoch])
+    refsys_ns += delays_ns[0] + site.daily_cycle_ns * np.sin(angle)
+    measured_ns += delays_ns[1]
+    if is_ionosphere_free(code):  # the measurement takes the model's place
+        refsys_ns, model_ns = refsys_ns + model_ns - measured_ns, measured_ns
+    has_msio = site.dual_frequency or is_ionosphere_free(code)
+    names = pl.Series([f"{system}{n + 1:02d}" for n in range(_SATELLITES)])
     return pl.DataFrame(
         {
             "station": site.station,
             "day": day[epoch],
             "start_s": start_s[epoch],
             "mjd": middle_s[epoch] / SECONDS_PER_DAY,
-            "sat": pl.Series([f"G{n + 1:02d}" for n in range(_SATELLITES)]).gather(satellite),
-            "frc": "L1C",
+            "sat": names.gather(satellite),
+            "frc": code,
             "length_s": float(FULL_TRACK_S),
             "elevation_deg": elevation[is_tracked].round(1),
             "refsys_ns": refsys_ns.round(1),
@@ -105,12 +141,25 @@ def simulate_tracks(
             "dsg_ns": (2 * site.noise_ns / sine).round(1),
             "mdtr_ns": (_ZENITH_TROPOSPHERE_NS / sine).round(1),
             "mdio_ns": model_ns.round(1),
-            **({"msio_ns": measured_ns.round(1)} if site.dual_frequency else {}),
+            **({"msio_ns": measured_ns.round(1)} if has_msio else {}),
             "fr": 0,
             "hc": 0,
             "x_true_ns": true_ns[epoch],
         }
     )
+
+
+def _delay_errors_ns(site: Site, code: str, start_mjd: Floats) -> tuple[Floats, Floats]:
+    """What the receiver's delays add to the first frequency's reading, and to MSIO."""
+    system, none = SYSTEM_OF_CODE[code], np.zeros(len(start_mjd))
+    if not (is_ionosphere_free(code) and (pair := combination_of(system, None))):
+        return delay_error_ns(
+            site.delays, system, [usual_name(system, code)], start_mjd, none
+        ), none
+    first, second = (
+        delay_error_ns(site.delays, system, [n, code], start_mjd, none) for n in pair[:2]
+    )
+    return first, (second - first) / (pair.gamma - 1)
 
 
 def _schedule(start_mjd: int, days: int) -> tuple[Ints, Ints]:

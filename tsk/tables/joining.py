@@ -20,7 +20,7 @@ def joined(tables: Sequence[tuple[str, pl.DataFrame]]) -> tuple[pl.DataFrame, li
     if len(tables) == 1:
         return tables[0][1], []
     frames = _of_one_kind(tables)
-    labels = _short_names([name for name, _ in tables])
+    labels = short_names([name for name, _ in tables])
     named = [f.with_columns(pl.lit(n).alias(FILE)) for f, n in zip(frames, labels, strict=True)]
     frame = pl.concat(named, how="diagonal_relaxed")
     return frame, [FILE] if _files_compete(frame) else []
@@ -46,7 +46,8 @@ def stem_of(path: str) -> str:
     return os.path.splitext(os.path.basename(path).removesuffix(".gz"))[0]
 
 
-def _short_names(paths: list[str]) -> list[str]:
+def short_names(paths: list[str]) -> list[str]:
+    """Return the files' stems, or their paths where stems would not tell them apart."""
     stems = [stem_of(path) for path in paths]
     return stems if len(set(stems)) == len(set(paths)) else paths
 

@@ -33,6 +33,8 @@ KINDS = {
     "mean": Kind("y u_y uptime", title="Mean frequencies"),
     "stability": Kind("tau_s dev"),
     "fit": Kind("y u_y rate_ns_per_day"),
+    "delays": Kind("signal x_ns delay_new_ns"),
+    "members": Kind("member bias_ns noise_ns"),
     "events": Kind("clock size_ns", title="Outliers and steps"),
     "steering": Kind("x_ns y_adj", "phase"),
     "scale": Kind("x_ns weight status", "phase"),
@@ -47,7 +49,7 @@ KINDS = {
 OBSERVATION_KINDS = tuple(name for name, kind in KINDS.items() if kind.family)
 
 _TEXT = """clock ref station sat frc cl stat status budget component type distribution
-    budget_sha256"""
+    budget_sha256 member"""
 _INTEGER = "day start_s n af alpha"
 _FLOAT = """mjd mjd_start mjd_end y u_y dev dev_lo dev_hi edf weight y_adj y_step u_combined dof k
     u_expanded u sensitivity component_dof share"""

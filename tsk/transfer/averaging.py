@@ -1,7 +1,8 @@
-"""The mean over the satellites of each epoch, less outliers."""
+"""The mean over the satellites of each epoch, less outliers, and the phase table of those means."""
 
 import polars as pl
 
+from tsk.diagnostics import counted, explain, warn
 from tsk.series.robust import NORMAL_MAD
 from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
 
@@ -10,6 +11,8 @@ REJECTION_SIGMAS = 4.0
 SMALLEST_SIGMA_NS = 0.25
 """Values come in steps of 0.1 ns, so that a quiet link's median deviation may be zero."""
 _FEWEST_TO_OUTVOTE = 3
+_DAY_S = int(SECONDS_PER_DAY)
+_WORRYING_SHARE_REJECTED = 0.1  # sound receivers lose up to three tracks in a hundred
 
 
 def folded_ns(x_ns: pl.Expr) -> pl.Expr:
@@ -54,7 +57,7 @@ def _is_outlier(tracks: pl.DataFrame) -> pl.Series:
     x, deviation = pl.col("x_ns"), pl.col("deviation")
     frame = tracks.select(
         "epoch_s",
-        day=pl.col("epoch_s") // int(SECONDS_PER_DAY),
+        day=pl.col("epoch_s") // _DAY_S,
         deviation=(x - x.median().over("epoch_s")).abs(),
         can_vote=pl.len().over("epoch_s") >= _FEWEST_TO_OUTVOTE,
     )
@@ -67,3 +70,35 @@ def _is_outlier(tracks: pl.DataFrame) -> pl.Series:
     )
     sigma = (typical / NORMAL_MAD).clip(SMALLEST_SIGMA_NS)
     return frame.select(pl.col("can_vote") & (deviation > REJECTION_SIGMAS * sigma)).to_series()
+
+
+def phase_table(epochs: pl.DataFrame, clock: str, ref: str, signal: str) -> pl.DataFrame:
+    """The rows of `epoch_means` as a phase table, with a word on rejected tracks and wraps."""
+    epochs = epochs.with_columns(folded_ns(pl.col("x_ns")))
+    _report(f"{clock} minus {ref}", epochs)
+    day, start_s = (pl.col("epoch_s") // _DAY_S, pl.col("epoch_s") % _DAY_S)
+    return epochs.select(
+        mjd=day + (start_s + pl.col("middle_s")) / SECONDS_PER_DAY,
+        clock=pl.lit(clock),
+        ref=pl.lit(ref),
+        **{column: pl.col(column) for column in ("x_ns", "u_ns", "n", "n_rejected")},
+        signal=pl.lit(signal),
+    )
+
+
+def _report(name: str, epochs: pl.DataFrame) -> None:
+    used, rejected = int(epochs["n_used"].sum()), int(epochs["n_rejected"].sum())
+    explain(
+        f"{name}: {counted(epochs.height, 'epoch')}, {used:,} tracks used, {rejected:,} rejected"
+    )
+    if rejected > _WORRYING_SHARE_REJECTED * (used + rejected) > 1:
+        warn(
+            f"{name}: {rejected:,} of {used + rejected:,} tracks were rejected as outliers; "
+            "look at them with 'tsk plot', or keep them with --no-reject"
+        )
+    wraps = epochs.filter(pl.col("x_ns").diff().abs() > NS_PER_S / 2)["epoch_s"]
+    if not wraps.is_empty():
+        warn(
+            f"{name}: the offset passes half a second at MJD {wraps[0] / SECONDS_PER_DAY:.3f}, "
+            "where x_ns jumps by 1 s; remove the step with 'tsk clean' before fitting"
+        )

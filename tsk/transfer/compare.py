@@ -1,30 +1,20 @@
 """Common view and all in view: each station's clock minus the reference station's."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import polars as pl
 
-from tsk.diagnostics import (
-    InputError,
-    UsageError,
-    counted,
-    each_possible,
-    explain,
-    listing,
-    suggest,
-    warn,
-)
-from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
-from tsk.transfer.averaging import epoch_means, folded_ns
-from tsk.transfer.selection import complete, usable_tracks
+from tsk.diagnostics import InputError, each_possible
+from tsk.tables.units import SECONDS_PER_DAY
+from tsk.transfer.averaging import epoch_means, phase_table
+from tsk.transfer.delays import declared_for, warn_if_undeclared
+from tsk.transfer.selection import usable_tracks
 from tsk.transfer.settings import Settings
 from tsk.transfer.signals import Pair, Side, choose_signals, describe
+from tsk.transfer.stations import Stations, against_reference
 
 _DEFAULTS = Settings()
-_DAY_S = int(SECONDS_PER_DAY)
-_SHORTEST_MEAN_RUN = 500  # rows; more mixed than this, stations are sorted before they are cut
-_WORRYING_SHARE_REJECTED = 0.1  # sound receivers lose up to three tracks in a hundred
+NAME_EACH = "give each its own name with 'tsk ingest-cggtts --station NAME'"
 
 
 def compare_stations(
@@ -37,17 +27,7 @@ def compare_stations(
 
     `x_ns` is positive when the station's clock is ahead of the reference's.
     """
-    stations = _by_station(tracks)
-    if ref is None:
-        raise UsageError(
-            f"one table was given, so name the reference with --ref ({listing(stations)}), "
-            "or give its tracks as a second argument"
-        )
-    reference = _picked(stations, [ref], "--ref")[ref]
-    others = {name: own for name, own in stations.items() if name != ref}
-    if not (clocks or others):
-        raise InputError(f"{ref} is the only station; give the other station's tracks too")
-    return _compare_all(_picked(stations, clocks, "--clock") or others, reference, settings)
+    return _compare_all(*against_reference(tracks, None, clocks, ref), settings)
 
 
 def compare_tracks(
@@ -63,44 +43,11 @@ def compare_tracks(
     `x_ns` is positive when the station's clock is ahead of the reference's. `clocks` and `ref`
     choose among several stations; the reference itself is left out of several unless chosen.
     """
-    stations, references = _by_station(tracks), _by_station(ref_tracks)
-    if ref is None and len(references) > 1:
-        raise UsageError(f"B holds several stations; choose with --ref: {listing(references)}")
-    name = ref or next(iter(references))
-    reference = _picked(references, [name], "--ref, in B")[name]
-    if len(stations) > 1 and not clocks and name in stations and stations[name].equals(reference):
-        del stations[name]
-    return _compare_all(_picked(stations, clocks, "--clock, in A") or stations, reference, settings)
+    return _compare_all(*against_reference(tracks, ref_tracks, clocks, ref), settings)
 
 
-def _by_station(tracks: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    if tracks.is_empty():
-        raise InputError("the tracks table has no rows; did the stage before fail?")
-    tracks = complete(tracks)
-    runs = tracks["station"].rle()
-    if runs.len() > tracks.height / _SHORTEST_MEAN_RUN + 1:
-        tracks = tracks.sort("station", maintain_order=True)
-        runs = tracks["station"].rle()
-    # Slices, since copying each station's rows would double the memory.
-    slices, start = defaultdict(list), 0
-    for length, name in runs.struct.unnest().select("len", "value").iter_rows():
-        slices[name].append(tracks.slice(start, length))
-        start += length
-    return {name: pl.concat(slices[name]) for name in sorted(slices)}
-
-
-def _picked(
-    stations: dict[str, pl.DataFrame], names: Sequence[str], option: str
-) -> dict[str, pl.DataFrame]:
-    for name in names:
-        if name not in stations:
-            raise InputError(f"{option}: there is no station '{name}'{suggest(name, stations)}")
-    return {name: stations[name] for name in sorted(names)}
-
-
-def _compare_all(
-    stations: dict[str, pl.DataFrame], reference: pl.DataFrame, settings: Settings
-) -> pl.DataFrame:
+def _compare_all(stations: Stations, reference: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    warn_if_undeclared(sorted({*stations, reference["station"][0]}), settings.clocks)
     ref = Side.of(reference["station"][0], usable_tracks(reference, settings, is_ref=True))
 
     def compare(name: str) -> pl.DataFrame:
@@ -113,25 +60,15 @@ def _compare_all(
 def _compare_pair(clock: Side, ref: Side, settings: Settings) -> pl.DataFrame:
     pair = choose_signals(clock, ref, settings)
     ours, theirs = clock.tracks[pair[0]].drop("signals"), ref.tracks[pair[1]].drop("signals")
-    method = _common_view if settings.mode == "cv" else _all_in_view
+    method = common_view if settings.mode == "cv" else _all_in_view
     epochs = method(ours, theirs, settings.reject)
-    name = f"{clock.station} minus {ref.station}"
     if epochs.is_empty():
-        raise InputError(f"{name}: {_why_nothing_is_common(ours, theirs)}")
-    epochs = epochs.with_columns(folded_ns(pl.col("x_ns")))
-    _report(name, epochs)
-    clock_name, ref_name = _names(clock, ref, pair)
-    day, start_s = (pl.col("epoch_s") // _DAY_S, pl.col("epoch_s") % _DAY_S)
-    return epochs.select(
-        mjd=day + (start_s + pl.col("middle_s")) / SECONDS_PER_DAY,
-        clock=pl.lit(clock_name),
-        ref=pl.lit(ref_name),
-        **{column: pl.col(column) for column in ("x_ns", "u_ns", "n", "n_rejected")},
-        signal=pl.lit(describe(pair)),
-    )
+        name = f"{clock.station} minus {ref.station}"
+        raise InputError(f"{name}: {why_nothing_is_common(ours, theirs)}")
+    return phase_table(epochs, *names_of(clock, ref, pair, settings), describe(pair))
 
 
-def _common_view(ours: pl.DataFrame, theirs: pl.DataFrame, reject: bool) -> pl.DataFrame:
+def common_view(ours: pl.DataFrame, theirs: pl.DataFrame, reject: bool) -> pl.DataFrame:
     """The mean of each satellite's difference, in which the satellite's own errors cancel."""
     both = ours.join(theirs, on=["epoch_s", "sat"], suffix="_ref")
     differences = both.with_columns(
@@ -157,7 +94,7 @@ def _all_in_view(ours: pl.DataFrame, theirs: pl.DataFrame, reject: bool) -> pl.D
     )
 
 
-def _names(clock: Side, ref: Side, pair: Pair) -> tuple[str, str]:
+def names_of(clock: Side, ref: Side, pair: Pair, settings: Settings) -> tuple[str, str]:
     """Two sides with one station's name are told apart by their signals, or else as A and B."""
     if clock.station != ref.station:
         return clock.station, ref.station
@@ -166,12 +103,20 @@ def _names(clock: Side, ref: Side, pair: Pair) -> tuple[str, str]:
         return f"{clock.station}:{ours}", f"{ref.station}:{theirs}"
     if clock.tracks[pair[0]].equals(ref.tracks[pair[1]]):
         return clock.station, ref.station
+    if declared_for(clock.station, settings):
+        raise InputError(
+            f"both receivers are called {clock.station}, so its declared delays would cancel; "
+            + NAME_EACH
+        )
     return f"{clock.station}:A", f"{ref.station}:B"
 
 
-def _why_nothing_is_common(ours: pl.DataFrame, theirs: pl.DataFrame) -> str:
+def why_nothing_is_common(
+    ours: pl.DataFrame, theirs: pl.DataFrame, if_no_satellite: str = "use --mode aiv"
+) -> str:
+    """The cause and the remedy, for two stations' tracks that make no link."""
     if not ours.join(theirs, on="epoch_s", how="semi").is_empty():
-        return "no satellite was tracked by both at one time; use --mode aiv"
+        return f"no satellite was tracked by both at one time; {if_no_satellite}"
     spans = [(side["epoch_s"] / SECONDS_PER_DAY).sort() for side in (ours, theirs)]
     dates = " and ".join(f"MJD {span[0]:.3f} to {span[-1]:.3f}" for span in spans)
     overlap = max(span[0] for span in spans) < min(span[-1] for span in spans)
@@ -179,21 +124,3 @@ def _why_nothing_is_common(ours: pl.DataFrame, theirs: pl.DataFrame) -> str:
         "set both receivers to the BIPM's schedule" if overlap else "give files of the same days"
     )
     return f"no tracks start at the same time (they span {dates}); {remedy}"
-
-
-def _report(name: str, epochs: pl.DataFrame) -> None:
-    used, rejected = int(epochs["n_used"].sum()), int(epochs["n_rejected"].sum())
-    explain(
-        f"{name}: {counted(epochs.height, 'epoch')}, {used:,} tracks used, {rejected:,} rejected"
-    )
-    if rejected > _WORRYING_SHARE_REJECTED * (used + rejected) > 1:
-        warn(
-            f"{name}: {rejected:,} of {used + rejected:,} tracks were rejected as outliers; "
-            "look at them with 'tsk plot', or keep them with --no-reject"
-        )
-    wraps = epochs.filter(pl.col("x_ns").diff().abs() > NS_PER_S / 2)["epoch_s"]
-    if not wraps.is_empty():
-        warn(
-            f"{name}: the offset passes half a second at MJD {wraps[0] / SECONDS_PER_DAY:.3f}, "
-            "where x_ns jumps by 1 s; remove the step with 'tsk clean' before fitting"
-        )

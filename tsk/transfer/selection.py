@@ -1,23 +1,24 @@
 """The tracks of one station that are fit to compare, and their value and weight."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, listing, option_of, warn
+from tsk.tables.gnss import CONSTELLATIONS, IONOSPHERE_FREE, LETTERS, plain_code
 from tsk.tables.kinds import require
 from tsk.tables.schedule import FULL_TRACK_S
 from tsk.tables.units import SECONDS_PER_DAY
-from tsk.transfer.constituents import IONOSPHERE_FREE, plain_code
-from tsk.transfer.settings import CONSTELLATIONS, LETTERS, Settings
+from tsk.transfer.delays import warn_of_idle_delays, with_declared_delays
+from tsk.transfer.settings import Settings
 
 _REQUIRED = ("station", "day", "start_s", "sat", "refsys_ns")
 _TYPES: dict[str, pl.DataType] = {
     **dict.fromkeys(("station", "sat", "frc", "signals"), pl.String()),
     **dict.fromkeys(("day", "start_s"), pl.Int64()),
     **dict.fromkeys(("mjd", "length_s", "elevation_deg", "refsys_ns"), pl.Float64()),
-    **dict.fromkeys(("dsg_ns", "mdio_ns", "msio_ns"), pl.Float64()),
+    **dict.fromkeys(("dsg_ns", "mdio_ns", "msio_ns", "delay_ns", "delay_f2_ns"), pl.Float64()),
     "checksum_ok": pl.Boolean(),
 }
 
@@ -47,15 +48,18 @@ def complete(tracks: pl.DataFrame) -> pl.DataFrame:
     return tracks.with_columns(pl.col("frc").fill_null(""))
 
 
-def usable_tracks(tracks: pl.DataFrame, settings: Settings, *, is_ref: bool) -> pl.DataFrame:
+def usable_tracks(
+    tracks: pl.DataFrame, settings: Settings, *, is_ref: bool, also: Sequence[str] = ()
+) -> pl.DataFrame:
     """One station's filtered tracks: `sat, x_ns, frc, signals, epoch_s, middle_s, system, w`.
 
-    `x_ns` is the station's clock minus the system time, with the ionosphere treated as asked.
+    `x_ns` is the station's clock minus the system time, with declared delays taken out and the
+    ionosphere treated as asked. The columns `also` are kept too.
     """
     station = tracks["station"][0]
+    warn_of_idle_delays(tracks, station, settings)
     tracks = _in_one_spelling(_of_signal(tracks, station, settings, is_ref))
     _warn_of_unapplied(tracks, station, settings)
-    tracks = tracks.with_columns(x_ns=_corrected_ns(settings.iono))
     for step in _filters(settings):
         keeps = tracks.select(step.keeps).to_series()
         if not keeps.any():
@@ -65,11 +69,12 @@ def usable_tracks(tracks: pl.DataFrame, settings: Settings, *, is_ref: bool) -> 
             explain(f"{station}: left out {(~keeps).sum():,} tracks that {step.reason}")
             tracks = tracks.filter(keeps)
     _warn_if_stuck(tracks, station)
-    usable = tracks.select(
+    usable = with_declared_delays(tracks, station, settings).select(
         "sat",
-        "x_ns",
+        _corrected_ns(settings.iono).alias("x_ns"),
         "frc",
         "signals",
+        *also,
         epoch_s=pl.col("day") * int(SECONDS_PER_DAY) + pl.col("start_s"),
         middle_s=_middle_s(),
         system=pl.col("sat").str.head(1),
@@ -165,7 +170,7 @@ def _filters(settings: Settings) -> Iterator[_Filter]:
     )
     needed = "MSIO or MDIO" if settings.iono == "measured" else "MDIO"
     yield _Filter(
-        pl.col("x_ns").is_not_null(),
+        _corrected_ns(settings.iono).is_not_null(),
         f"lack the {needed} that --iono {settings.iono} needs",
         "use --iono broadcast",
     )

@@ -1,20 +1,12 @@
-"""How two stations are compared."""
+"""How tracks are chosen, corrected and averaged."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import UsageError, suggest
-
-CONSTELLATIONS = {
-    "G": "GPS",
-    "E": "Galileo",
-    "C": "BeiDou",
-    "R": "GLONASS",
-    "J": "QZSS",
-    "I": "NavIC",
-}
-"""By the letter of their satellites, in the order in which they are preferred."""
-LETTERS = {name.lower(): letter for letter, name in CONSTELLATIONS.items()}
+from tsk.tables.gnss import LETTERS
 
 Mode = Literal["cv", "aiv"]
 Iono = Literal["broadcast", "measured", "none"]
@@ -25,7 +17,8 @@ Weights = Literal["equal", "elevation"]
 class Settings:
     """The options of `tsk cv-diff`, under the same names and with the same values.
 
-    `ref_frc` and `ref_constellation` default to `frc` and `constellation`.
+    `ref_frc` and `ref_constellation` default to `frc` and `constellation`. `clocks` is the clock
+    file, whose `delays` are applied to the stations of those names.
     """
 
     mode: Mode = "cv"
@@ -39,6 +32,7 @@ class Settings:
     iono: Iono = "broadcast"
     weights: Weights = "equal"
     reject: bool = True
+    clocks: Mapping[str, ClockSpec] | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (

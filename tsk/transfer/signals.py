@@ -4,17 +4,19 @@ Each signal has its own receiver delay, and each constellation its own time. A m
 would step whenever the mix changed, so a comparison keeps to one on each side.
 """
 
-import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import combinations, product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, listing, warn
+from tsk.tables.gnss import CONSTELLATIONS, are_unlike, is_ionosphere_free, plain_code, signal_name
 from tsk.tables.units import SECONDS_PER_DAY
-from tsk.transfer.constituents import IONOSPHERE_FREE, are_unlike, plain_code
-from tsk.transfer.settings import CONSTELLATIONS, Settings
+from tsk.transfer.settings import Settings
+
+T = TypeVar("T")
 
 _GOOD_COVERAGE = 0.9
 """Among signals with this share of the best one's epochs a fixed order decides, so that the
@@ -30,11 +32,11 @@ class Signal:
     frc: str
 
     def __str__(self) -> str:
-        return f"{CONSTELLATIONS.get(self.system, self.system)} {self.frc}".strip()
+        return signal_name(self.system, self.frc)
 
     @property
     def is_ionosphere_free(self) -> bool:
-        return bool(re.match(IONOSPHERE_FREE, self.frc))
+        return is_ionosphere_free(self.frc)
 
     @property
     def rank(self) -> tuple[int, bool, bool, str, str]:
@@ -80,22 +82,38 @@ Pair = tuple[Signal, Signal]
 
 def choose_signals(clock: Side, ref: Side, settings: Settings) -> Pair:
     """The signal of each side: the same one, unless the user pairs two or none is shared."""
-    pairs = _candidates(clock, ref, settings)
-    epochs = {pair: _shared_epochs(clock, ref, pair) for pair in pairs}
-    most = max(map(len, epochs.values()))
-    chosen = next(pair for pair in pairs if len(epochs[pair]) >= _GOOD_COVERAGE * most)
     name = f"{clock.station} minus {ref.station}"
-    others = [describe(pair) for pair in pairs if pair != chosen]
-    explain(f"{name}: {describe(chosen)}" + f", not {listing(others)}" * bool(others))
-    in_any = pl.concat(epochs.values()).n_unique()
-    if len(epochs[chosen]) < _GOOD_COVERAGE * in_any:
-        warn(
-            f"{name}: {describe(chosen)} is used, which leaves out "
-            f"{counted(in_any - len(epochs[chosen]), 'epoch')} of {listing(others)}; "
-            "choose with --frc and --constellation"
-        )
+    epochs = {pair: _shared_epochs(clock, ref, pair) for pair in _candidates(clock, ref, settings)}
+    chosen = _best_covered(name, epochs, describe)
     _warn_of_unlike(name, chosen, settings)
     _warn_of_unlike_headers(clock, ref, chosen, settings)
+    return chosen
+
+
+def choose_signal(name: str, side: Side, system: str) -> Signal:
+    """The signal of one constellation by which a station is set against that system's time."""
+    own = (signal for signal in side.tracks if signal.system == system)
+    chosen = _best_covered(name, {s: side.tracks[s]["epoch_s"].unique() for s in own}, str)
+    _warn_of_changed_signals(name, side, chosen)
+    return chosen
+
+
+def _best_covered(name: str, epochs: Mapping[T, pl.Series], spell: Callable[[T], str]) -> T:
+    """The first of the choices that has nearly as many epochs as any."""
+    most = max(map(len, epochs.values()))
+    chosen = next(each for each in epochs if len(epochs[each]) >= _GOOD_COVERAGE * most)
+    others = [spell(each) for each in epochs if each != chosen]
+    explain(f"{name}: {spell(chosen)}" + f", not {listing(others)}" * bool(others))
+    own, in_any = epochs[chosen].to_numpy(), pl.concat(epochs.values()).unique().to_numpy()
+    # However long the record, the loss of its newest day is the loss of what is read first.
+    if len(own) < _GOOD_COVERAGE * len(in_any) or (
+        len(own) and in_any.max() - own.max() >= _GOOD_COVERAGE * SECONDS_PER_DAY
+    ):
+        warn(
+            f"{name}: {spell(chosen)} is used, which leaves out "
+            f"{counted(len(in_any) - len(own), 'epoch')} of {listing(others)}; "
+            "choose with --frc and --constellation"
+        )
     return chosen
 
 
@@ -148,21 +166,25 @@ def _warn_of_unlike(name: str, pair: Pair, settings: Settings) -> None:
         )
 
 
+def _warn_of_changed_signals(name: str, side: Side, signal: Signal) -> None:
+    """One code can stand for other signals on another day."""
+    for old, new in combinations(side.spells(signal), 2):
+        if are_unlike(old.signals, new.signals):
+            warn(
+                f"{name}: {signal} of {side.station} changes from {old.signals} to "
+                f"{new.signals} on MJD {new.first_s // SECONDS_PER_DAY:.0f}; "
+                "look for a time step there"
+            )
+
+
 def _warn_of_unlike_headers(clock: Side, ref: Side, pair: Pair, settings: Settings) -> None:
-    """One code can stand for other signals at the other station, or on another day."""
+    """One code can stand for other signals at the other station."""
     name = f"{clock.station} minus {ref.station}"
-    ours, theirs = clock.spells(pair[0]), ref.spells(pair[1])
-    for side, signal, spells in zip((clock, ref), pair, (ours, theirs), strict=True):
-        for old, new in combinations(spells, 2):
-            if are_unlike(old.signals, new.signals):
-                warn(
-                    f"{name}: {signal} of {side.station} changes from {old.signals} to "
-                    f"{new.signals} on MJD {new.first_s // SECONDS_PER_DAY:.0f}; "
-                    "look for a time step there"
-                )
+    _warn_of_changed_signals(name, clock, pair[0])
+    _warn_of_changed_signals(name, ref, pair[1])
     if pair[0].system != pair[1].system or plain_code(pair[0].frc) != plain_code(pair[1].frc):
         return
-    for one, other in product(ours, theirs):
+    for one, other in product(clock.spells(pair[0]), ref.spells(pair[1])):
         at_once = one.first_s <= other.last_s and other.first_s <= one.last_s
         if at_once and are_unlike(one.signals, other.signals):
             (explain if settings.ref_frc else warn)(

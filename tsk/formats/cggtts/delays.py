@@ -1,13 +1,15 @@
 """The delay lines of a header, as `INT DLY = 32.9 ns (GPS C1), 25.8 ns (GPS P2)  CAL_ID = NA`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from tsk.transfer.constituents import usual_name
-from tsk.transfer.settings import CONSTELLATIONS
+from tsk.tables.gnss import CONSTELLATIONS, usual_name
 
-_AMOUNT = re.compile(r"([-+]?\d+(?:\.\d*)?)\s*NS")
+_NUMBER = r"[-+]?\d+(?:\.\d*)?"
+_AMOUNT = re.compile(rf"({_NUMBER})\s*NS")
+# The lines that hold a receiver's own delay. A header has one of them.
+_RECEIVER_KEYS = ("INT DLY", "SYS DLY", "TOT DLY")
 _SYSTEMS = {
     "G": "GPS",
     "E": "GAL",
@@ -42,3 +44,18 @@ def read_delays(key: str, value: str) -> Iterator[Delay]:
     for amount, label in zip(parts[::2], parts[1::2], strict=True):
         system = next((letter for letter, name in _SYSTEMS.items() if re.search(name, label)), "")
         yield Delay(key, system, tuple(_SIGNAL.findall(label)), f"{float(amount)} ns")
+
+
+def receiver_delay_ns(delays: Sequence[Delay], system: str, name: str) -> float | None:
+    """A header's delay for the signal with this usual name: the one that a calibration replaces."""
+    key = next((key for key in _RECEIVER_KEYS if any(each.key == key for each in delays)), None)
+    own = [each for each in delays if each.key == key and each.system in (system, "")]
+    # Beside C1, the label L1C is the newer civil signal, whose tracks have the code L1X.
+    label = "L1C" if name == "L1X" and any("C1" in each.labels for each in own) else name
+    fitting = [
+        *(each for each in own if label in each.labels),
+        *(each for each in own if name in (usual_name(system, text) for text in each.labels)),
+        *(each for each in own if not each.labels),
+    ]
+    amounts = (re.fullmatch(rf"({_NUMBER})(?: ns)?", each.amount) for each in fitting)
+    return next((float(amount[1]) for amount in amounts if amount), None)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from tsk.formats.cggtts.columns import checksum
-from tsk.formats.cggtts.delays import Delay, read_delays
+from tsk.formats.cggtts.delays import Delay, read_delays, receiver_delay_ns
+from tsk.tables.gnss import names_in, signals_behind
 
 RAW = "RAW"
 """The version given to the 30 s listing of R2CGGTTS, which states none."""
@@ -38,6 +39,12 @@ class Header:
         """The signals for which a delay is given, of the constellation with this letter."""
         own = (delay for delay in self.delay_entries if delay.system in (system, ""))
         return [label for delay in own for label in delay.labels]
+
+    def delays_ns(self, system: str, frc: str) -> tuple[float | None, float | None]:
+        """The receiver's delay for a code's signal, and for the second if it combines two."""
+        names = names_in(system, frc, signals_behind(system, frc, self.labels(system)))[-2:]
+        first, *second = (receiver_delay_ns(self.delay_entries, system, name) for name in names)
+        return first, next(iter(second), None)
 
     @cached_property
     def receiver_model(self) -> str:

@@ -14,20 +14,23 @@ from tsk.formats.cggtts.batches import Batch, parse_sections
 from tsk.formats.cggtts.defects import Defect, DefectKind, Defects, some_of
 from tsk.formats.cggtts.repeats import Repeats
 from tsk.formats.cggtts.sections import NotCggttsError, Section
-from tsk.formats.cggtts.stations import name_stations, overlapping_sections
+from tsk.formats.cggtts.stations import Dates, name_stations, overlapping_sections
 from tsk.formats.cggtts.survey import Survey, sections_in_memory
 from tsk.formats.cggtts.tracks import COLUMNS
 from tsk.formats.options import ReadOptions
 from tsk.formats.sources import Part, Source, expand
-from tsk.transfer.constituents import is_ambiguous
+from tsk.tables.gnss import is_ambiguous
 
 
-def read_batches(paths: Sequence[str], station: str | None = None) -> Iterator[pl.DataFrame]:
+def read_batches(
+    paths: Sequence[str], station: str | None = None, known_changes: Dates | None = None
+) -> Iterator[pl.DataFrame]:
     """The tracks of files and folders (none means standard input), as a series of tables.
 
-    A file named in `paths` must be CGGTTS; any other file in a folder is passed over.
+    A file named in `paths` must be CGGTTS; any other file in a folder is passed over. A header
+    that changes gives a warning, unless `known_changes` has that station and MJD.
     """
-    return _read_and_report(sections_in(paths), station)
+    return _read_and_report(sections_in(paths), station, known_changes)
 
 
 def sections_in(paths: Sequence[str]) -> list[Section]:
@@ -51,7 +54,8 @@ def sections_in(paths: Sequence[str]) -> list[Section]:
 def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Part]:
     """The tracks of CGGTTS files that are already in memory, batch by batch."""
     sections = [section for source in sources for section in sections_in_memory(source)]
-    return (Part(sources[0].name, batch) for batch in _read_and_report(sections, station=None))
+    batches = _read_and_report(sections, None, options.known_changes)
+    return (Part(sources[0].name, batch) for batch in batches)
 
 
 def read_table(sources: Sequence[Source]) -> pl.DataFrame:
@@ -59,8 +63,10 @@ def read_table(sources: Sequence[Source]) -> pl.DataFrame:
     return pl.concat(part.frame for part in read(sources, ReadOptions()))
 
 
-def _read_and_report(sections: list[Section], station: str | None) -> Iterator[pl.DataFrame]:
-    reader = TrackReader(name_stations(sections, station))
+def _read_and_report(
+    sections: list[Section], station: str | None, known_changes: Dates | None
+) -> Iterator[pl.DataFrame]:
+    reader = TrackReader(name_stations(sections, station, known_changes))
     yield from reader.batches(sections)
     reader.findings.report()
     if not reader.track_counts.total():

@@ -24,6 +24,11 @@ class Sample:
     signals: frozenset[bytes]
     lines: list[bytes]
 
+    @property
+    def days(self) -> tuple[int, int]:
+        """The first and the last MJD."""
+        return int(self.first[:5]), int(self.last[:5])
+
     def overlaps(self, other: "Sample") -> bool:
         """Whether the spans of time overlap, or touch in a track of one satellite."""
         if self.first < other.last and other.first < self.last:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import combinations
 from pathlib import PurePath
 
@@ -19,12 +19,15 @@ _UNNAMED = "UNKNOWN"
 _NAME_EACH = "read each receiver's own files with 'tsk ingest-cggtts --station NAME'"
 
 Label = Callable[[Section], str]
+Dates = Mapping[str, Sequence[float]]
 
 _HOURS_OF_TWO_RECEIVERS = 3
 """One receiver's files may share an hour at each end, or by a track with a damaged date."""
 
 
-def name_stations(sections: Sequence[Section], station: str | None) -> dict[Section, str]:
+def name_stations(
+    sections: Sequence[Section], station: str | None, known_changes: Dates | None = None
+) -> dict[Section, str]:
     """Name each section: `station`, else by a standard file name, else by its header.
 
     Where one name would cover two receivers, the part of the path or header that tells them
@@ -49,7 +52,7 @@ def name_stations(sections: Sequence[Section], station: str | None) -> dict[Sect
             names.update({section: new for new, members in apart.items() for section in members})
     for name, group in _grouped(sections, names.__getitem__).items():
         explain(f"station {name}: {counted(len({section.file for section in group}), 'file')}")
-        _warn_of_changes(name, group)
+        _warn_of_changes(name, group, (known_changes or {}).get(name, ()))
     return names
 
 
@@ -122,15 +125,20 @@ def _place(section: Section) -> str:
     return f"{section.file} (from line {section.first_line})"
 
 
-def _warn_of_changes(name: str, group: list[Section]) -> None:
+def _warn_of_changes(name: str, group: list[Section], known: Sequence[float]) -> None:
     """Another receiver, site or delay usually puts a step into REFSYS."""
     changes = []
-    latest: dict[bytes, Header] = {}
+    latest: dict[bytes, tuple[Header, Sample]] = {}
     for section, sample in in_time_order(group):
         earlier = (latest[signal] for signal in sorted(sample.signals) if signal in latest)
-        if change := next(filter(None, (_change(old, section.header) for old in earlier)), None):
+        unexplained = (
+            _change(old, section.header)
+            for old, before in earlier
+            if not any(before.days[1] <= mjd < sample.days[0] + 1 for mjd in known)
+        )
+        if change := next(filter(None, unexplained), None):
             changes.append(f"{section.file}: the header of station {name} {change}")
-        latest.update(dict.fromkeys(sample.signals, section.header))
+        latest.update(dict.fromkeys(sample.signals, (section.header, sample)))
     if changes:
         others = f" (and {counted(len(changes) - 1, 'more change')})" if changes[1:] else ""
         warn(f"{changes[0]}{others}; look for a time step there")

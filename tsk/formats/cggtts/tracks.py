@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from itertools import product
 
 import numpy as np
 import polars as pl
@@ -11,14 +10,18 @@ from tsk.formats.cggtts.columns import COUNTS_PER_UNIT, FIELDS, Checksum, Field
 from tsk.formats.cggtts.header import RAW, Header
 from tsk.formats.cggtts.lines import Integers, Lines
 from tsk.tables.arrays import Bools
+from tsk.tables.gnss import is_ambiguous, signals_behind
 from tsk.tables.schedule import FULL_TRACK_S
 from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
-from tsk.transfer.constituents import is_ambiguous, signals_behind
-from tsk.transfer.settings import CONSTELLATIONS
 
 _PLAIN = [field.column for field in FIELDS.values() if field.name not in ("MJD", "STTIME")]
 _LEADING = ("sat", "frc", "length_s", "elevation_deg", "refsys_ns", "checksum_ok")
-COLUMNS = tuple(dict.fromkeys(("station", "day", "start_s", "mjd", *_LEADING, *_PLAIN)))
+_OF_HEADER = pl.Schema({"signals": pl.String, "delay_ns": pl.Float64, "delay_f2_ns": pl.Float64})
+COLUMNS = tuple(
+    dict.fromkeys(
+        ("station", "day", "start_s", "mjd", *_LEADING, *_PLAIN, "delay_ns", "delay_f2_ns")
+    )
+)
 
 _COUNTS_PER_S = int(NS_PER_S) * COUNTS_PER_UNIT
 _INTEGER_LIMITS = (2**31 - 1, 2**31, 2**32 - 1)
@@ -86,22 +89,40 @@ def completed(tracks: pl.DataFrame, headers: list[Header]) -> pl.DataFrame:
     if tracks["length_s"].has_nulls():
         length_s = length_s.fill_null(pl.when(version == RAW).then(0).otherwise(FULL_TRACK_S))
     middle_s = pl.col("start_s") + length_s / 2
-    return tracks.with_columns(
-        mjd=pl.col("day") + middle_s / SECONDS_PER_DAY, signals=_signals(tracks["frc"], headers)
+    mjd = pl.col("day") + middle_s / SECONDS_PER_DAY
+    return tracks.with_columns(*_of_header(tracks, headers), mjd=mjd)
+
+
+def _of_header(tracks: pl.DataFrame, headers: list[Header]) -> pl.DataFrame:
+    """What each track's header says of its code: the signals behind it, and their delays."""
+    codes = tracks["frc"].unique().to_list()
+    systems = tracks["sat"].unique().drop_nulls().str.head(1).unique().to_list()
+    numbers = {header: number for number, header in enumerate(dict.fromkeys(headers))}
+    keys = {
+        "header": pl.lit(pl.Series([numbers[each] for each in headers])).gather(pl.col("section")),
+        "system": pl.col("sat").str.head(1) if len(systems) != 1 else pl.lit(systems[0]),
+        "frc": pl.col("frc") if len(codes) > 1 else pl.lit(next(iter(codes), None), pl.String),
+    }
+    # Most batches have one constellation and one code, and then a run is a whole file or more.
+    runs = (
+        tracks.select(run=pl.struct(key.alias(name) for name, key in keys.items()).rle())
+        .unnest("run")
+        .unnest("value")
     )
-
-
-def _signals(codes: pl.Series, headers: list[Header]) -> pl.Expr:
-    """What each track's header says of the signals behind an ambiguous code."""
-    signals = pl.lit(None, pl.String)
-    for frc, system in product(filter(is_ambiguous, codes.unique()), CONSTELLATIONS):
-        named = {each: signals_behind(system, frc, each.labels(system)) for each in set(headers)}
-        if any(named.values()):
-            by_section = pl.lit(pl.Series([named[each] for each in headers], dtype=pl.String))
-            is_meant = (pl.col("frc") == frc) & pl.col("sat").str.starts_with(system)
-            own = pl.when(is_meant).then(by_section.gather(pl.col("section")))
-            signals = pl.coalesce(own, signals)
-    return signals
+    cases = runs.select(*keys).unique().drop_nulls()
+    distinct = list(numbers)
+    facts = [
+        (
+            signals_behind(system, frc, distinct[number].labels(system))
+            if is_ambiguous(frc)
+            else None,
+            *distinct[number].delays_ns(system, frc),
+        )
+        for number, system, frc in cases.rows()
+    ]
+    known = cases.hstack(pl.DataFrame(facts, _OF_HEADER, orient="row"))
+    by_run = runs.join(known, on=list(keys), how="left", maintain_order="left")
+    return by_run.select(*_OF_HEADER)[np.repeat(np.arange(runs.height), runs["len"].to_numpy())]
 
 
 def _with_checksum_ok(tracks: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """Write a tracks table as daily CGGTTS files of version 2E."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,7 @@ from tsk.formats.cggtts.columns import (
     checksum,
     standard_layout,
 )
+from tsk.tables.gnss import SYSTEM_TIMES, names_in, spelt
 
 _NAMES = (
     "SAT CL  MJD  STTIME TRKL ELV AZTH   REFSV      SRSV     REFSYS    SRSYS  DSG IOE MDTR SMDT "
@@ -36,7 +38,8 @@ def write_files(
     has_ionosphere = "msio_ns" in tracks.columns and tracks["msio_ns"].is_not_null().any()
     layout = standard_layout(without=() if has_ionosphere else IONOSPHERE)
     keys = tracks.select("station", "day", system=pl.col("sat").str.head(1))
-    lines = keys.with_columns(line=_track_lines(tracks, layout))
+    codes = tracks["frc"] if "frc" in tracks.columns else pl.lit(None)
+    lines = keys.with_columns(line=_track_lines(tracks, layout), frc=codes)
     files = {}
     for (station, day, system), group in lines.group_by(keys.columns, maintain_order=True):
         if not _STATION.fullmatch(station):
@@ -45,13 +48,21 @@ def write_files(
                 "use four capitals or digits, such as LAB1"
             )
         name = f"{system}{'Z' if has_ionosphere else 'M'}{station}{day // 1000:02}.{day % 1000:03}"
-        header = _header(station, comment, position_m, has_ionosphere)
+        delays = _zero_delays(system, group["frc"].unique().drop_nulls().sort())
+        header = _header(station, comment, position_m, has_ionosphere, delays)
         files[name] = "\n".join([*header, *group["line"], ""]).encode()
     return files
 
 
+def _zero_delays(system: str, codes: Iterable[str]) -> str:
+    """A delay for each signal in the codes, labelled as a receiver would."""
+    names = [name for code in codes for name in names_in(system, code)[-2:]]
+    label = SYSTEM_TIMES.get(system, system)
+    return ", ".join(f"0.0 ns ({label} {spelt(name)})" for name in dict.fromkeys(names)) or "0.0 ns"
+
+
 def _header(
-    station: str, comment: str, position_m: tuple[float, ...], has_ionosphere: bool
+    station: str, comment: str, position_m: tuple[float, ...], has_ionosphere: bool, delays: str
 ) -> list[str]:
     lines = [
         "CGGTTS     GENERIC DATA FORMAT VERSION = 2E",
@@ -63,7 +74,7 @@ def _header(
         *(f"{axis} = {metres:+.2f} m" for axis, metres in zip("XYZ", position_m, strict=True)),
         "FRAME = ITRF",
         f"COMMENTS = {comment}",
-        "INT DLY = 0.0 ns (GPS C1)     CAL_ID = NA",
+        f"INT DLY = {delays}     CAL_ID = NA",
         "CAB DLY = 0.0 ns",
         "REF DLY = 0.0 ns",
         f"REF = {station}",

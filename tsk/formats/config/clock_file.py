@@ -7,11 +7,13 @@ from dataclasses import MISSING, asdict, fields, is_dataclass
 from functools import partial
 from typing import Any
 
+from tsk.clocks.delays import DelayChange
 from tsk.clocks.description import KINDS, NOISE_ALPHAS, ClockSpec, NoiseChange, Sinusoid, Step
 from tsk.diagnostics import InputError, UsageError
 from tsk.formats.config.toml_table import TomlTable, load_toml
 from tsk.formats.sources import Source
 from tsk.tables.epochs import parse_date
+from tsk.tables.gnss import is_ionosphere_free, parse_signal
 
 # No clock is off by a part in a thousand: such a number has lost its exponent or is in ns a day.
 LARGEST_FRACTION = 1e-3
@@ -148,10 +150,33 @@ def _steps(section: TomlTable, key: str) -> tuple[Step, ...]:
     return tuple(steps)
 
 
+def _signal(section: TomlTable, key: str) -> str:
+    try:
+        parse_signal(text := section.text(key))
+    except UsageError as error:
+        raise section.fault(f"{key}: {error}") from None
+    return text
+
+
+def _delays(section: TomlTable, key: str) -> tuple[DelayChange, ...]:
+    changes: dict[object, DelayChange] = {}
+    for entry in section.sections(key, 'mjd = 60200, signal = "GPS P1", x_ns = 2.5'):
+        change = _entry(DelayChange, entry)
+        signal = change.signal and parse_signal(change.signal)
+        if ("x_ns" in entry) == ("delay_ns" in entry):
+            raise entry.fault("give either the change as x_ns, or the true delay as delay_ns")
+        if "delay_ns" in entry and (not signal or is_ionosphere_free(signal[1])):
+            raise entry.fault('delay_ns belongs to a single signal; name it, as signal = "GPS P1"')
+        if changes.setdefault((change.mjd, signal), change) is not change:
+            raise entry.fault("this signal already has an entry for this date; keep one")
+    return tuple(changes.values())
+
+
 _ENTRY_READERS: dict[str, Reader] = {
     "mjd": _date,
+    "signal": _signal,
     "y": _fractional,
-    **dict.fromkeys(["x_ns", "amplitude_ns", "phase_deg"], TomlTable.number),
+    **dict.fromkeys(["x_ns", "delay_ns", "amplitude_ns", "phase_deg"], TomlTable.number),
     **dict.fromkeys(["period_s", "factor"], _positive),
 }
 
@@ -168,6 +193,7 @@ _READERS: dict[str, Reader] = {
     "steps": _steps,
     "sinusoids": partial(_entries, Sinusoid, "period_s = 86400, amplitude_ns = 0.5"),
     "noise_changes": partial(_entries, NoiseChange, "mjd = 60400, factor = 5"),
+    "delays": _delays,
 }
 
 
@@ -188,7 +214,8 @@ def _value_text(value: Any) -> str:
     if isinstance(value, tuple):
         return "[" + ", ".join(map(_value_text, value)) + "]"
     if is_dataclass(value) and not isinstance(value, type):
-        pairs = (f"{key} = {_value_text(item)}" for key, item in asdict(value).items())
+        given = ((key, item) for key, item in asdict(value).items() if item is not None)
+        pairs = (f"{key} = {_value_text(item)}" for key, item in given)
         return "{ " + ", ".join(pairs) + " }"
     # JSON's strings, numbers and booleans are TOML's. It lets invisible characters through,
     # which TOML or the reader of text would not.

@@ -18,23 +18,31 @@ _MJD_RESOLUTION_S = 1e-6
 _STEPS_SAMPLED = 1_000_000
 
 
-def merge(frames: Sequence[pl.DataFrame], where: Callable[[int], str]) -> pl.DataFrame:
-    """`where` names the place of a row, counted through all the frames. Null epochs are dropped."""
+def merge(
+    frames: Sequence[pl.DataFrame], where: Callable[[int], str], apart: Sequence[str] = ()
+) -> pl.DataFrame:
+    """`where` names the place of a row, counted through all the frames. Null epochs are dropped.
+
+    Given the columns `apart`, those too tell series apart, and the series keep their order.
+    """
     frame, names = _with_plain_names(join_tables(frames))
     epoch = epoch_column_of(frame)
     epochs = frame[epoch].to_numpy()
     is_one = all(len(each) == 1 for each in names.values())
     if is_one and not frame[epoch].has_nulls() and np.all(epochs[1:] > epochs[:-1]):
         return frame
-    key = [*SERIES_KEY, epoch]
+    series = [*SERIES_KEY, *(column for column in apart if column in frame.columns)]
+    key = [*series, epoch]
     frame = frame.with_row_index(_ORIGIN).drop_nulls(epoch)
     # Sorting on ranks of the names is several times faster than on the names.
     ranks = [pl.col(name).cast(pl.Enum(sorted(names[name]))) for name in SERIES_KEY]
+    ranks = [pl.col(_ORIGIN).min().over(series)] if apart else ranks
     frame = frame.sort(*ranks, epoch, maintain_order=True)
-    repeats = frame.select(pl.all_horizontal(pl.col(key) == pl.col(key).shift())).to_series()
+    as_before = (pl.col(column).eq_missing(pl.col(column).shift()) for column in key)
+    repeats = frame.select(pl.all_horizontal(as_before)).to_series()
     if repeats.any():
         _check_repeats(frame, repeats, where)
-        frame = frame.filter(~repeats.fill_null(False))
+        frame = frame.filter(~repeats)
     return frame.drop(_ORIGIN)
 
 
@@ -97,5 +105,7 @@ def _check_repeats(frame: pl.DataFrame, repeats: pl.Series, where: Callable[[int
                 f"{where(other[_ORIGIN])}: duplicate epoch {epoch} {other[epoch]} of "
                 f"{other['clock']} - {other['ref']}, with {column} {other[column]} here but "
                 f"{one[column]} at {where(one[_ORIGIN])}; remove one of them"
+                + ", or give two links as two files to 'tsk combine'"
+                * (column == "x_ns")
             )
     warn(f"{where(later[_ORIGIN][0])}: {counted(len(rows), 'duplicate row')} counted only once")

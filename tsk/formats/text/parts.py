@@ -101,7 +101,7 @@ def combine(parts: Sequence[Part], options: ReadOptions, kinds: Sequence[str] = 
 
     if len(frames) > 1 and epoch_column_of(frames[0]) == "t_s":
         _warn_of_roll_over(parts)
-    frame = merge(frames, where)
+    frame = merge(frames, where, options.apart)
     if frame.is_empty():
         raise InputError(f"{parts[0].source} holds no values")
     return with_averaging_times(frame, options.tau0_s)
@@ -130,7 +130,7 @@ def _shape(frame: pl.DataFrame) -> str:
 def _check_kind(part: Part, kinds: Sequence[str]) -> None:
     if kinds and not {kind_of(part.frame), _family(part.frame)} & {*kinds}:
         remedies = {
-            "tracks": "; compare stations first with 'tsk cv-diff'",
+            "tracks": "; compare stations first with 'tsk cv-diff', or use 'tsk one-way'",
             "frequency": "; 'tsk convert --into phase' integrates it" * ("phase" in kinds),
         }
         raise InputError(

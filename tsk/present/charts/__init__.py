@@ -8,7 +8,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError, counted, listing
 from tsk.present.chart import Axis, Chart, Panel, Rows
-from tsk.present.charts import histories, listings, noise, results
+from tsk.present.charts import histories, listings, noise, receivers, results
 from tsk.present.charts.grouping import check_columns, column_axis, grouped
 from tsk.tables.kinds import kind_of
 
@@ -28,6 +28,8 @@ CHARTS: dict[str, Callable[[pl.DataFrame, Sequence[str]], Chart]] = {
     "time result": results.result,
     "time components": results.components,
     "mean": results.mean,
+    "delays": receivers.delays,
+    "members": receivers.members,
     "events": listings.events,
     "noise model": noise.noise_model,
     "screening": listings.screening,

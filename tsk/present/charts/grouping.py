@@ -28,6 +28,7 @@ _QUANTITIES = {
     "tau_s": "Averaging time τ / s",
     "elevation_deg": "Elevation / °",
     "rate_ns_per_day": "Rate / (ns/d)",
+    "noise_ns": "Noise",
     "size_ns": "Size in time",
     "size_y": "Size in frequency",
     "slope": "Exponent of τ",

@@ -9,13 +9,14 @@ import tsk
 from tsk.monitoring.assessment import NO_DATA, assess_tables
 from tsk.monitoring.deliveries import Judged
 from tsk.monitoring.findings import Finding, Scope
-from tsk.present.report import analyses, series
+from tsk.present.report import analyses, receivers, series
 from tsk.present.report.content import Chapter
 
 __all__ = ["Report", "Scope", "assess", "page"]
 
 SECTIONS: dict[str | None, Callable[[pl.DataFrame, Judged], Chapter]] = {
     "utc": series.utc_section,
+    "gnss": series.gnss_section,
     "steering": series.steering_section,
     "scale": series.scale_section,
     "phase": series.measured_section,
@@ -24,7 +25,9 @@ SECTIONS: dict[str | None, Callable[[pl.DataFrame, Judged], Chapter]] = {
     "fit": analyses.fit_section,
     "result": analyses.calibration_section,
     "components": analyses.calibration_section,
-    "tracks": analyses.tracks_section,
+    "members": receivers.members_section,
+    "delays": receivers.delays_section,
+    "tracks": receivers.tracks_section,
     NO_DATA: lambda _, judged: Chapter("No data", judged.findings[0].text),
 }
 

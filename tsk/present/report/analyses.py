@@ -1,4 +1,4 @@
-"""Sections on finished analyses: stability, fits, calibrations, tracks and any other table."""
+"""Sections on finished analyses: stability, fits, calibrations and any other table."""
 
 from typing import Any
 
@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 
 from tsk.monitoring.deliveries import Judged
-from tsk.monitoring.listings import stations
 from tsk.present.charts import CHARTS
 from tsk.present.charts.grouping import grouped
 from tsk.present.charts.noise import IN_SECONDS, window_end_of
@@ -98,18 +97,6 @@ def _series_and_span(row: dict[str, Any]) -> list[str]:
     first, last = row.get("mjd_start"), row.get("mjd_end")
     span = "" if first is None or last is None else f"{date(first)} to {date(last)}"
     return [difference(row.get("clock"), row.get("ref")), span]
-
-
-def tracks_section(table: pl.DataFrame, judged: Judged) -> Chapter:
-    """Count each receiver's tracks in the period."""
-    period, rows = judged.period, []
-    for station, tracks, corrupt in stations(table, period):
-        recent, last = period.rows(tracks), tracks["mjd"][-1]
-        counts = recent.height, recent["day"].n_unique(), recent["sat"].n_unique(), corrupt
-        rows.append([station or "", date(last), *(f"{count:,}" for count in counts)])
-    listing = Listing(["Station", "Latest", "Tracks", "Days", "Satellites", "Corrupt"], rows, 2)
-    figures = figures_of(period.rows(table), "tracks")
-    return Chapter("GNSS receivers", f"{period}.", [listing], figures)
 
 
 def other_section(table: pl.DataFrame, _: Judged) -> Chapter:

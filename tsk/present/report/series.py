@@ -26,6 +26,15 @@ def utc_section(table: pl.DataFrame, judged: Judged) -> Chapter:
     return Chapter("Offsets from UTC", f"{judged.period}.", listings, figures)
 
 
+def gnss_section(table: pl.DataFrame, judged: Judged) -> Chapter:
+    """Report on clocks against the system times."""
+    remark = "Positive means ahead. System time is neither UTC nor its broadcast prediction."
+    rows = [[h.name, *_health_cells(h)] for h in judged.healths if h.history.rows.height]
+    listing = Listing(["Series", *HEALTH_HEADINGS], rows, remark=f"{remark} {HEALTH_REMARK}")
+    figures = _past_year(table, "phase", judged)
+    return Chapter("Offsets from GNSS time", f"{judged.period}.", [listing], figures)
+
+
 def steering_section(table: pl.DataFrame, judged: Judged) -> Chapter:
     """Report on steered outputs and their corrections."""
     rows = []

@@ -59,7 +59,7 @@ class Network:
             raise InputError(
                 f"no chain of series leads from {clock} to {ref}: {clock} is connected with "
                 f"{self._others(clock)} and {ref} with {self._others(ref)}; add a series that "
-                "joins the two groups"
+                "joins the two groups" + self._broadcast_hint()
             )
         for length in range(distances[clock], len(distances)):
             if self._walk(clock, distances, length, via):
@@ -77,6 +77,17 @@ class Network:
                     routes[other] = routes[name].then(other, leg)
                     queue.append(other)
         return routes
+
+    def _broadcast_hint(self) -> str:
+        """The likeliest reason: a receiver gives system time, and Circular T has another."""
+        for name in self.clocks:
+            if f"bUTC_{name}" in self.clocks:
+                return (
+                    f". {name} is the system time, and bUTC_{name} only the prediction of UTC that "
+                    "it broadcasts; a station that is named as its UTC(k) joins them, if its "
+                    "record reaches back into the bulletin"
+                )
+        return ""
 
     def _others(self, name: str) -> str:
         return listing(sorted(self.shortest_from(name).keys() - {name})) or "nothing"

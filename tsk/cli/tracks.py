@@ -1,0 +1,114 @@
+"""The options and the input of the commands that take GNSS tracks."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tsk.cli.common import Inputs, Table
+from tsk.cli.params import DEGREES, DURATION, NAMES, POSITIVE_NS, option, switch, with_options
+from tsk.diagnostics import UsageError
+from tsk.formats.options import ReadOptions
+
+if TYPE_CHECKING:
+    from tsk.transfer import Settings
+
+CONSTELLATION = click.Choice(
+    ["gps", "galileo", "beidou", "glonass", "qzss", "navic"], case_sensitive=False
+)
+EPOCH_COLUMNS = {
+    "u_ns": "the standard uncertainty of x_ns from the scatter between satellites; "
+    "empty for a single satellite",
+    "n_rejected": "the tracks rejected as outliers",
+    "signal": "the constellation and code that were used",
+}
+STATIONS = option("--clock", NAMES, "Take these only.", to="stations", metavar="STATION,...")
+IONO = option(
+    "--iono",
+    ["broadcast", "measured", "none"],
+    "The ionosphere taken out of single-frequency tracks: the model, as written; "
+    "the receiver's measurement; or none, for receivers side by side.",
+    default="broadcast",
+)
+
+pair_arguments = with_options(
+    (
+        click.argument("paths", metavar="[A [B]]", nargs=-1, type=click.Path(readable=False)),
+        option("--ref", "STATION", "The reference station. Needed with one input."),
+        STATIONS,
+    )
+)
+track_options = with_options(
+    (
+        option("--clocks", "FILE", "Apply the delays that this clock file declares."),
+        option(
+            "--elevation-mask",
+            DEGREES,
+            "Leave out tracks below this elevation, in degrees.",
+            default="10",
+            to="elevation_mask_deg",
+            metavar="DEG",
+        ),
+        option("--min-length", DURATION, "Leave out shorter tracks.", default="750s"),
+        option(
+            "--max-dsg",
+            POSITIVE_NS,
+            "Leave out tracks whose own scatter is larger, in ns.",
+            default="20",
+            to="max_dsg_ns",
+            metavar="NS",
+        ),
+        option(
+            "--weights",
+            ["equal", "elevation"],
+            "Weigh each track equally, or by the square of the sine of its elevation.",
+            default="equal",
+        ),
+        switch("--no-reject", "Keep satellites that disagree with the others."),
+    )
+)
+
+
+def settings_of(options: Mapping[str, Any]) -> Settings:
+    """The settings that the options of a command stand for."""
+    from tsk.formats.config.clock_file import read_clocks
+    from tsk.formats.sources import load
+    from tsk.transfer import Settings
+
+    given = dict(options)
+    path, reject = given.pop("clocks"), not given.pop("no_reject")
+    return Settings(reject=reject, clocks=read_clocks(load(path)) if path else None, **given)
+
+
+def read_tracks(paths: Sequence[str], settings: Settings) -> Table:
+    """Only the columns that are needed. Folders are read in batches."""
+    import polars as pl
+
+    from tsk.formats.cggtts import read_batches
+    from tsk.transfer.selection import complete
+
+    known_changes = {
+        name: [change.mjd for change in clock.delays if change.mjd is not None]
+        for name, clock in (settings.clocks or {}).items()
+    }
+    folders = [path for path in paths if os.path.isdir(path)]
+    parts = [*map(complete, read_batches(folders, None, known_changes))] if folders else []
+    if (files := [path for path in paths if path not in folders]) or not paths:
+        options = ReadOptions(known_changes=known_changes)
+        parts.append(complete(Inputs(files, options).table("tracks")))
+    return pl.concat(parts)
+
+
+def read_pair(paths: Sequence[str], settings: Settings) -> tuple[Table, Table | None]:
+    """The tracks of A, and those of B if it was given."""
+    if len(paths) > 2:
+        name = click.get_current_context().command.name
+        raise UsageError(
+            f"{len(paths)} inputs were given, but {name} takes A and B; name two folders, "
+            f"or pipe 'tsk ingest-cggtts FILE...' into 'tsk {name} --ref STATION'"
+        )
+    tracks = [read_tracks([path], settings) for path in dict.fromkeys(paths or ["-"])]
+    return tracks[0], tracks[-1] if len(paths) == 2 else None

@@ -1,0 +1,1 @@
+"""Several links between one pair of clocks, made into one."""

@@ -1,0 +1,110 @@
+"""A station's tracks with the delays that the clock file declares."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from tsk.clocks.delays import DelayChange, delay_error_ns
+from tsk.clocks.description import ClockSpec
+from tsk.diagnostics import InputError, explain, listing, warn
+from tsk.tables.gnss import (
+    CONSTELLATIONS,
+    combination_of,
+    is_ionosphere_free,
+    names_in,
+    parse_signal,
+    signal_name,
+)
+from tsk.tables.names import warn_of_lookalikes
+from tsk.tables.units import SECONDS_PER_DAY
+from tsk.transfer.settings import Settings
+
+_HEADER_DELAYS = ("delay_ns", "delay_f2_ns")
+
+
+def declared_for(station: str, settings: Settings) -> Sequence[DelayChange]:
+    """The delays that the clock file gives for a station."""
+    clocks = settings.clocks or {}
+    return clocks[station].delays if station in clocks else ()
+
+
+def warn_if_undeclared(stations: Collection[str], clocks: Mapping[str, ClockSpec] | None) -> None:
+    """Report a clock file that has nothing to say of these stations, perhaps by a slip."""
+    if clocks is None:
+        return
+    declared = [name for name, clock in clocks.items() if clock.delays]
+    warn_of_lookalikes({*stations, *declared})
+    if not any(name in stations for name in declared):
+        others = f", only for {listing(declared)}" * bool(declared)
+        warn(f"--clocks has no effect: it declares no delays for {listing(stations)}{others}")
+
+
+def with_declared_delays(tracks: pl.DataFrame, station: str, settings: Settings) -> pl.DataFrame:
+    """REFSYS, and the MSIO of an ionosphere-free code, as the right header would have given them.
+
+    `error_ns` and `error_f2_ns` are what was taken off the code's first and second signal.
+    """
+    changes = declared_for(station, settings)
+    if not changes:
+        return tracks.with_columns(error_ns=0.0, error_f2_ns=0.0)
+    keyed = tracks.with_columns(system=pl.col("sat").str.head(1).fill_null(""))
+    parts = keyed.partition_by("system", "frc", "signals", as_dict=True)
+    return pl.concat(_corrected(part, station, changes, *key) for key, part in parts.items()).drop(
+        "system"
+    )
+
+
+def warn_of_idle_delays(tracks: pl.DataFrame, station: str, settings: Settings) -> None:
+    """Report delays of a constellation that reach none of its tracks, or not all of a track."""
+    changes = [change for change in declared_for(station, settings) if change.signal]
+    if not changes:
+        return
+    codes = tracks.select(pl.col("sat").str.head(1), "frc", "signals").unique().rows()
+    for system in CONSTELLATIONS:
+        names = {name for code in codes if code[0] == system for name in names_in(*code)}
+        own = [change for change in changes if parse_signal(change.signal or "")[0] == system]
+        if names and own and not any(change.concerns(system, names) for change in own):
+            declared = listing(dict.fromkeys(change.signal or "" for change in own))
+            warn(
+                f"{station}: the delays of {declared} have no effect, since its "
+                f"{CONSTELLATIONS[system]} tracks are of {listing(sorted(names))}"
+            )
+    if settings.iono == "measured" and not all(is_ionosphere_free(frc) for _, frc, _ in codes):
+        warn(
+            f"{station}: declared delays do not reach the MSIO of single-frequency tracks, "
+            "which --iono measured uses"
+        )
+
+
+def _corrected(
+    tracks: pl.DataFrame,
+    station: str,
+    changes: Sequence[DelayChange],
+    system: str,
+    frc: str,
+    signals: str | None,
+) -> pl.DataFrame:
+    code, *two = names_in(system, frc, signals)
+    start_mjd = (tracks["day"] + tracks["start_s"] / SECONDS_PER_DAY).to_numpy()
+    errors_ns = []
+    for name, column in zip(two or [code], _HEADER_DELAYS, strict=False):
+        errors_ns.append(
+            delay_error_ns(changes, system, [name, code], start_mjd, tracks[column].to_numpy())
+        )
+        if np.isnan(errors_ns[-1]).any():
+            raise InputError(
+                f"{station}: the clock file gives a delay_ns for {signal_name(system, name)}, but "
+                "the tracks do not say what delay their header had; declare the change as x_ns"
+            )
+    refsys_ns, msio_ns = errors_ns[0], np.zeros(tracks.height)
+    if two and (pair := combination_of(system, signals)):
+        refsys_ns, msio_ns = pair.combined(*errors_ns)
+    if count := np.count_nonzero(refsys_ns):
+        explain(f"{station}: declared delays change {count:,} tracks of {signal_name(system, frc)}")
+    return tracks.with_columns(
+        refsys_ns=pl.col("refsys_ns") - refsys_ns,
+        msio_ns=pl.col("msio_ns") - msio_ns,
+        error_ns=errors_ns[0],
+        error_f2_ns=errors_ns[-1],
+    )
