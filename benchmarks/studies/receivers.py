@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tests.support.link_trials import Trial, constant_trials, held_trials, rms
+from tsk import read_table
 
 RUNS = 100
 KINDS = ("white", "correlated", "daily")
@@ -55,6 +56,13 @@ def held(data):
         print(
             f"Since {year}: error {rms(errors):.1f} ns, u {rms(u_ns):.1f} ns, covers {covered:.0%}"
         )
+    system, broadcast = (
+        read_table(data / f"clocks/long-series/gps2utc_{name}.clk.gz") for name in ("cc", "c0p")
+    )
+    both = system.filter(system["mjd"] >= 58849).join(broadcast, on="mjd")
+    from_utc, from_broadcast = both["x_ns"], both["x_ns"] - both["x_ns_right"]
+    print(f"GPS time since 2020: {rms(from_utc.to_numpy()):.1f} ns RMS from UTC,", end=" ")
+    print(f"{rms(from_broadcast.to_numpy()):.1f} ns from its broadcast prediction")
 
 
 if __name__ == "__main__":

@@ -48,3 +48,19 @@ def test_a_late_bulletin_ends_the_estimate_with_a_warning(tsk):
 def test_a_free_clock_is_not_held(tsk):
     run = tsk(*HOLD[:5], "--via", "CS1", "--hold", "9d", stdin=RECEIVER, code=2)
     assert "only between steered time scales" in run.err
+
+
+def test_a_short_excursion_on_a_bulletins_date_does_not_move_today(tsk):
+    spiked = RECEIVER.with_columns(pl.col("x_ns") + 20_000 * (pl.col("mjd") == 60019.25))
+    plain, run = (
+        tsk(*HOLD, "45d", stdin=pl.concat([each, BULLETIN])) for each in (RECEIVER, spiked)
+    )
+    assert run.table["x_ns"][-1] == pytest.approx(plain.table["x_ns"][-1], abs=0.05)
+    assert "Estimated from 2023-03-26" in tsk("plot", stdin=run.raw).out
+
+
+def test_a_receiver_that_stepped_or_came_too_late_is_named(tsk):
+    stepped = RECEIVER.with_columns(pl.col("x_ns") + 200 * (pl.col("mjd") > 60016))
+    assert "look for a step" in tsk(*HOLD, "45d", stdin=pl.concat([stepped, BULLETIN])).err
+    late = pl.concat([RECEIVER.tail(200), BULLETIN])
+    assert "reaches back into the bulletin" in tsk(*HOLD, "45d", stdin=late, code=1).err

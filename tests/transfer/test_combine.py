@@ -79,7 +79,7 @@ def test_a_stuck_member_and_a_spell_of_noise_are_kept_out():
     trial = Trial(seed=5)
     trial.x[0, 600:] = trial.x[0, 600]
     trial.x[1, 200:350] += np.random.default_rng(0).normal(0, 30, 150)
-    assert trial.combine().statuses == ["drifts", "noisy", "ok", "ok"]
+    assert trial.combine().statuses == ["stuck+stopped", "noisy", "ok", "ok"]
     assert np.abs(trial.errors).max() < 5 and rms(trial.errors) < 0.8
 
 
@@ -131,7 +131,8 @@ def test_members_may_have_their_own_epochs_and_run_either_way():
     assert result.summary["bias_ns"].to_list() == pytest.approx(BIASES_NS[:3], abs=0.3)
     link = result.link
     assert link["mjd"].diff().max() < 0.03
-    assert rms(link["x_ns"].to_numpy() - np.interp(link["mjd"], trial.mjd, trial.truth)) < 0.65
+    errors = link["x_ns"].to_numpy() - np.interp(link["mjd"], trial.mjd, trial.truth)
+    assert rms(errors) == pytest.approx((1 / link["n"]).mean() ** 0.5, rel=0.1)
 
 
 def test_dead_and_repeated_members_are_left_out_but_the_calibration_is_never_lost():
@@ -182,3 +183,63 @@ def test_members_keep_the_order_of_their_file_and_two_system_times_are_mentioned
     run = tsk("combine", stdin=table)
     assert set(run.table["ref"]) == {"GPS"} and "GPS, GAL are taken as one time" in run.err
     assert not tsk("combine", "--ref", "GPS", stdin=table).err
+
+
+@pytest.mark.parametrize(("every", "shift_d"), [(4, 0), (4, 0.003), (1, 8 / 1440), (89, 0)])
+def test_a_step_of_the_clock_is_not_smeared_by_a_member_with_other_epochs(every, shift_d):
+    rng, mjd = np.random.default_rng(every), Trial(seed=0, days=20).mjd
+
+    def link(epochs, sigma):
+        x_ns = (
+            20 * (epochs - 60000) + 1000 * (epochs > 60008.41) + rng.normal(0, sigma, len(epochs))
+        )
+        return pl.DataFrame({"mjd": epochs, "clock": "A", "ref": "B", "x_ns": x_ns})
+
+    others = [(name, link(mjd[::every] + shift_d, 0.3)) for name in "bc"]
+    result = combine_links([("a", link(mjd, 1)), *others])
+    errors = result.link["x_ns"] - link(result.link["mjd"].to_numpy(), 0)["x_ns"]
+    is_off = (errors.abs() > 4.5).to_numpy()
+    assert is_off.sum() <= 1 and (errors.abs().filter(is_off) > 995).all()  # a step an epoch early
+    # The noise is learnt from the shared epochs alone, and is as uncertain as their count makes it.
+    doubt = 3 / np.sqrt(2 * len(mjd[::every]))
+    assert rms((errors / result.link["u_ns"]).to_numpy()[~is_off]) == pytest.approx(
+        1, abs=max(doubt, 0.15)
+    )
+
+
+def test_a_calibration_that_changes_in_the_first_readings_is_mentioned():
+    trial = Trial(seed=14).step(0, 0.05, 50).combine()
+    assert trial.statuses == only(0, "settles") and "off its later level" in trial.warnings[0]
+
+
+def test_a_dead_channel_gets_no_weight_even_beside_a_steady_clock():
+    trial = Trial(seed=15, sigmas=(1, 1))
+    trial.x, trial.truth = trial.x - trial.truth, 0 * trial.truth
+    trial.x[0, 500:] = 7
+    assert trial.combine().statuses == ["stuck+stopped", "ok"] and np.abs(trial.errors).max() < 4
+    trial.x[0] = 7
+    with pytest.raises(InputError, match="never changes"):
+        trial.combine()
+
+
+def test_a_short_or_restless_overlap_is_mentioned():
+    trial = Trial(seed=16, sigmas=(1, 1)).out(0, 5, 99).out(1, -1, 4.95).combine()
+    assert "unchecked" in trial.statuses[1] and "too few" in trial.warnings[0]
+    trial = Trial(seed=16, sigmas=(0.3, 0.3)).out(0, 5, 99).out(1, -1, 4.6)
+    trial.x[1] += 10 * np.sin(20 * trial.day) * (trial.day < 5)
+    assert "wanders" in trial.combine().statuses[1]
+
+
+def test_the_last_digit_of_a_coarse_member_is_no_step():
+    trial = Trial(seed=17, sigmas=(0.1, 0.1, 0.1), clock_ns=0)
+    trial.x -= 0.995 * trial.truth
+    trial.x[1] = trial.x[1].round()
+    assert trial.combine().statuses == ["ok"] * 3
+
+
+@pytest.mark.parametrize("rate", [0, 1])
+def test_members_without_any_noise_give_the_exact_link(rate):
+    trial = Trial(seed=0, days=3, sigmas=(0, 0, 0), clock_ns=0)
+    trial.x, trial.truth = trial.x - (1 - rate) * trial.truth, rate * trial.truth
+    assert trial.out(0, 1, 1.5).step(2, 2, 15).combine().statuses == ["ok", "ok", "steps"]
+    assert np.abs(trial.errors).max() < 1e-6

@@ -20,6 +20,7 @@ SITE = "simulate --clock LAB1 --receivers RX01,RX02 --cggtts site -o truth.csv -
 # The carriers in units of 10.23 MHz, or of 178 MHz for GLONASS.
 PAIRS = {
     ("G", "L3P", None): ("GPS P1", "GPS P2", 154 / 120),
+    ("G", "L3P", "C1"): ("GPS P1", "GPS P2", 154 / 120),
     ("G", "L3P", "C1+P2"): ("GPS C1", "GPS P2", 154 / 120),
     ("E", "L3E", "E1+E5+E5A+E5B"): ("Galileo E1", "Galileo E5a", 154 / 115),
     ("E", "L3E", "E1+E5B"): ("Galileo E1", "Galileo E5b", 154 / 118),
@@ -199,3 +200,16 @@ def test_a_faulty_entry_is_named(entries, words):
 def test_declarations_survive_being_written():
     clocks = declared('{x_ns = 0}, {mjd = 2024-01-01, signal = "GAL E5a", delay_ns = -3.5}').clocks
     assert read_clocks(Source("again", write_clocks(clocks.values()))) == clocks
+
+
+def test_a_slip_in_one_signal_of_a_pair_is_reported():
+    ours = dual("A", ("G", "L3P", None), 4.0, 7.0)
+    with pytest.warns(TskWarning, match="GPS C2 have no effect"):
+        one_way(ours, declared('{signal = "GPS P1", x_ns = 4}, {signal = "GPS C2", x_ns = 7}'))
+    entries = ", ".join(f'{{signal = "GPS {name}", x_ns = 1}}' for name in ("P1", "P2", "C1"))
+    assert one_way(ours, declared(entries)).height == 11
+
+
+def test_receivers_under_different_skies_are_not_side_by_side():
+    with pytest.warns(TskWarning, match="not at one site"):
+        calibrate_delays(day_of("A", 1.0, elevation_deg=50.0, delay_ns=0.0), day_of("B", 0.0))

@@ -15,8 +15,9 @@ from tsk.diagnostics import UsageError
         "u_ns": "its standard uncertainty, without that of the calibration which it keeps",
         "n, n_rejected": "the members used and rejected; with --summary, a member's readings",
         "member, file": "with --summary: what tells a member from the others, and its file",
-        "status": "ok; steps, drifts, noisy or strays; disagrees, where either of two may be at "
-        "fault; unlinked; stopped. Several are joined by +",
+        "status": "ok, or any of these, joined by +: steps, drifts; disagrees, where either of "
+        "two may be at fault; noisy, wanders, stuck; settles or strays, for outliers at its start "
+        "or its end; unlinked or unchecked, for no or few shared epochs; stopped",
         "bias_ns, u_bias_ns": "the member minus the result, before any fault, and its uncertainty",
         "noise_ns, weight": "its own RMS noise, and its mean share of the result",
         "mjd_start, mjd_end, fault_mjd": "its first and last reading, and its first step or drift",

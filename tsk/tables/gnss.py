@@ -136,11 +136,11 @@ def combination_of(system: str, signals: str | None) -> Combination | None:
     carriers = _CARRIERS_MHZ.get(system, {})
     named = sorted(carriers.keys() & (signals or "").split("+"), key=lambda name: -carriers[name])
     is_pair = len(named) == 2 and carriers[named[0]] != carriers[named[1]]
-    # A longer list must hold the usual pair, and a shorter one must be part of it.
-    usual = (
-        pair for pair in _USUAL_PAIRS.get(system, ()) if {*pair} <= {*named} or {*named} <= {*pair}
-    )
-    if not (pair := named if is_pair else next(usual, None)):
+    # A longer list must hold the usual pair, and a shorter one must be on its carriers.
+    usual = _USUAL_PAIRS.get(system, ())
+    fitting = [pair for pair in usual if {*pair} <= {*named}]
+    fitting += [p for p in usual if {carriers[n] for n in named} <= {carriers[n] for n in p}]
+    if not (pair := named if is_pair else next(iter(fitting), None)):
         return None
     return Combination(pair[0], pair[1], (carriers[pair[0]] / carriers[pair[1]]) ** 2)
 

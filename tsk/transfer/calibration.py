@@ -25,6 +25,7 @@ from tsk.transfer.stations import against_reference
 
 _SIDE_BY_SIDE = Settings(iono="none")
 _NEARLY_A_DAY = 0.9
+_SAME_SKY_DEG = 1.0  # about 150 km
 _DECIMALS = 3  # of a declared delay in ns
 
 
@@ -54,6 +55,7 @@ def calibrate_delays(
         )
         pairs = paired(list(readings_of(side)), theirs, name, settings)
         names = names_of(side, standard, (pairs[0][0].code, pairs[0][1].code), settings)
+        _warn_if_far_apart(name, *pairs[0])
         rows = each_possible(
             lambda pair: _row(*pair, names, settings), pairs, lambda pair: str(pair[0]), "Signals"
         )
@@ -118,6 +120,16 @@ def _row(
         "mjd_end": series.epochs[-1],
         "n_tracks": epochs["n"].sum(),
     } | constant._asdict()
+
+
+def _warn_if_far_apart(name: str, one: Reading, other: Reading) -> None:
+    both = one.tracks.join(other.tracks, on=["epoch_s", "sat"])
+    apart = (pl.col("elevation_deg") - pl.col("elevation_deg_right")).abs().median()
+    if (degrees := both.select(apart).item() or 0) > _SAME_SKY_DEG:
+        warn(
+            f"{name}: the satellites' elevations differ by {degrees:.1f} degrees, so the receivers "
+            "are not at one site, and the result holds the ionosphere between them"
+        )
 
 
 def _since_last_change(tracks: pl.DataFrame, what: str) -> tuple[pl.DataFrame, float | None]:

@@ -10,6 +10,7 @@ from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError, explain, listing, warn
 from tsk.tables.gnss import (
     CONSTELLATIONS,
+    carrier_mhz,
     combination_of,
     is_ionosphere_free,
     names_in,
@@ -56,7 +57,7 @@ def with_declared_delays(tracks: pl.DataFrame, station: str, settings: Settings)
 
 
 def warn_of_idle_delays(tracks: pl.DataFrame, station: str, settings: Settings) -> None:
-    """Report delays of a constellation that reach none of its tracks, or not all of a track."""
+    """Report delays that seem meant for these tracks, yet do not reach them."""
     changes = [change for change in declared_for(station, settings) if change.signal]
     if not changes:
         return
@@ -64,8 +65,13 @@ def warn_of_idle_delays(tracks: pl.DataFrame, station: str, settings: Settings) 
     for system in CONSTELLATIONS:
         names = {name for code in codes if code[0] == system for name in names_in(*code)}
         own = [change for change in changes if parse_signal(change.signal or "")[0] == system]
-        if names and own and not any(change.concerns(system, names) for change in own):
-            declared = listing(dict.fromkeys(change.signal or "" for change in own))
+        idle = [change for change in own if not change.concerns(system, names)]
+        bare = [name for name in names if not any(c.concerns(system, [name]) for c in own)]
+        if len(idle) < len(own):  # one for another signal is a slip only if this one has none
+            carriers = {carrier_mhz(system, name) for name in bare}
+            idle = [c for c in idle if carrier_mhz(*parse_signal(c.signal or "")) in carriers]
+        if names and idle:
+            declared = listing(dict.fromkeys(change.signal or "" for change in idle))
             warn(
                 f"{station}: the delays of {declared} have no effect, since its "
                 f"{CONSTELLATIONS[system]} tracks are of {listing(sorted(names))}"

@@ -12,8 +12,8 @@ from tsk.tables.units import SECONDS_PER_DAY
 from tsk.transfer.settings import Settings
 from tsk.transfer.signals import Side, Signal
 
-COLUMNS = ("msio_ns", "delay_ns", "delay_f2_ns", "error_ns", "error_f2_ns")
-"""What the usable tracks must keep to be taken apart."""
+COLUMNS = ("msio_ns", "delay_ns", "delay_f2_ns", "error_ns", "error_f2_ns", "elevation_deg")
+"""What the usable tracks must keep for a calibration."""
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from tsk.present.charts.grouping import (
 )
 from tsk.present.pens import COLOURS
 from tsk.tables.kinds import ROUTINE_STEERING, require
+from tsk.tables.notation import dated
 from tsk.tables.series import epoch_column_of
 
 # More bands than this cover one another.
@@ -37,9 +38,13 @@ def phase(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
     if "u_ns" in frame.columns and frame["u_ns"].count() and len(groups.parts) <= _MOST_BANDS:
         traces = [_with_band(trace, groups.parts[trace.label], epoch) for trace in panel.traces]
         panel, intervals = Curves(panel.y, traces), "± one standard uncertainty"
-    return Chart(
-        groups.titled("Time offset"), column_axis(frame, epoch), [panel], intervals=intervals
+    held = (
+        frame[epoch].filter(numbers(frame, "held") > 0)
+        if frame.schema.get("held") == pl.Boolean
+        else ()
     )
+    notes = [f"Estimated from {dated(min(held))} on, after the last bulletin."] if len(held) else []
+    return Chart(groups.titled("Time offset"), column_axis(frame, epoch), [panel], notes, intervals)
 
 
 def frequency(frame: pl.DataFrame, by: Sequence[str]) -> Chart:

@@ -8,9 +8,11 @@ import polars as pl
 
 from tsk.clocks.description import is_time_scale
 from tsk.diagnostics import InputError, UsageError, counted, explain, warn
+from tsk.series.events.detection import THRESHOLD
 from tsk.series.grid.alignment import bracket
 from tsk.series.grid.spacing import GAP_FACTOR, usual_spacing
 from tsk.series.linking.chains import link
+from tsk.series.robust import NORMAL_MAD
 from tsk.tables.arrays import Floats
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
@@ -18,6 +20,7 @@ from tsk.tables.units import SECONDS_PER_DAY
 _LEAST_VALUES = 3  # to have a scatter
 # Steered time scales wander, so what follows a span lies further from its mean than what is in it.
 _WANDER = 1.5
+_MOST_SCATTER_NS = 20.0  # beyond any system time's wander
 
 
 def link_held(
@@ -42,7 +45,7 @@ def link_held(
         raise InputError("--hold needs phase with dates")
     today = link(series, clock, via, max_gap_s=max_gap_s)
     others = [one for one in series if {one.clock, one.ref} != {clock, via}]
-    known = link([_daily_means(today), *others], via, ref)
+    known = _learnt([_daily_means(today), *others], via, ref, max_gap_s)
     end, hold_d = float(known.epochs[-1]), hold_s / SECONDS_PER_DAY
     around = bracket(known, today.epochs, max(max_gap_s or 0, GAP_FACTOR * usual_spacing(known)))
     offset_ns, u_offset_ns = around.read(known.values), around.read(_stated(known))
@@ -74,11 +77,28 @@ def link_held(
     return replace(today, ref=ref, rows=rows.fill_nan(None)).present()
 
 
+def _learnt(series: Sequence[Series], via: str, ref: str, max_gap_s: float | None) -> Series:
+    is_longer = (max_gap_s or 0) > GAP_FACTOR * SECONDS_PER_DAY
+    try:
+        return link(series, via, ref, max_gap_s=max_gap_s if is_longer else None)
+    except InputError as error:
+        raise InputError(
+            f"{error}. To learn {via} minus {ref}, --hold needs a record that reaches back into "
+            "the bulletin, under the bulletin's name for the clock"
+        ) from None
+
+
 def _daily_means(series: Series) -> Series:
-    """Means from noon to noon, since a reading at a bulletin's 0 h holds the link's daily cycle."""
-    rows = series.rows.select("mjd", "x_ns", u_ns=_stated(series))
-    means = rows.group_by(day=(pl.col("mjd") + 0.5).floor(), maintain_order=True).agg(
-        pl.col("mjd", "x_ns").mean(), (pl.col("u_ns") ** 2).sum().sqrt() / pl.len()
+    """Means from noon to noon, without outliers. A reading at 0 h would hold the daily cycle."""
+    rows = series.rows.select(
+        "mjd", "x_ns", u_ns=_stated(series), day=(pl.col("mjd") + 0.5).floor()
+    )
+    distance = (pl.col("x_ns") - pl.col("x_ns").median()).abs()
+    is_usual = (distance <= THRESHOLD / NORMAL_MAD * distance.median()).over("day")
+    means = (
+        rows.filter(is_usual)
+        .group_by("day", maintain_order=True)
+        .agg(pl.col("mjd", "x_ns").mean(), (pl.col("u_ns") ** 2).sum().sqrt() / pl.len())
     )
     return replace(series, rows=means.drop("day", *["u_ns"] * ("u_ns" not in series.rows.columns)))
 
@@ -103,6 +123,11 @@ def _held(known: Series, start: float) -> tuple[float, float]:
         )
     x_ns, stated_ns = known.values[recent], _stated(known)[recent]
     u_ns = float(np.sqrt((_WANDER * x_ns.std(ddof=1)) ** 2 + np.mean(stated_ns**2)))
+    if x_ns.std() > _MOST_SCATTER_NS:
+        warn(
+            f"{known.name} scatters by {x_ns.std():.0f} ns since MJD {start:.0f}, so its mean says "
+            "little of today; look for a step of the receiver, and declare it"
+        )
     explain(
         f"{known.name} is taken to stay at {x_ns.mean():.2f} ns, the mean of its last {count} "
         f"values, with an uncertainty of {u_ns:.2f} ns"

@@ -84,8 +84,7 @@ class Network:
             if f"bUTC_{name}" in self.clocks:
                 return (
                     f". {name} is the system time, and bUTC_{name} only the prediction of UTC that "
-                    "it broadcasts; a station that is named as its UTC(k) joins them, if its "
-                    "record reaches back into the bulletin"
+                    "it broadcasts"
                 )
         return ""
 

@@ -44,9 +44,14 @@ class Change:
 
 
 class Difference:
-    """Values in ns at the epochs `t`, NaN where there is none. Its `rows` are those with one."""
+    """Values in ns at the epochs `t`, NaN where there is none. Its `rows` are those with one.
 
-    def __init__(self, t: Floats, x_ns: Floats) -> None:
+    They are `x_ns` less any `other_ns`.
+    """
+
+    def __init__(self, t: Floats, x_ns: Floats, other_ns: Floats | None = None) -> None:
+        self._sides = [x_ns] if other_ns is None else [x_ns, other_ns]
+        x_ns = x_ns if other_ns is None else x_ns - other_ns
         self.rows: Ints = np.flatnonzero(~np.isnan(x_ns))
         self.t, self.x_ns = t[self.rows], x_ns[self.rows]
         self.is_judged = len(self.rows) >= LEAST_VALUES
@@ -55,7 +60,8 @@ class Difference:
 
     @cached_property
     def floor_ns(self) -> float:
-        return max(robust.resolution(self.x_ns), LEAST_NOISE_NS)
+        """The least noise to allow: a coarse member's last digit moves in steps."""
+        return max(LEAST_NOISE_NS, *(robust.resolution(side[self.rows]) for side in self._sides))
 
     @cached_property
     def trend_ns(self) -> Floats:

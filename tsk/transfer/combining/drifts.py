@@ -16,7 +16,7 @@ _MOST_BLOCKS = 256  # a drift begins and ends on the edge of one
 _GROUPS = 16  # of blocks; their scatter is the noise against which a long drift is judged
 _GAIN_FOR_A_CORNER = 8.0  # in chi-squared; with less, a drift runs from the start or to the end
 _DRIFT_OVER_WANDER = 4.0  # a part of a daily cycle is at most three times what it leaves
-_IF_NO_CYCLE_REPEATS = 5.0  # times those limits, in a record too short to show a cycle as one
+_OVER_WANDER_IF_SHORT = 20.0  # in a record too short to show a cycle as one
 _ROUNDING = 1e-9
 
 
@@ -27,9 +27,11 @@ class Drifts:
     among them has not been found and would pass for a drift.
     """
 
-    def __init__(self, t: Floats, x_ns: Floats, steps: Sequence[Change], least_ns: float) -> None:
+    def __init__(
+        self, t: Floats, difference: Difference, steps: Sequence[Change], least_ns: float
+    ) -> None:
         self.t, self.steps, self.least_ns = t, steps, least_ns
-        self.difference = Difference(t, x_ns)
+        self.difference = difference
         count, burst = len(self.difference.rows), self.difference.burst
         self.edges = np.unique(np.linspace(burst, count - burst, _MOST_BLOCKS + 1).astype(int))
 
@@ -78,8 +80,8 @@ class Drifts:
         ramp = best(gains - _GAIN_FOR_A_CORNER * np.nan_to_num(noise_ns) ** 2 * corners)
         size_ns, u_ns, _, wander_ns = self._fit(ramp)
         limits = (
-            max(self.least_ns, _DRIFT_OVER_WANDER * wander_ns)
-            * (_IF_NO_CYCLE_REPEATS if self._is_short else 1),
+            self.least_ns,
+            (_OVER_WANDER_IF_SHORT if self._is_short else _DRIFT_OVER_WANDER) * wander_ns,
             robust.adjusted_threshold(THRESHOLD, len(t), min(len(t), 2 * _GROUPS)) * u_ns,
         )
         if not all(abs(size_ns) > limit for limit in limits):

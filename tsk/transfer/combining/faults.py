@@ -4,6 +4,7 @@ Members are judged by pairs, since a third that comes, goes or errs cannot distu
 other member is then a witness: it keeps its distance to the sound one of the two.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -39,11 +40,11 @@ def find_faults(t: Floats, x_ns: Floats, max_drift_ns: float) -> list[Fault]:
     Where no witness can tell, the later member of the two takes the blame.
     """
     x_ns = x_ns.copy()
-    steps = _mend_each(t, x_ns, lambda i, j: Difference(t, x_ns[i] - x_ns[j]))
+    steps = _mend_each(t, x_ns, lambda i, j: Difference(t, x_ns[i], x_ns[j]))
 
     def drifts(i: int, j: int) -> Drifts:
         known = [fault.change for fault in steps if fault.member in (i, j)]
-        return Drifts(t, x_ns[i] - x_ns[j], known, max_drift_ns)
+        return Drifts(t, Difference(t, x_ns[i], x_ns[j]), known, max_drift_ns)
 
     faults = steps + _mend_each(t, x_ns, drifts)
     return sorted(faults, key=lambda fault: (fault.change.first, fault.member))
@@ -59,7 +60,10 @@ def _mend_each(t: Floats, x_ns: Floats, examine: Callable[[int, int], Pair]) -> 
         for i, j in stale:
             pairs[i, j] = examine(i, j)
             changes[i, j] = pairs[i, j].clearest()
-        if not (found := [(pair, change) for pair, change in changes.items() if change]):
+        # Witnesses who contradict one another could pass one step round for ever.
+        spent = Counter(fault.change.last for fault in faults if fault.change.is_step)
+        found = [(p, c) for p, c in changes.items() if c and spent[c.last] < len(x_ns) - 1]
+        if not found:
             return faults
         (i, j), change = max(found, key=lambda each: _clarity(each[1]))
         fault = _blamed(t, x_ns, pairs, i, j, change)
@@ -85,7 +89,14 @@ def _blamed(
         size_ns, noise_ns = pairs[min(member, witness), max(member, witness)].measure(change)
         return size_ns if member < witness else -size_ns, noise_ns
 
-    seen = [(moved(i, k), moved(j, k)) for k in range(len(x_ns)) if k not in (i, j)]
+    def testimony(witness: int) -> tuple[tuple[float, float], tuple[float, float]]:
+        """A witness that meets only one of the two tells of the other by subtraction."""
+        first, second = moved(i, witness), moved(j, witness)
+        if np.isnan(first[0]):
+            return (second[0] + change.size_ns, second[1]), second
+        return first, (first[0] - change.size_ns, first[1]) if np.isnan(second[0]) else second
+
+    seen = [testimony(k) for k in range(len(x_ns)) if k not in (i, j)]
     votes = count_votes(change.size_ns, seen)
     if not votes and change.is_step:  # the clocks themselves are a witness, if they run smoothly
         first, second = (Difference(t, x_ns[k]).measure(change) for k in (i, j))

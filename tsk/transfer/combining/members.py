@@ -1,4 +1,4 @@
-"""The members of a combined link: their names, their order and their values at common epochs."""
+"""The members of a combined link: their names, their order and their usable readings."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,24 +7,29 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, explain, suggest, warn
-from tsk.series.grid.alignment import bracket
-from tsk.series.grid.spacing import seconds_per_epoch_unit, usual_spacing
-from tsk.tables.arrays import Floats
+from tsk.series.events.detection import LEAST_VALUES
+from tsk.tables.arrays import Bools, Floats, Ints
 from tsk.tables.joining import short_names
 from tsk.tables.kinds import SERIES_KEY
 from tsk.tables.series import Series, in_one_time_system, split_series
 
 APART = ("signal", "station")
 """Rows of one clock and reference that differ in these columns are two members."""
+_STUCK_CHANCE = 1e-9
+_ROUNDING_NS = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """One link. Its `series` has no missing values, and runs the same way round as the first."""
+    """One link. Its `series` has no missing values, and runs the same way round as the first.
+
+    `stuck` holds the epochs of the readings that were taken out of it for not changing.
+    """
 
     name: str
     file: str
     series: Series
+    stuck: tuple[float, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.name} ({self.series.name} in {self.file})"
@@ -42,10 +47,36 @@ def members_of(tables: Sequence[tuple[str, pl.DataFrame]]) -> list[Member]:
     if len({series.epoch_column for _, series in found}) != 1:
         raise InputError("the links to combine must all have dates, or all have none")
     alike = in_one_time_system([series for _, series in found])
-    return [
+    members = [
         Member(name, file, _turned_like(series, alike[0]))
         for name, (file, _), series in zip(_names(facts), found, alike, strict=True)
     ]
+    # Where no member keeps changing, the data are made up and have no noise.
+    is_any_alive = any(2 * len(_changes(each.values)) > len(each.values) > 2 for each in alike)
+    return [*map(_without_stuck, members)] if is_any_alive and members[1:] else members
+
+
+def _without_stuck(member: Member) -> Member:
+    series = member.series
+    if not (is_stuck := _is_stuck(series.values)).any():
+        return member
+    alive = replace(series, rows=series.rows.filter(~is_stuck))
+    return replace(member, series=alive, stuck=tuple(series.epochs[is_stuck]))
+
+
+def _changes(x_ns: Floats) -> Ints:
+    """The first reading, and each that differs from the one before by more than rounding."""
+    return np.flatnonzero(np.abs(np.diff(x_ns, prepend=np.inf)) > _ROUNDING_NS).astype(np.int64)
+
+
+def _is_stuck(x_ns: Floats) -> Bools:
+    """Mark the runs of one value that are too long for a link which repeats as often as this."""
+    starts = _changes(x_ns)
+    lengths = np.diff(starts, append=len(x_ns))
+    elsewhere = len(x_ns) - lengths
+    chance_of_one = (elsewhere - len(starts) + 2) / (elsewhere + 2)
+    is_run = (lengths >= LEAST_VALUES) & (chance_of_one ** (lengths - 1) < _STUCK_CHANCE)
+    return np.repeat(is_run | ((elsewhere == 0) & (lengths >= LEAST_VALUES)), lengths)
 
 
 def _names(facts: list[dict[str, str]]) -> list[str]:
@@ -83,14 +114,14 @@ def usable(members: Sequence[Member], calibrated: Sequence[Member]) -> list[Memb
     """Leave out members without values, and copies, which would vote twice."""
     if not any(member.series.rows.height for member in calibrated):
         raise InputError(
-            f"{calibrated[0]} has no values, so its calibration cannot be kept; "
+            f"{calibrated[0]} has no values, or never changes, so its calibration cannot be kept; "
             "name another member with --calibrated"
         )
     kept: list[Member] = []
     for member in members:
         twin = next((other for other in kept if _are_equal(member.series, other.series)), None)
         if member.series.rows.is_empty():
-            warn(f"{member} has no values and is left out")
+            warn(f"{member} has no values, or never changes, and is left out")
         elif twin and (member not in calibrated or twin in calibrated):
             warn(f"{member} repeats {twin.name} and is left out")
         else:
@@ -100,28 +131,3 @@ def usable(members: Sequence[Member], calibrated: Sequence[Member]) -> list[Memb
 
 def _are_equal(one: Series, other: Series) -> bool:
     return np.array_equal(one.epochs, other.epochs) and np.array_equal(one.values, other.values)
-
-
-def common_epochs(members: Sequence[Member]) -> Floats:
-    """The first member's epochs and, in its gaps and beyond its ends, those of the next."""
-    epochs = members[0].series.epochs
-    for number, member in enumerate(members[1:], 1):
-        own = member.series.epochs
-        for earlier in members[:number]:
-            own = own[~bracket(earlier.series, own).found]
-        spacing_s = min(usual_spacing(each.series) or np.inf for each in members[: number + 1])
-        least = np.nan_to_num(spacing_s, posinf=0) / 2 / seconds_per_epoch_unit(member.series)
-        is_apart = np.searchsorted(epochs, own - least) == np.searchsorted(epochs, own + least)
-        epochs = np.union1d(epochs, own[is_apart])
-    return epochs
-
-
-def read_at(members: Sequence[Member], epochs: Floats) -> tuple[Floats, Floats]:
-    """`x_ns` and `u_ns` by member and epoch: interpolated, but NaN in a gap and beyond an end."""
-    x_ns, u_ns = np.full((2, len(members), len(epochs)), np.nan)
-    for number, member in enumerate(members):
-        around, rows = bracket(member.series, epochs), member.series.rows
-        x_ns[number] = around.read(member.series.values)
-        if "u_ns" in rows.columns:
-            u_ns[number] = around.read(rows["u_ns"].cast(pl.Float64).to_numpy())
-    return x_ns, u_ns

@@ -20,7 +20,7 @@ def find_outliers(t: Floats, x_ns: Floats) -> tuple[Bools, Bools]:
     Where two members disagree and no witness can tell, both readings are outliers.
     """
     members = range(len(x_ns))
-    apart = {(i, j): _departures(t, x_ns[i] - x_ns[j]) for i, j in combinations(members, 2)}
+    apart = {(i, j): _departures(t, x_ns[i], x_ns[j]) for i, j in combinations(members, 2)}
     apart |= {(j, i): each for (i, j), each in apart.items()}
     own = [_spikes(t, each) for each in x_ns]
     is_outlier, doubts = np.zeros(x_ns.shape, dtype=bool), []
@@ -47,12 +47,12 @@ def find_outliers(t: Floats, x_ns: Floats) -> tuple[Bools, Bools]:
     return is_outlier, in_spell
 
 
-def _departures(t: Floats, x_ns: Floats) -> Floats:
-    """Two rows: each value less the median of all, and their usual scatter."""
-    difference = Difference(t, x_ns)
+def _departures(t: Floats, ours_ns: Floats, theirs_ns: Floats) -> Floats:
+    """Two rows: each difference less the median of all, and their usual scatter."""
+    difference = Difference(t, ours_ns, theirs_ns)
     if not difference.is_judged:
         return np.full((2, len(t)), np.nan)
-    departures = x_ns - robust.centre(difference.x_ns)
+    departures = ours_ns - theirs_ns - robust.centre(difference.x_ns)
     scatter = robust.scale(departures[difference.rows], difference.floor_ns)
     count = len(difference.rows)
     widening = robust.adjusted_threshold(THRESHOLD, count, count) / THRESHOLD

@@ -23,7 +23,7 @@ class Solution:
     """The link by epoch, NaN where no reading is left, and what was learnt of each member.
 
     A member `is_unlinked` if no shared epochs lead from it to a calibrated one.
-    `shares`, `is_outlier` and `in_spell` are by member and epoch.
+    The last four are by member and epoch; `departures_ns` are corrected readings less the link.
     """
 
     x_ns: Floats
@@ -33,6 +33,7 @@ class Solution:
     noise_ns: Floats
     is_unlinked: Bools
     faults: list[Fault]
+    departures_ns: Floats
     shares: Floats
     is_outlier: Bools
     in_spell: Bools
@@ -93,6 +94,7 @@ def solve(
             replace(fault, change=replace(fault.change, size_ns=size_ns))
             for fault, size_ns in zip(faults, terms[count:].tolist(), strict=True)
         ],
+        departures_ns=mended(kept) - _mean(mended(kept), weights),
         shares=shares,
         is_outlier=is_outlier,
         in_spell=in_spell,
