@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from link_trials import BIASES_NS, SIGMAS_NS, Trial, rms
 
 from tsk.diagnostics import InputError, TskWarning, UsageError
-from tsk.transfer import combine_links
+from tsk.simulation import ClockSpec, Site, simulate_tracks
+from tsk.transfer import combine_links, compare_tracks
 
 
 def only(member, status, count=4):
@@ -243,3 +244,12 @@ def test_members_without_any_noise_give_the_exact_link(rate):
     trial.x, trial.truth = trial.x - (1 - rate) * trial.truth, rate * trial.truth
     assert trial.out(0, 1, 1.5).step(2, 2, 15).combine().statuses == ["ok", "ok", "steps"]
     assert np.abs(trial.errors).max() < 1e-6
+
+
+def test_links_to_one_reference_receiver_keep_its_noise_in_their_uncertainty():
+    def station(name, noise_ns):
+        return simulate_tracks(Site(name, noise_ns=noise_ns), ClockSpec("A"), 60000, 10, seed=3)
+
+    ours = pl.concat(station(f"RX0{number}", noise) for number, noise in enumerate((1, 1.5, 2, 3)))
+    link = combine_links([("links", compare_tracks(ours, station("REF", 1)))]).link
+    assert rms((link["x_ns"] / link["u_ns"]).to_numpy()) == pytest.approx(1, abs=0.15)

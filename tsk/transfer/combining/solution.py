@@ -15,6 +15,7 @@ from tsk.transfer.combining.noise import own_variances
 from tsk.transfer.combining.outliers import find_outliers
 
 _WEIGHT_WHILE_DRIFTING = 1e-9  # so that such a member counts only where it is alone
+_VARIANCE_DOUBT = 0.3  # how far a link's stated variance may be from its real one
 _BLOCKS = 8  # of a member's record, whose means show how slowly its noise averages down
 
 
@@ -155,8 +156,13 @@ def _filled(variances: Floats) -> Floats:
 
 def _shared(stated: Floats, variances: Floats) -> float:
     """The variance that every member states beyond its own: no difference shows it."""
-    beyond = (stated - variances)[~np.isnan(variances)]
-    return float(np.nan_to_num(beyond.min()).clip(0)) if beyond.size else 0.0
+    stated, variances = (each[~np.isnan(variances)] for each in (stated, variances))
+    if not variances.size:
+        return 0.0
+    # The quietest member shows it best, and each of the others bounds it as well as it can.
+    beyond = stated - variances
+    bounds = np.append(beyond + _VARIANCE_DOUBT * variances, beyond[variances.argmin()])
+    return float(np.nan_to_num(bounds.min()).clip(0))
 
 
 def _slowness(departures: Floats) -> Floats:
