@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from tsk.tables.arrays import Floats
 from tsk.tables.epochs import SAME_EPOCH_D
-from tsk.tables.gnss import parse_signal
+from tsk.tables.gnss import combination_of, names_in, parse_signal
 
 
 @dataclass(frozen=True)
@@ -33,18 +34,45 @@ class DelayChange:
         return self.signal is None or parse_signal(self.signal) in [(system, n) for n in names]
 
 
-def delay_error_ns(
+class CodeErrors(NamedTuple):
+    """The true delay minus the header's of each signal in a code, and what that adds to a track."""
+
+    signals_ns: dict[str, Floats]
+    refsys_ns: Floats
+    msio_ns: Floats
+
+
+def code_errors(
+    changes: Sequence[DelayChange],
+    system: str,
+    frc: str,
+    signals: str | None,
+    start_mjd: Floats,
+    headers_ns: Sequence[Floats],
+) -> CodeErrors:
+    """The errors of tracks with this code that start at `start_mjd`.
+
+    `headers_ns` are the header's delays of the code's first and second signal. An error is NaN
+    where a true delay is declared and the header gives none.
+    """
+    code, *two = names_in(system, frc, signals)
+    errors_ns = {
+        name: _error_ns(changes, system, [name, code], start_mjd, header_ns)
+        for name, header_ns in zip(two or [code], headers_ns, strict=False)
+    }
+    if two and (pair := combination_of(system, signals)):
+        return CodeErrors(errors_ns, *pair.combined(*errors_ns.values()))
+    return CodeErrors(errors_ns, errors_ns[code], np.zeros(len(start_mjd)))
+
+
+def _error_ns(
     changes: Sequence[DelayChange],
     system: str,
     names: Sequence[str],
     start_mjd: Floats,
     header_ns: Floats,
 ) -> Floats:
-    """The true delay minus the header's, for tracks of one signal that start at `start_mjd`.
-
-    `names` are the signal and any code that it is part of. The error is NaN where a true delay is
-    declared and the header gives none.
-    """
+    """The error of one signal. `names` are the signal and any code that it is part of."""
     error_ns = np.zeros(len(start_mjd))
     own = (change for change in changes if change.concerns(system, names))
     for change in sorted(own, key=lambda change: (change.start, change.delay_ns is not None)):

@@ -11,6 +11,7 @@ from tsk.tables.notation import TIME_UNITS, power_of_ten
 
 Style = Literal["line", "model", "steps", "points"]
 """A line through samples, a computed curve, a value held until the next, or bare points."""
+STANDARD_INTERVALS = "± one standard uncertainty"
 
 # Laboratories think in nanoseconds, so a larger unit is used only from five digits on.
 _LARGEST_IN_UNIT = 1e4

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from tsk.clocks.delays import DelayChange, delay_error_ns
+from tsk.clocks.delays import DelayChange, code_errors
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError, UsageError, suggest
 from tsk.simulation.clocks import Sampling, clock_phase_ns
 from tsk.simulation.noise import random_stream
 from tsk.tables.arrays import Floats, Ints
-from tsk.tables.gnss import combination_of, is_ionosphere_free, usual_name
+from tsk.tables.gnss import is_ionosphere_free
 from tsk.tables.limits import check_grid
 from tsk.tables.schedule import FULL_TRACK_S, track_starts_s
 from tsk.tables.units import SECONDS_PER_DAY
@@ -116,9 +116,11 @@ def _tracks(
     satellite_clock_ns = random_stream(seed, "satellite clocks").uniform(-5e5, 5e5, _SATELLITES)
     measured_ns = ionosphere_ns + rng.normal(0, _MEASURED_IONOSPHERE_NOISE_NS, sine.size)
     angle = 2 * np.pi * middle_s[epoch] / SECONDS_PER_DAY + np.radians(site.daily_cycle_deg)
-    delays_ns = _delay_errors_ns(site, code, (day + start_s / SECONDS_PER_DAY)[epoch])
-    refsys_ns += delays_ns[0] + site.daily_cycle_ns * np.sin(angle)
-    measured_ns += delays_ns[1]
+    starts = (day + start_s / SECONDS_PER_DAY)[epoch]
+    errors = code_errors(site.delays, system, code, None, starts, [np.zeros(len(starts))] * 2)
+    first_ns, *_ = errors.signals_ns.values()
+    refsys_ns += first_ns + site.daily_cycle_ns * np.sin(angle)
+    measured_ns += errors.msio_ns
     if is_ionosphere_free(code):  # the measurement takes the model's place
         refsys_ns, model_ns = refsys_ns + model_ns - measured_ns, measured_ns
     has_msio = site.dual_frequency or is_ionosphere_free(code)
@@ -147,19 +149,6 @@ def _tracks(
             "x_true_ns": true_ns[epoch],
         }
     )
-
-
-def _delay_errors_ns(site: Site, code: str, start_mjd: Floats) -> tuple[Floats, Floats]:
-    """What the receiver's delays add to the first frequency's reading, and to MSIO."""
-    system, none = SYSTEM_OF_CODE[code], np.zeros(len(start_mjd))
-    if not (is_ionosphere_free(code) and (pair := combination_of(system, None))):
-        return delay_error_ns(
-            site.delays, system, [usual_name(system, code)], start_mjd, none
-        ), none
-    first, second = (
-        delay_error_ns(site.delays, system, [n, code], start_mjd, none) for n in pair[:2]
-    )
-    return first, (second - first) / (pair.gamma - 1)
 
 
 def _schedule(start_mjd: int, days: int) -> tuple[Ints, Ints]:

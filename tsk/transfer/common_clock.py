@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsk.diagnostics import quietly
+from tsk.series.averaging.covariances import CYCLES, cycle_basis
 from tsk.series.averaging.cycle import LEAST_SPAN_S
 from tsk.series.fitting.rate import fit_rate
 from tsk.series.grid.even import on_grid
@@ -67,8 +68,9 @@ def constant_of(series: Series) -> Constant:
 
 
 def _daily_sine(mjd: Floats, x_ns: Floats) -> Floats:
-    angle = 2 * np.pi * (mjd % 1)
-    design = np.column_stack([np.ones_like(angle), np.sin(angle), np.cos(angle)])
+    design = np.column_stack(
+        [np.ones_like(mjd), *cycle_basis(CYCLES[0], mjd % 1 * SECONDS_PER_DAY)]
+    )
     # Readings at one time of day cannot tell a sine from the constant.
     terms = np.linalg.lstsq(design, x_ns - x_ns.mean(), rcond=0.1)[0]
     sine: Floats = design[:, 1:] @ terms[1:]

@@ -5,13 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from tsk.clocks.delays import DelayChange, delay_error_ns
+from tsk.clocks.delays import DelayChange, code_errors
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError, explain, listing, warn
 from tsk.tables.gnss import (
     CONSTELLATIONS,
     carrier_mhz,
-    combination_of,
     is_ionosphere_free,
     names_in,
     parse_signal,
@@ -49,7 +48,7 @@ def with_declared_delays(tracks: pl.DataFrame, station: str, settings: Settings)
     changes = declared_for(station, settings)
     if not changes:
         return tracks.with_columns(error_ns=0.0, error_f2_ns=0.0)
-    keyed = tracks.with_columns(system=pl.col("sat").str.head(1).fill_null(""))
+    keyed = tracks.with_columns(system=pl.col("sat").str.head(1))
     parts = keyed.partition_by("system", "frc", "signals", as_dict=True)
     return pl.concat(_corrected(part, station, changes, *key) for key, part in parts.items()).drop(
         "system"
@@ -91,26 +90,21 @@ def _corrected(
     frc: str,
     signals: str | None,
 ) -> pl.DataFrame:
-    code, *two = names_in(system, frc, signals)
     start_mjd = (tracks["day"] + tracks["start_s"] / SECONDS_PER_DAY).to_numpy()
-    errors_ns = []
-    for name, column in zip(two or [code], _HEADER_DELAYS, strict=False):
-        errors_ns.append(
-            delay_error_ns(changes, system, [name, code], start_mjd, tracks[column].to_numpy())
-        )
-        if np.isnan(errors_ns[-1]).any():
+    headers_ns = [tracks[column].to_numpy() for column in _HEADER_DELAYS]
+    errors = code_errors(changes, system, frc, signals, start_mjd, headers_ns)
+    for name, error_ns in errors.signals_ns.items():
+        if np.isnan(error_ns).any():
             raise InputError(
                 f"{station}: the clock file gives a delay_ns for {signal_name(system, name)}, but "
                 "the tracks do not say what delay their header had; declare the change as x_ns"
             )
-    refsys_ns, msio_ns = errors_ns[0], np.zeros(tracks.height)
-    if two and (pair := combination_of(system, signals)):
-        refsys_ns, msio_ns = pair.combined(*errors_ns)
-    if count := np.count_nonzero(refsys_ns):
+    if count := np.count_nonzero(errors.refsys_ns):
         explain(f"{station}: declared delays change {count:,} tracks of {signal_name(system, frc)}")
+    signals_ns = list(errors.signals_ns.values())
     return tracks.with_columns(
-        refsys_ns=pl.col("refsys_ns") - refsys_ns,
-        msio_ns=pl.col("msio_ns") - msio_ns,
-        error_ns=errors_ns[0],
-        error_f2_ns=errors_ns[-1],
+        refsys_ns=pl.col("refsys_ns") - errors.refsys_ns,
+        msio_ns=pl.col("msio_ns") - errors.msio_ns,
+        error_ns=signals_ns[0],
+        error_f2_ns=signals_ns[-1],
     )

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 from tsk.formats.cggtts.columns import checksum
 from tsk.formats.cggtts.delays import Delay, read_delays, receiver_delay_ns
-from tsk.tables.gnss import names_in, signals_behind
+from tsk.tables.gnss import is_ambiguous, names_in, signals_behind
 
 RAW = "RAW"
 """The version given to the 30 s listing of R2CGGTTS, which states none."""
@@ -40,11 +40,12 @@ class Header:
         own = (delay for delay in self.delay_entries if delay.system in (system, ""))
         return [label for delay in own for label in delay.labels]
 
-    def delays_ns(self, system: str, frc: str) -> tuple[float | None, float | None]:
-        """The receiver's delay for a code's signal, and for the second if it combines two."""
-        names = names_in(system, frc, signals_behind(system, frc, self.labels(system)))[-2:]
+    def of_code(self, system: str, frc: str) -> tuple[str | None, float | None, float | None]:
+        """The signals behind an ambiguous code, and the delays of its first and second signal."""
+        signals = signals_behind(system, frc, self.labels(system)) if is_ambiguous(frc) else None
+        names = names_in(system, frc, signals)[-2:]
         first, *second = (receiver_delay_ns(self.delay_entries, system, name) for name in names)
-        return first, next(iter(second), None)
+        return signals, first, next(iter(second), None)
 
     @cached_property
     def receiver_model(self) -> str:

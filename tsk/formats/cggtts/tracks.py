@@ -10,7 +10,6 @@ from tsk.formats.cggtts.columns import COUNTS_PER_UNIT, FIELDS, Checksum, Field
 from tsk.formats.cggtts.header import RAW, Header
 from tsk.formats.cggtts.lines import Integers, Lines
 from tsk.tables.arrays import Bools
-from tsk.tables.gnss import is_ambiguous, signals_behind
 from tsk.tables.schedule import FULL_TRACK_S
 from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
 
@@ -111,15 +110,7 @@ def _of_header(tracks: pl.DataFrame, headers: list[Header]) -> pl.DataFrame:
     )
     cases = runs.select(*keys).unique().drop_nulls()
     distinct = list(numbers)
-    facts = [
-        (
-            signals_behind(system, frc, distinct[number].labels(system))
-            if is_ambiguous(frc)
-            else None,
-            *distinct[number].delays_ns(system, frc),
-        )
-        for number, system, frc in cases.rows()
-    ]
+    facts = [distinct[number].of_code(system, frc) for number, system, frc in cases.rows()]
     known = cases.hstack(pl.DataFrame(facts, _OF_HEADER, orient="row"))
     by_run = runs.join(known, on=list(keys), how="left", maintain_order="left")
     return by_run.select(*_OF_HEADER)[np.repeat(np.arange(runs.height), runs["len"].to_numpy())]

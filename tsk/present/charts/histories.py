@@ -7,7 +7,17 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import counted, listing
-from tsk.present.chart import Axis, Chart, Curves, Panel, Strips, Style, Trace, time_axis
+from tsk.present.chart import (
+    STANDARD_INTERVALS,
+    Axis,
+    Chart,
+    Curves,
+    Panel,
+    Strips,
+    Style,
+    Trace,
+    time_axis,
+)
 from tsk.present.charts.grouping import (
     Groups,
     along,
@@ -37,7 +47,7 @@ def phase(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
     intervals = ""
     if "u_ns" in frame.columns and frame["u_ns"].count() and len(groups.parts) <= _MOST_BANDS:
         traces = [_with_band(trace, groups.parts[trace.label], epoch) for trace in panel.traces]
-        panel, intervals = Curves(panel.y, traces), "± one standard uncertainty"
+        panel, intervals = Curves(panel.y, traces), STANDARD_INTERVALS
     held = (
         frame[epoch].filter(numbers(frame, "held") > 0)
         if frame.schema.get("held") == pl.Boolean

@@ -57,10 +57,14 @@ def slopes(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
 def mean_weights(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
     """Each clock's mean weight, without the row that sums up all clocks."""
     groups = grouped(frame.filter(pl.col("clock") != pl.col("ref")), by)
-    panel = bars(groups, "weight_mean")
+    return Chart("Weights", Axis(""), [weight_bars(groups, "weight_mean")])
+
+
+def weight_bars(groups: Groups, column: str) -> Rows:
+    """Return a bar for each mean weight in the column, in per cent."""
+    panel = bars(groups, column)
     remarks = [f"{fixed(100 * share)} %" for share in panel.values]
-    panel = replace(panel, x=Axis("Mean weight / %", unit_size=0.01), remarks=remarks)
-    return Chart("Weights", Axis(""), [panel])
+    return replace(panel, x=Axis("Mean weight / %", unit_size=0.01), remarks=remarks)
 
 
 def bars(groups: Groups, column: str) -> Rows:

@@ -5,13 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from tsk.present.chart import Axis, Chart, Rows, time_axis
+from tsk.present.chart import STANDARD_INTERVALS, Axis, Chart, Rows, time_axis
 from tsk.present.charts.grouping import Groups, grouped, numbers
-from tsk.present.charts.listings import bars, listed
+from tsk.present.charts.listings import bars, listed, weight_bars
 from tsk.present.wording import plus_minus_ns
-from tsk.tables.notation import fixed
-
-_INTERVALS = "± one standard uncertainty"
 
 
 def delays(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
@@ -19,7 +16,7 @@ def delays(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
     groups = grouped(frame, ["signal", *by])
     alone = f" of {frame['signal'][0]}" * (frame["signal"].n_unique() == 1)
     panel = _with_intervals(groups, "x_ns", "u_ns", f"Delay error{alone}")
-    return Chart(groups.titled("Receiver delays"), Axis(""), [panel], intervals=_INTERVALS)
+    return Chart(groups.titled("Receiver delays"), Axis(""), [panel], intervals=STANDARD_INTERVALS)
 
 
 def members(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
@@ -34,10 +31,8 @@ def members(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
         replace(noise, remarks=[f"{value:.3g}\xa0ns" for value in noise.values]),
     ]
     if "weight" in frame.columns:
-        shares = bars(groups, "weight")
-        remarks = [f"{fixed(100 * share)} %" for share in shares.values]
-        panels.append(replace(shares, x=Axis("Mean weight / %", unit_size=0.01), remarks=remarks))
-    return Chart("Members of a combined link", Axis(""), [*panels], intervals=_INTERVALS)
+        panels.append(weight_bars(groups, "weight"))
+    return Chart("Members of a combined link", Axis(""), [*panels], intervals=STANDARD_INTERVALS)
 
 
 def _with_intervals(groups: Groups, value: str, u: str, quantity: str) -> Rows:

@@ -8,7 +8,7 @@ import polars as pl
 
 from tsk.calibration.rounding import round_up
 from tsk.diagnostics import InputError
-from tsk.present.chart import Axis, Chart, Curves, Panel, Rows, Trace
+from tsk.present.chart import STANDARD_INTERVALS, Axis, Chart, Curves, Panel, Rows, Trace
 from tsk.present.charts.grouping import (
     Groups,
     along,
@@ -31,13 +31,13 @@ _MOST_BUDGETS = 6
 def fit(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
     """Fitted rates with their standard uncertainties."""
     chart = _offsets(frame, by, "u_y", "Fitted frequency offset")
-    return replace(chart, intervals="± one standard uncertainty")
+    return replace(chart, intervals=STANDARD_INTERVALS)
 
 
 def mean(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
     """Mean frequencies with their standard uncertainties."""
     chart = _offsets(frame, by, "u_y", "Mean frequency offset")
-    return replace(chart, intervals="± one standard uncertainty")
+    return replace(chart, intervals=STANDARD_INTERVALS)
 
 
 def result(frame: pl.DataFrame, by: Sequence[str]) -> Chart:

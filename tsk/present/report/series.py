@@ -29,8 +29,7 @@ def utc_section(table: pl.DataFrame, judged: Judged) -> Chapter:
 def gnss_section(table: pl.DataFrame, judged: Judged) -> Chapter:
     """Report on clocks against the system times."""
     remark = "Positive means ahead. System time is neither UTC nor its broadcast prediction."
-    rows = [[h.name, *_health_cells(h)] for h in judged.healths if h.history.rows.height]
-    listing = Listing(["Series", *HEALTH_HEADINGS], rows, remark=f"{remark} {HEALTH_REMARK}")
+    listing = _health_listing(judged.healths, f"{remark} {HEALTH_REMARK}")
     figures = _past_year(table, "phase", judged)
     return Chapter("Offsets from GNSS time", f"{judged.period}.", [listing], figures)
 
@@ -68,8 +67,7 @@ def scale_section(table: pl.DataFrame, judged: Judged) -> Chapter:
 
 def measured_section(table: pl.DataFrame, judged: Judged) -> Chapter:
     """Report on each series' readings, rate and noise."""
-    rows = [[h.name, *_health_cells(h)] for h in judged.healths if h.history.rows.height]
-    listing = Listing(["Series", *HEALTH_HEADINGS], rows, remark=HEALTH_REMARK)
+    listing = _health_listing(judged.healths, HEALTH_REMARK)
     is_phase = "x_ns" in table.columns
     figures = (
         _wander_figures(judged.healths) if is_phase else _past_year(table, "frequency", judged)
@@ -84,6 +82,11 @@ def _past_year(table: pl.DataFrame, kind: str, judged: Judged) -> list[Figure]:
 def _refs_of(table: pl.DataFrame) -> str:
     """Name the references of a table in a heading."""
     return some(sorted(table["ref"].drop_nulls().unique()))
+
+
+def _health_listing(healths: Sequence[Health], remark: str) -> Listing:
+    rows = [[h.name, *_health_cells(h)] for h in healths if h.history.rows.height]
+    return Listing(["Series", *HEALTH_HEADINGS], rows, remark=remark)
 
 
 def _health_cells(health: Health) -> list[str]:

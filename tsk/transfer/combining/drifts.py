@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tsk.series import robust
+from tsk.series.averaging.covariances import CYCLES, cycle_basis
 from tsk.series.averaging.cycle import LEAST_SPAN_S
 from tsk.series.events.detection import THRESHOLD
 from tsk.tables.arrays import Floats
@@ -49,7 +50,7 @@ class Drifts:
         own = self.difference
         shapes = [np.ones(len(own.t)), *(step.shape(self.t)[own.rows] for step in self.steps)]
         if not self._is_short:
-            shapes += [np.sin(2 * np.pi * own.t), np.cos(2 * np.pi * own.t)]
+            shapes += [*cycle_basis(CYCLES[0], own.t * SECONDS_PER_DAY)]
         basis = np.array([self._means(shape) for shape in shapes])
         explained: Floats = np.linalg.pinv(basis, _ROUNDING**0.5) @ basis
         return np.eye(len(explained)) - explained

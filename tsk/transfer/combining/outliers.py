@@ -22,7 +22,8 @@ def find_outliers(t: Floats, x_ns: Floats) -> tuple[Bools, Bools]:
     members = range(len(x_ns))
     apart = {(i, j): _departures(t, x_ns[i], x_ns[j]) for i, j in combinations(members, 2)}
     apart |= {(j, i): each for (i, j), each in apart.items()}
-    own = [_spikes(t, each) for each in x_ns]
+    alone = [Difference(t, each) for each in x_ns]
+    own = [_spikes(each, len(t)) for each in alone]
     is_outlier, doubts = np.zeros(x_ns.shape, dtype=bool), []
     for i, j in combinations(members, 2):
         size_ns, noise_ns = apart[i, j]
@@ -35,9 +36,7 @@ def find_outliers(t: Floats, x_ns: Floats) -> tuple[Bools, Bools]:
         votes = np.where(votes, votes, by_own)
         is_outlier[i, rows[votes > 0]] = is_outlier[j, rows[votes < 0]] = True
         doubts.append((i, j, rows[votes == 0]))
-    in_spell = np.array(
-        [_spells(Difference(t, x), out) for x, out in zip(x_ns, is_outlier, strict=True)]
-    )
+    in_spell = np.array([_spells(alone[i], is_outlier[i]) for i in members])
     in_spell &= (~np.isnan(x_ns) & ~in_spell & ~is_outlier).any(axis=0)
     is_outlier |= in_spell
     explained = is_outlier.copy()
@@ -59,9 +58,9 @@ def _departures(t: Floats, ours_ns: Floats, theirs_ns: Floats) -> Floats:
     return np.array([departures, np.full(len(t), scatter * widening)])
 
 
-def _spikes(t: Floats, x_ns: Floats) -> Floats:
+def _spikes(own: Difference, epochs: int) -> Floats:
     """Two rows: each value less the median of its neighbours, and the usual noise of that."""
-    own, found = Difference(t, x_ns), np.full((2, len(t)), np.nan)
+    found = np.full((2, epochs), np.nan)
     if own.is_judged:
         found[0, own.rows], found[1] = own.spikes_ns, own.noise_ns.min()
     return found

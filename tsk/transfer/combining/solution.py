@@ -68,24 +68,26 @@ def solve(
     is_used, stated = ~np.isnan(kept), _means(stated_ns**2)
     datum = _datum(is_used, order, calibrated)
     for _ in range(2):  # the faults' first sizes are rough, and so is the noise that they leave
-        variances = own_variances(t, mended(kept), stated)
+        rest_ns = mended(kept)
+        variances = own_variances(t, rest_ns, stated)
         weights = is_used / _filled(variances)[:, None]
-        departures = np.nan_to_num(mended(kept) - _mean(mended(kept), weights))
+        departures = np.nan_to_num(rest_ns - _mean(rest_ns, weights))
         along = (shapes * (weights * departures)[owners]).sum(axis=1)
         terms = terms + _covariance(shapes, owners, weights, datum) @ along
         terms[:count] -= datum @ terms[:count]
 
-    slowness = _slowness(mended(kept) - _mean(mended(kept), weights))
+    rest_ns = mended(kept)
+    slowness = _slowness(rest_ns - _mean(rest_ns, weights))
     covariance = _covariance(shapes, owners, weights / slowness[:, None], datum)
     for fault in (fault for fault in faults if not fault.change.is_step):
         weights[fault.member, fault.change.first : fault.change.last + 1] *= _WEIGHT_WHILE_DRIFTING
-    shares = _shares(weights)
+    shares, link_ns = _shares(weights), _mean(rest_ns, weights)
     own = np.where(np.isnan(variances)[:, None], stated_ns**2, variances[:, None])
     sensitivities = shapes * shares[owners]
     variance = np.where(shares > 0, shares**2 * own, 0).sum(axis=0) + _shared(stated, variances)
     variance += (sensitivities * (covariance @ sensitivities)).sum(axis=0)
     return Solution(
-        x_ns=_mean(mended(kept), weights),
+        x_ns=link_ns,
         u_ns=np.sqrt(variance),
         bias_ns=terms[:count],
         u_bias_ns=np.sqrt(covariance.diagonal()[:count].clip(0)),
@@ -95,7 +97,7 @@ def solve(
             replace(fault, change=replace(fault.change, size_ns=size_ns))
             for fault, size_ns in zip(faults, terms[count:].tolist(), strict=True)
         ],
-        departures_ns=mended(kept) - _mean(mended(kept), weights),
+        departures_ns=rest_ns - link_ns,
         shares=shares,
         is_outlier=is_outlier,
         in_spell=in_spell,
