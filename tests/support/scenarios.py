@@ -1,4 +1,4 @@
-"""Three laboratories with known truth: daily data for 8 years, the first 2 not scored."""
+"""Laboratories with known truth: daily data for 8 years, the first 2 not scored."""
 
 from dataclasses import dataclass
 
@@ -98,6 +98,17 @@ def steered_maser(seed: int) -> Scenario:
         drift_per_day=2e-16,
     )
     return Scenario(seed, (maser,), link_noise_ns=0.5)
+
+
+def four_masers(seed: int) -> Scenario:
+    """Four of the steered masers, HM1 to HM4, with drifts of about 2e-16 a day of either sign."""
+    levels = [(2e-16, 2e-16), (4e-16, 4e-16), (1e-16, 1e-16)]
+    signs = random_stream(seed, "signs", "scenario").choice([-1, 1], 4)
+    clocks = (
+        drawn_clock(seed, f"HM{n}", "maser", levels, drift=sign * 2e-16)
+        for n, sign in enumerate(signs, 1)
+    )
+    return Scenario(seed, tuple(clocks), link_noise_ns=0.5)
 
 
 def drawn_clock(seed, name, kind, level_ranges, worse=1, drift=0.0) -> ClockSpec:

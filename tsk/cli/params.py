@@ -1,6 +1,8 @@
 """How commands declare options, and the types of value that all read in the same way."""
 
+import math
 from collections.abc import Callable, Collection, Sequence
+from datetime import UTC, datetime
 from functools import partial, reduce
 from typing import Any
 
@@ -8,7 +10,7 @@ import click
 
 from tsk.cli.reporting import printable
 from tsk.diagnostics import UsageError
-from tsk.tables.epochs import parse_date
+from tsk.tables.epochs import datetime_to_mjd, parse_date
 from tsk.tables.names import plain_name
 from tsk.tables.units import (
     DEGREE,
@@ -94,7 +96,17 @@ def _period(text: str) -> float | str:
         raise click.BadParameter(f"{error.message}; or write hour, day, month or year") from None
 
 
+def present_mjd() -> float:
+    """The system clock's time, cut to 1e-4 d (9 s) so that it is short to read and to type."""
+    return math.floor(datetime_to_mjd(datetime.now(UTC)) * 1e4) / 1e4
+
+
+def _parse_now(text: str) -> float:
+    return present_mjd() if text.strip().lower() == "today" else parse_date(text)
+
+
 DATE = Parsed("date", parse_date)
+NOW = Parsed("date|today", _parse_now)
 DURATION = Parsed("duration", parse_duration)
 POSITIVE_DURATION = quantity(SECOND, positive=True)
 NUMBER, POSITIVE = quantity(), quantity(positive=True)

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from tsk.cli.output import Output
-from tsk.cli.steering_options import present_mjd
+from tsk.cli.params import present_mjd
 from tsk.cli.transaction import transact
 from tsk.diagnostics import InputError, warn
 from tsk.steering import (
@@ -20,7 +20,9 @@ from tsk.steering import (
     record_manual,
     record_not_applied,
 )
+from tsk.steering.guards import Tripped
 from tsk.steering.logbook import STATE_FORMAT
+from tsk.steering.table import in_hertz
 from tsk.tables.series import Series
 from tsk.versions import State
 
@@ -29,20 +31,27 @@ _LATE_D = 2  # undated advice older than this cannot be applied from its date
 Action = Callable[[Logbook | None], Outcome]
 
 
-def run_on_state(
-    act: Action, path: str | None, output: Output, dry_run: bool, resume: bool
-) -> None:
-    """Show what the action gives, and save what it changed."""
+def run_on_state(act: Action, options: dict[str, Any], output: Output) -> None:
+    """Show what the action gives, and save what it changed. A refusal saves only its record."""
+    path, saves = options["state"], not (options["dry_run"] or options["list"])
+    refusals = []
 
-    def step(content: State | None) -> tuple[pl.DataFrame, State | None]:
-        outcome = act(None if content is None else Logbook.from_content(content))
-        return outcome.table, None if dry_run else outcome.logbook.to_content()
+    def step(content: State | None) -> tuple[pl.DataFrame | None, State | None]:
+        try:
+            outcome = act(None if content is None else Logbook.from_content(content))
+        except Tripped as trip:
+            refusals.append(trip)
+            return None, trip.logbook.to_content() if saves and trip.logbook else None
+        table = in_hertz(outcome.table, options["adjuster_hz"])
+        return table, outcome.logbook.to_content() if saves else None
 
     if path is None:
-        output.write(act(None).table)
-    else:
-        locks = not dry_run or os.path.exists(path)
-        transact(step, path, STATE_FORMAT, output, resume=resume, locks=locks)
+        output.write(in_hertz(act(None).table, options["adjuster_hz"]))
+        return
+    locks = saves or os.path.exists(path)
+    transact(step, path, STATE_FORMAT, output, resume=options["resume"], locks=locks)
+    if refusals:
+        raise refusals[0]
 
 
 def advising(
@@ -74,6 +83,6 @@ def operating(limits: Limits, options: dict[str, Any]) -> Action:
         if options["not_applied"]:
             return record_not_applied(logbook, options["now"])
         changes = (options["manual"], options["manual_time_step"])
-        return record_manual(logbook, options["now"], *changes, limits)
+        return record_manual(logbook, options["now"], *changes, limits, options["switch_source"])
 
     return act

@@ -1,32 +1,37 @@
 """The options of tsk steer: for the law, for live use, and for the guards."""
 
-import math
-from datetime import UTC, datetime
+from functools import partial
 
 from tsk.cli.params import (
-    FRACTION,
     NAMES,
+    NOW,
     NS,
     POSITIVE,
     POSITIVE_DURATION,
-    POSITIVE_FRACTION,
     Parsed,
     option,
+    quantity,
     switch,
     with_options,
 )
+from tsk.diagnostics import UsageError
 from tsk.steering.laws import LAWS
-from tsk.tables.epochs import datetime_to_mjd, parse_date
+from tsk.tables.units import HERTZ, ONE, exact_quantity
 
 
-def present_mjd() -> float:
-    """The system clock's time, cut to 1e-4 d (9 s) so that it is short to read and to type."""
-    return math.floor(datetime_to_mjd(datetime.now(UTC)) * 1e4) / 1e4
+class Hertz(float):
+    """A correction that was written as a frequency, and is yet to become a fraction."""
 
 
-def _parse_now(text: str) -> float:
-    return present_mjd() if text.strip().lower() == "today" else parse_date(text)
+def _parse_setting(text: str, positive: bool = False) -> float:
+    number, unit = exact_quantity(text, ONE, HERTZ)
+    if positive and number <= 0:
+        raise UsageError(f"'{text}' must be above zero")
+    return Hertz(number) if unit == HERTZ else float(number)
 
+
+_SETTING = Parsed("number", _parse_setting)
+_LIMIT = Parsed("number", partial(_parse_setting, positive=True))
 
 _LAW = (
     option(
@@ -40,6 +45,12 @@ _LAW = (
         "Use each value only from the day on which that bulletin gives it.",
         default="none",
         metavar="none|utcr|circular-t|utcr,circular-t",
+    ),
+    option(
+        "--via",
+        "NAME",
+        "Follow this flywheel, such as TA or GPS, from day to day, and let the bulletins steer "
+        "the flywheel. The input must also have the clock against it.",
     ),
     option(
         "--interval",
@@ -66,6 +77,14 @@ _LAW = (
     ),
     option("--clocks", "FILE", "The clock file: noise, steps and outages."),
     option("--source", "NAME", "The source in that file, if not the input's clock."),
+    option(
+        "--adjuster-frequency",
+        quantity(HERTZ, positive=True),
+        "The frequency of the adjuster's output, as 5MHz. Corrections are then given in hertz "
+        "too, and each Y may be written so, as -0.25uHz.",
+        to="adjuster_hz",
+        metavar="HZ",
+    ),
 )
 
 _LIVE = (
@@ -73,20 +92,20 @@ _LIVE = (
     switch("--resume", "Live: refuse to begin a new state, and refuse input that is cut short."),
     option(
         "--now",
-        Parsed("date|today", _parse_now),
+        NOW,
         "Live: when the correction takes effect; 'today' is this moment. By default when "
         "the newest value is published, which gives one correction to a bulletin.",
     ),
     option(
         "--initial",
-        FRACTION,
+        _SETTING,
         "Live: the adjuster's fractional setting when the state is begun; ignored after that.",
         metavar="Y",
     ),
     switch("--dry-run", "Live: show the result and record nothing."),
     option(
         "--manual",
-        FRACTION,
+        _SETTING,
         "Record that the operator set the whole fractional correction to Y at --now.",
         metavar="Y",
     ),
@@ -96,29 +115,36 @@ _LIVE = (
         "Record that the operator put the output ahead by NS nanoseconds at --now.",
         metavar="NS",
     ),
+    option(
+        "--switch-source",
+        "NAME",
+        "Record that this clock feeds the adjuster from --now on. Give the setting that makes "
+        "up for its rate with --manual.",
+    ),
     switch(
         "--not-applied",
         "Record that the latest correction, or the change dated --now, was not applied.",
     ),
-    switch("--list", "List the corrections in the state."),
+    switch("--list", "List the corrections in the state, and the runs that a guard refused."),
 )
 
 _GUARDS = (
     option(
         "--max-step",
-        POSITIVE_FRACTION,
+        _LIMIT,
         "Guard: the largest fractional y_step. By default 5e-13 live, and none in a replay.",
         metavar="Y",
     ),
+    switch("--slew", "Take the largest step allowed, with a warning, where max-step would refuse."),
     option(
         "--max-total",
-        POSITIVE_FRACTION,
+        _LIMIT,
         "Guard: the largest fractional y_adj. By default 1e-10 live, and none in a replay.",
         metavar="Y",
     ),
     option(
         "--resolution",
-        POSITIVE_FRACTION,
+        _LIMIT,
         "The adjuster's smallest fractional step; y_adj is a multiple of it.",
         metavar="Y",
     ),
@@ -126,7 +152,7 @@ _GUARDS = (
         "--max-age",
         POSITIVE_DURATION,
         "Guard: the greatest age of the newest value. By default 17d with utcr, 60d with "
-        "circular-t, else 3d or three spacings.",
+        "circular-t, else 3d or three spacings; and none while a flywheel is followed.",
     ),
     option("--min-points", int, "Guard: the fewest values to steer on.", default=5),
     option(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from tsk.clocks.bulletins import BULLETIN_REFS, CIRCULAR_T, UTCR
+from tsk.clocks.bulletins import BULLETIN_REFS, CIRCULAR_T
 from tsk.monitoring.faults import STOPPED_AFTER_INTERVALS, blame_references
 from tsk.monitoring.findings import PERIOD_DAYS, Finding, Period, Scope, Urgency
 from tsk.monitoring.health import Health, health_of
@@ -69,9 +69,9 @@ def lateness(rows: pl.DataFrame, scope: Scope, name: str) -> Iterator[Finding]:
     spacing_d = float(np.median(np.diff(epochs))) if epochs.size > 1 else 0.0
     ref = rows["ref"][0] if "ref" in rows.columns else ""
     if spacing_d >= CIRCULAR_T.spacing_d - 0.01 or (ref == "UTC" and not spacing_d):
-        lag_d = CIRCULAR_T.overdue_d
+        lag_d = 50
     else:
-        lag_d = UTCR.overdue_d if ref in BULLETIN_REFS else DAILY_LAG_D
+        lag_d = 17 if ref in BULLETIN_REFS else DAILY_LAG_D
     late_d, allowed_d = scope.date - epochs[-1], max(lag_d, STOPPED_AFTER_INTERVALS * spacing_d)
     if late_d > allowed_d:
         is_news = scope.last is not None or late_d <= allowed_d + PERIOD_DAYS

@@ -64,7 +64,7 @@ def _even_points(count: int, dimensions: int) -> Floats:
     return np.asarray(np.outer(np.arange(1, count + 1), roots) % 1, dtype=np.float64)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=128)
 def row_transitions(span_d: float) -> tuple[Floats, Floats, Floats]:
     """Matrices that, multiplied from the right, carry rows of numbers across `span_d`.
 

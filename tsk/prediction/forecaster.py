@@ -30,16 +30,23 @@ SCALE_POINTS = 20  # the size of the noise is that of about so many recent value
 STUDENT_DOF = 8.0  # heavy tails, so that no single value condemns a model
 MAX_SQUARED_SIGMA = 16.0  # a larger innovation is more likely a step than noise
 MIN_SCORED_POINTS = 10  # fewer values give no scale to measure that against
+LEAST_SCALE_POINTS = 3  # with fewer, the uncertainty is that of the models as they stand
 LEAST_MISFIT = 1e-8  # keeps the logarithm finite on data without noise
 REMEMBERED_BANKS = 100  # more than the values of UTCr that one Circular T supersedes
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """The estimated state of the source minus the target at the newest value's MJD."""
+    """The estimated state of the source minus the target at the newest value's MJD.
+
+    `covariance` is that of the state, and `levels` the variances of the noises still to come.
+    Both are means over the models, so the first includes their disagreement.
+    """
 
     mjd: float
     state: Floats
+    covariance: Floats
+    levels: Floats
 
     @property
     def drift(self) -> float:
@@ -49,6 +56,13 @@ class Forecast:
     def x_ns(self, mjd: float) -> float:
         """The expected offset at a later epoch."""
         return float((time_row(mjd - self.mjd, FLICKER_TIMES_D) * self.state).sum())
+
+    def u_ns(self, mjd: float) -> float:
+        """The standard uncertainty of `x_ns`, without the noise of a reading at that epoch."""
+        advance, _, add_noise = row_transitions(max(mjd - self.mjd, 0.0))
+        row = advance[:, TIME]
+        variance = float(row @ self.covariance @ row + self.levels @ add_noise[:, TIME])
+        return math.sqrt(max(variance, 0.0))
 
 
 @dataclass(frozen=True)
@@ -118,7 +132,17 @@ class Forecaster:
         for row in progress(range(bank.length, len(record)), "filtering"):
             bank = self._update(bank, float(record.mjd[row]), record.x_ns[row], anomalies[row])
             self._banks.append(bank)
-        return Forecast(bank.mjd, (bank.scores.weights()[:, None] * bank.states).sum(axis=0))
+        return self._mean(bank)
+
+    def _mean(self, bank: _Bank) -> Forecast:
+        weights, scores = bank.scores.weights(), bank.scores
+        state = (weights[:, None] * bank.states).sum(axis=0)
+        # Stated levels stand unless the values are rougher; others have no scale but the values'.
+        least = 1.0 if self._models.absolute or scores.count < LEAST_SCALE_POINTS else 0.0
+        scaled = weights * np.maximum(scores.scales, least)
+        apart = bank.states - state
+        covariance = np.tensordot(scaled, bank.covariances, 1) + (weights * apart.T) @ apart
+        return Forecast(bank.mjd, state, covariance, scaled @ self._models.levels)
 
     def _first_bank(self, record: Offsets) -> _Bank:
         """Start near the first values' time and rate, so that the size of neither matters."""

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from tsk.tables.arrays import Bools, Floats
 from tsk.tables.epochs import DATE_SLACK_D
 
+SPACING_DIGITS = 1  # so that daily readings at wandering times of day count as daily
+
 
 @dataclass(frozen=True)
 class Offsets:
@@ -37,6 +39,19 @@ class Offsets:
         """All epochs of both records, with the other's value where both have one."""
         mjd, first = np.unique(np.concatenate([other.mjd, self.mjd]), return_index=True)
         return Offsets(mjd, np.concatenate([other.x_ns, self.x_ns])[first])
+
+    def until(self, mjd: float) -> "Offsets":
+        """The values up to an epoch, that one included."""
+        return self[: int(np.searchsorted(self.mjd, mjd + DATE_SLACK_D, side="right"))]
+
+    def span_d(self) -> float:
+        """The time from the first value to the last."""
+        return float(self.mjd[-1] - self.mjd[0]) if self else 0.0
+
+    def spacing_d(self) -> float:
+        """The usual time between values; 0 where there are too few."""
+        steps_d = np.diff(self.mjd) if len(self) > 1 else [0.0]
+        return round(float(np.quantile(steps_d, 0.5, method="lower")), SPACING_DIGITS)
 
     def start_of_last(self, span_d: float) -> int:
         """The index of the latest value at least `span_d` before the newest, or else 0."""

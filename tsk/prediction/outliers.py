@@ -14,6 +14,7 @@ import numpy as np
 
 from tsk.prediction.offsets import Offsets, shared_length
 from tsk.tables.arrays import Ints
+from tsk.tables.epochs import DATE_SLACK_D
 
 RATE_POINTS = 5  # the extrapolation uses the median of this many rates, so two may be wild
 SCATTER_POINTS = 60  # enough for a scatter good to 15 %, few enough to follow a changing link
@@ -48,6 +49,13 @@ class Screened:
         """The values that are no outliers, and the steps among them."""
         keep = self.anomalies != Anomaly.OUTLIER
         return self.record[keep], self.anomalies[keep]
+
+    def between(self, first: float, end: float) -> "Screened":
+        """The values from one epoch up to another, that one left out. They begin with no step."""
+        part = slice(*np.searchsorted(self.record.mjd, np.array([first, end]) - DATE_SLACK_D))
+        anomalies = self.anomalies[part].copy()
+        anomalies[:1] *= anomalies[:1] == Anomaly.OUTLIER
+        return Screened(self.record[part], anomalies)
 
     def since_last_step(self) -> Offsets:
         """The kept values that no step divides from the newest."""

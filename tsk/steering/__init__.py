@@ -9,8 +9,9 @@ from tsk.lazy import on_first_use
 
 if TYPE_CHECKING:
     from tsk.steering.closed_loop import replay
-    from tsk.steering.live import Outcome, advise, history, record_manual, record_not_applied
+    from tsk.steering.live import advise
     from tsk.steering.logbook import Logbook
+    from tsk.steering.operations import Outcome, history, record_manual, record_not_applied
     from tsk.steering.settings import Limits, Settings
 
 __all__ = [
@@ -24,4 +25,6 @@ __all__ = [
     "record_not_applied",
     "replay",
 ]
-__getattr__, __dir__ = on_first_use(globals(), "settings", "logbook", "closed_loop", "live")
+__getattr__, __dir__ = on_first_use(
+    globals(), "settings", "logbook", "operations", "closed_loop", "live"
+)

@@ -48,7 +48,10 @@ class Adjustments:
 
     def x_ns(self, mjd: Floats) -> Floats:
         """The time added up to each of many epochs."""
-        return np.array([self.x_ns_at(epoch) for epoch in mjd.tolist()], dtype=np.float64)
+        latest = np.maximum(np.searchsorted(self._mjd, mjd, side="right") - 1, 0)
+        since, y, x_ns = (np.array(each)[latest] for each in (self._mjd, self._y, self._x_ns))
+        added: Floats = x_ns + y * NS_PER_DAY * (mjd - since)
+        return added
 
     def _latest(self, mjd: float) -> int:
         return max(bisect_right(self._mjd, mjd) - 1, 0)

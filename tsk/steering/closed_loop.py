@@ -12,10 +12,11 @@ from tsk.prediction.offsets import Offsets
 from tsk.steering.adjustments import Adjustments
 from tsk.steering.controller import Controller
 from tsk.steering.guards import NoUsableData, settable
-from tsk.steering.loops import MAX_POINTS, Loop, loops_of
+from tsk.steering.loops import MAX_POINTS, Loop, check_flywheel, loops_of
 from tsk.steering.settings import Limits, Settings
 from tsk.steering.table import Row, steering_table
 from tsk.tables.arrays import Floats
+from tsk.tables.kinds import FALLBACK, SLEWED
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
@@ -36,8 +37,10 @@ def replay(
     dated = all(one.epoch_column == "mjd" for one in series)
     if settings.publication and not dated:
         raise InputError("--publication needs dated values, and this table has no mjd column")
-    tables = [_replay_loop(loop, settings, limits or Limits()) for loop in loops_of(series)]
-    table = pl.concat(tables)
+    loops = loops_of(series, settings.via)
+    tables = [_replay_loop(loop, settings, limits or Limits()) for loop in loops]
+    # Here x_ns is measured, so the uncertainty of its prediction does not belong to it.
+    table = pl.concat(tables).drop("u_ns")
     if dated:
         return table
     seconds = (pl.col("mjd") * SECONDS_PER_DAY).round(6)
@@ -45,13 +48,14 @@ def replay(
 
 
 def _replay_loop(loop: Loop, settings: Settings, limits: Limits) -> pl.DataFrame:
+    check_flywheel(loop, settings.via)
     source = loop.measurements.merged()
     start_ns = float(source.x_ns[0]) if source else 0.0
     loop = replace(loop, measurements=loop.measurements.map(lambda r: r.plus(-start_ns)))
     controller = Controller(loop, settings, limits)
-    if len(controller.undisturbed.merged()) < limits.min_points:
+    if (usable := len(controller.undisturbed.measurements.merged())) < limits.min_points:
         raise InputError(
-            f"{loop.name} has {counted(len(controller.undisturbed.merged()), 'usable value')}; "
+            f"{loop.name} has {counted(usable, 'usable value')}; "
             f"a replay needs at least {limits.min_points}"
         )
     epochs = _correction_epochs(loop, source, controller.interval_d)
@@ -120,4 +124,20 @@ def _report(loop: Loop, controller: Controller, rows: list[Row], last_mjd: float
         dates = [row.mjd for row in holds if row.status == guard]
         held = counted(len(dates), "correction")
         warn(f"{loop.name}: guard {guard} held back {held}, the first at MJD {dates[0]:.10g}")
+    limited = {
+        "slewed": [row.mjd for row in rows if row.status == SLEWED],
+        "made without the flywheel": _fallbacks(rows, controller.window_d),
+    }
+    for how, dates in limited.items():
+        if dates:
+            some = counted(len(dates), "correction")
+            warn(f"{loop.name}: {some} {how}, the first at MJD {dates[0]:.10g}")
     controller.report_findings(loop.name, last_mjd)
+
+
+def _fallbacks(rows: list[Row], window_d: float) -> list[float]:
+    """The dates of corrections on the bulletins alone, but for a flywheel that starts days late."""
+    dates = [row.mjd for row in rows if row.via == FALLBACK]
+    began = next((row.mjd for row in rows if row.via not in (None, FALLBACK)), math.inf)
+    is_prompt = bool(dates) and began - dates[0] <= window_d
+    return [mjd for mjd in dates if mjd > began or not is_prompt]

@@ -4,20 +4,27 @@ import math
 
 import numpy as np
 
+from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import GuardError, counted
 from tsk.prediction.offsets import Offsets
 from tsk.prediction.outliers import Anomaly, Screened
+from tsk.steering.logbook import Logbook
 from tsk.steering.response import unanswered_since
 from tsk.steering.settings import Limits
 from tsk.tables.epochs import DATE_SLACK_D
+from tsk.tables.units import NS_PER_DAY
+
+ROUNDING = 1 + 1e-9  # a difference of two settings is not exact
+MISSED_VALUES = 3  # without a bulletin, data are stale after this many spacings, or days
 
 
 class Tripped(GuardError):
-    """A guard refused; `guard` is its name."""
+    """A guard refused; `guard` is its name. Live, `logbook` is the old one with the trip in it."""
 
     def __init__(self, guard: str, now: float, reason: str) -> None:
         super().__init__(f"guard {guard}: no correction for MJD {now:.10g}: {reason}")
-        self.guard = guard
+        self.guard, self.now = guard, now
+        self.logbook: Logbook | None = None
 
 
 class NoUsableData(Tripped):
@@ -40,7 +47,7 @@ def check_points(now: float, usable: Offsets, limits: Limits, span_d: float, gap
     """Refuse too few values, or too short a span, since the last gap longer than `gap_d`."""
     gaps = np.flatnonzero(np.diff(usable.mjd) > gap_d)
     recent = usable[int(gaps[-1]) + 1 :] if len(gaps) else usable
-    covered_d = float(recent.mjd[-1] - recent.mjd[0]) if recent else 0.0
+    covered_d = recent.span_d()
     if len(recent) < limits.min_points or covered_d < span_d - DATE_SLACK_D:
         since = f" since the gap that ends at MJD {recent.mjd[0]:.10g}" if len(gaps) else ""
         raise NoUsableData(
@@ -76,6 +83,17 @@ def check_response(now: float, output: Offsets, source: Offsets) -> None:
         )
 
 
+def check_source(now: float, source: ClockSpec, recorded: str, named: str | None) -> None:
+    """Refuse another source than the `recorded` one, and one that is out of service."""
+    remedy = "record a change of source with --switch-source NAME --now DATE"
+    if named not in (None, recorded):
+        reason = f"--source is {named}, but the state has {recorded}; correct it, or {remedy}"
+        raise Tripped("source-changed", now, reason)
+    if source.is_out(np.array([now]))[0]:
+        reason = f"the clock file has {recorded} out of service; end that span, or {remedy}"
+        raise Tripped("source-out", now, reason)
+
+
 def check_size(now: float, y_adj: float, y_step: float, limits: Limits) -> None:
     """Refuse a total or a step above its limit."""
     sizes = (
@@ -84,13 +102,13 @@ def check_size(now: float, y_adj: float, y_step: float, limits: Limits) -> None:
     )
     for guard, column, size, limit in sizes:
         limit = limit or np.finfo(float).max
-        if not abs(size) <= limit:
+        if not abs(size) / ROUNDING <= limit:
             raise Tripped(
                 guard,
                 now,
                 f"{column} would be {size:.4g}, beyond the limit of {limit:g}; check the data "
-                "and their sign, then spread it out (--time-constant, --gain) "
-                f"or raise --{guard}",
+                "and their sign, then spread it out (--time-constant, --gain"
+                f"{', --slew' * (guard == 'max-step')}) or raise --{guard}",
             )
 
 
@@ -110,3 +128,24 @@ def settable(y_adj: float, in_force: float, resolution: float | None) -> float:
         return y_adj
     nearest = float(f"{round(y_adj / resolution) * resolution:.15g}")
     return nearest if abs(nearest - y_adj) < abs(in_force - y_adj) else in_force
+
+
+def braked(rate: float, x_ns: float, interval_d: float, max_step: float) -> float:
+    """The output's rate in ns a day, held to one from which steps of `max_step` stop it in time.
+
+    Slowing from v by a in each interval T covers T v (v + a) / (2 a), which must not exceed |x|.
+    """
+    step = max_step * NS_PER_DAY
+    fastest = max(step, (math.sqrt(step**2 + 8 * step * abs(x_ns) / interval_d) - step) / 2)
+    return max(rate, -fastest) if x_ns > 0 else min(rate, fastest)
+
+
+def within_step(y_adj: float, in_force: float, max_step: float, resolution: float | None) -> float:
+    """The setting nearest to `y_adj` that the adjuster has, and that passes `max-step`."""
+    if abs(y_adj - in_force) <= max_step:
+        return y_adj
+    direction = math.copysign(1.0, y_adj - in_force)
+    y_adj = settable(in_force + direction * max_step, in_force, resolution)
+    if resolution and abs(y_adj - in_force) > max_step * ROUNDING:
+        return settable(y_adj - direction * resolution, in_force, resolution)
+    return y_adj

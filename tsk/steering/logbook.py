@@ -4,20 +4,29 @@ It holds facts and no estimates, so a late or revised value, a correction that w
 or a change of law all take effect as if they had been known from the start.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from tsk.diagnostics import InputError
 from tsk.prediction.offsets import Offsets
 from tsk.steering.adjustments import Adjustments
 from tsk.steering.publication import Measurements
+from tsk.steering.settings import Tenure
 from tsk.steering.table import Row
+from tsk.tables.kinds import BY_OPERATOR
 from tsk.versions import State, StateFormat
 
-STATE_FORMAT = StateFormat("steering", migrations=())
+MANUAL, MANUAL_TIME_STEP, NOT_APPLIED, SWITCH_SOURCE = BY_OPERATOR
 
-MANUAL, MANUAL_TIME_STEP, NOT_APPLIED = "manual", "manual-time-step", "not-applied"
+
+def _to_version_2(state: State) -> State:
+    """Version 1 knew the source only as an option of the last run."""
+    return {**state, "first_source": (state.get("options") or {}).get("source")}
+
+
+STATE_FORMAT = StateFormat("steering", migrations=(_to_version_2,))
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,23 @@ class Entry:
     x_ns: float | None = None
     x_next_ns: float | None = None
     mjd_data: float | None = None
+    u_ns: float | None = None
+    u_next_ns: float | None = None
+    via: str | None = None
+    source: str | None = None
+
+    @classmethod
+    def of_advice(cls, advice: Row) -> Self:
+        """The entry for a row that a law gave."""
+        columns = asdict(advice)
+        is_change = columns.pop("y_step") != 0
+        return cls(**{**columns, "y_adj": advice.y_adj if is_change else None})
+
+    def row(self, in_force: float) -> Row:
+        """The entry with the setting that it left, given the one that it found."""
+        y_adj = in_force if self.y_adj is None else self.y_adj
+        columns = {name: value for name, value in vars(self).items() if name != "time_step_ns"}
+        return Row(**{**columns, "y_adj": y_adj, "y_step": y_adj - in_force})
 
     @property
     def is_advice(self) -> bool:
@@ -42,7 +68,8 @@ class Logbook:
     """The steered output minus its target, the setting before the first entry, and the entries.
 
     `options` are those of the last advice and `reported_mjd` the outliers and steps that it saw,
-    both kept only to report what is new.
+    both kept only to report what is new. `flywheel` is the output minus `via`. `first_source` fed
+    the adjuster before any switch. `trips` are the refused runs, which steering never reads.
     """
 
     clock: str
@@ -52,23 +79,33 @@ class Logbook:
     entries: tuple[Entry, ...] = ()
     options: dict[str, Any] | None = None
     reported_mjd: Sequence[float] = ()
+    via: str | None = None
+    flywheel: Offsets = field(default_factory=Offsets.of)
+    first_source: str | None = None
+    trips: tuple[Entry, ...] = ()
 
     def with_entry(self, entry: Entry) -> Self:
         """One more entry, in order of date. It replaces one of the same date and status."""
         kept = [old for old in self.entries if (old.mjd, old.status) != (entry.mjd, entry.status)]
         return replace(self, entries=tuple(sorted([*kept, entry], key=lambda entry: entry.mjd)))
 
+    def with_trip(self, mjd: float, guard: str) -> Self:
+        """One more refused run. Each guard is recorded once a day, at its latest."""
+        day = math.floor(mjd)
+        kept = [old for old in self.trips if (math.floor(old.mjd), old.status) != (day, guard)]
+        return replace(self, trips=(*kept, Entry(mjd, guard)))
+
     def rows(self) -> list[Row]:
         """Each entry with the setting that it left in force."""
-        rows, in_force = [], self.initial_y_adj
+        rows: list[Row] = []
         for entry in self.entries:
-            y_adj = in_force if entry.y_adj is None else entry.y_adj
-            forecast = (entry.x_next_ns, entry.mjd_data)
-            rows.append(
-                Row(entry.mjd, entry.x_ns, y_adj, y_adj - in_force, entry.status, *forecast)
-            )
-            in_force = y_adj
+            rows.append(entry.row(rows[-1].y_adj if rows else self.initial_y_adj))
         return rows
+
+    def sources(self) -> list[Tenure]:
+        """What has fed the adjuster, in order. An unnamed source goes by the output's name."""
+        switches = (Tenure(entry.mjd, entry.source) for entry in self.entries if entry.source)
+        return [Tenure(-math.inf, self.first_source or self.clock), *switches]
 
     def followed(self) -> list[Row]:
         """The advice that was not withdrawn."""
@@ -97,10 +134,11 @@ class Logbook:
             "options": self.options,
             "reported_mjd": list(self.reported_mjd),
             "entries": [asdict(entry) for entry in self.entries],
-            "measurements": {
-                name: {"mjd": record.mjd.tolist(), "x_ns": record.x_ns.tolist()}
-                for name, record in records.items()
-            },
+            "measurements": {name: _plain(record) for name, record in records.items()},
+            "via": self.via,
+            "flywheel": _plain(self.flywheel),
+            "first_source": self.first_source,
+            "trips": [{"mjd": trip.mjd, "status": trip.status} for trip in self.trips],
         }
         return STATE_FORMAT.numbered(content)
 
@@ -110,7 +148,14 @@ class Logbook:
         try:
             content = STATE_FORMAT.migrated(content)
             records = {name: Offsets.of(**each) for name, each in content["measurements"].items()}
-            entries = tuple(Entry(**entry) for entry in content["entries"])
-            return cls(**{**content, "measurements": Measurements(**records), "entries": entries})
+            content["measurements"] = Measurements(**records)
+            content["flywheel"] = Offsets.of(**content.get("flywheel", {}))
+            content["entries"] = tuple(Entry(**entry) for entry in content["entries"])
+            content["trips"] = tuple(Entry(**trip) for trip in content.get("trips", ()))
+            return cls(**content)
         except (AttributeError, KeyError, TypeError, ValueError):
             raise InputError("the state file holds no steering state; restore a backup") from None
+
+
+def _plain(record: Offsets) -> State:
+    return {"mjd": record.mjd.tolist(), "x_ns": record.x_ns.tolist()}

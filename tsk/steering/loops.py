@@ -1,57 +1,105 @@
 """From the series of a table to what is steered: each clock against its one target."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tsk.clocks.bulletins import BULLETIN_REFS, CIRCULAR_T, UTCR
+from tsk.clocks.description import TRUE
 from tsk.diagnostics import InputError
 from tsk.prediction.offsets import Offsets
+from tsk.series.linking.chains import link
 from tsk.steering.publication import Measurements
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
 
 MAX_POINTS = 100_000  # values or corrections; hourly for eleven years. The work is quadratic.
+# A series between one of these and a flywheel is the flywheel's lead, and no clock to steer.
+TARGETS = (*BULLETIN_REFS, "TAI", TRUE)
 
 
 @dataclass(frozen=True)
 class Loop:
-    """A clock, its target, and the measurements of the one minus the other."""
+    """A clock, its target, and the measurements of the clock minus the target and a flywheel."""
 
     clock: str
     ref: str
-    measurements: Measurements
+    measurements: Measurements = field(default_factory=Measurements)
+    flywheel: Offsets = field(default_factory=Offsets.of)
 
     @property
     def name(self) -> str:
         return f"{self.clock} - {self.ref}"
 
+    def map(self, function: Callable[[Offsets], Offsets]) -> "Loop":
+        """All records changed alike."""
+        measurements = self.measurements.map(function)
+        return replace(self, measurements=measurements, flywheel=function(self.flywheel))
 
-def loops_of(series: Sequence[Series]) -> list[Loop]:
+
+def loops_of(
+    series: Sequence[Series], via: str | None = None, begun: Loop | None = None
+) -> list[Loop]:
     """One loop for each pair of clock and target, UTC and UTCr being one target.
 
-    A log without dates counts its days from zero.
+    The series that name `via` are measurements against that flywheel. Where there are no
+    others, they belong to the loop `begun`. A log without dates counts its days from zero.
     """
-    records: dict[tuple[str, str], dict[bool, Offsets]] = {}
-    for one in series:
+    against = {_other(one, via): one for one in series if via in (one.clock, one.ref)}
+    direct = [one for one in series if via not in (one.clock, one.ref)]
+    records: dict[tuple[str, str], dict[str, Offsets]] = {}
+    for one in direct or _by_way_of(against):
         _check(one)
         rapid = one.ref.casefold() == UTCR.ref.casefold()
         target = CIRCULAR_T.ref if rapid else one.ref
-        records.setdefault((one.clock, target), {})[rapid] = _record(one)
-    empty = Offsets.of()
+        records.setdefault((one.clock, target), {})["rapid" if rapid else "final"] = _record(one)
+    if begun and not records and begun.clock in against:
+        records[begun.clock, begun.ref] = {}
+    if via and not records:
+        raise InputError(
+            f"every series is against {via}; --via also needs the clock or {via} against the "
+            "target, such as UTC. To hold the clock to that alone, leave out --via"
+        )
     return [
-        Loop(clock, ref, Measurements(both.get(False, empty), both.get(True, empty)))
+        Loop(clock, ref, Measurements(**both), _minus(against.get(clock), via))
         for (clock, ref), both in records.items()
     ]
 
 
-def _check(series: Series) -> None:
-    if series.kind != "phase":
+def check_flywheel(loop: Loop, via: str | None) -> None:
+    """Refuse a flywheel of which nothing is known, since its name may be mistyped."""
+    if via and not loop.flywheel:
         raise InputError(
-            f"{series.name} is frequency, but steering needs time offsets (x_ns); "
-            "for a replay, sum it with 'tsk convert --into phase'"
+            f"--via {via} needs the series {loop.clock} - {via} beside {loop.name}; add the table "
+            "that has it, from 'tsk ensemble' or 'tsk one-way --name'"
         )
+
+
+def _other(series: Series, via: str | None) -> str:
+    return series.ref if series.clock == via else series.clock
+
+
+def _by_way_of(against: dict[str, Series]) -> list[Series]:
+    """Each clock minus the targets, where only the flywheel is measured against those."""
+    targets = [name for name in against if name in TARGETS]
+    return [
+        link([against[clock], against[target]], clock, target)
+        for clock in against
+        if clock not in TARGETS
+        for target in targets
+    ]
+
+
+def _minus(series: Series | None, via: str | None) -> Offsets:
+    """A clock minus the flywheel, whichever way round it is given."""
+    if series is None:
+        return Offsets.of()
+    record = _record(series)
+    return Offsets(record.mjd, -record.x_ns) if series.clock == via else record
+
+
+def _check(series: Series) -> None:
     if series.clock.casefold() in map(str.casefold, BULLETIN_REFS):
         raise InputError(
             f"{series.name} has the sign reversed: steering needs the clock minus its target; "
@@ -65,6 +113,11 @@ def _check(series: Series) -> None:
 
 
 def _record(series: Series) -> Offsets:
+    if series.kind != "phase":
+        raise InputError(
+            f"{series.name} is frequency, but steering needs time offsets (x_ns); "
+            "for a replay, sum it with 'tsk convert --into phase'"
+        )
     present = series.present()
     per_day = 1.0 if series.epoch_column == "mjd" else SECONDS_PER_DAY
     return Offsets(present.epochs / per_day, np.array(present.values))

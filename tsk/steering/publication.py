@@ -1,7 +1,7 @@
 """Which values of the target a laboratory has in hand on a given day."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,8 +12,6 @@ from tsk.tables.epochs import DATE_SLACK_D
 
 # UTCr - UTC forgets itself within a month, so only what lasts a year is a bias to take out.
 BIAS_WINDOW_D = 365.0
-
-SPACING_DIGITS = 1  # so that daily readings at wandering times of day count as daily
 
 
 def quickest(publication: Sequence[str]) -> Bulletin | None:
@@ -26,8 +24,8 @@ def quickest(publication: Sequence[str]) -> Bulletin | None:
 class Measurements:
     """One clock against one target: `rapid` holds values against UTCr, `final` all others."""
 
-    final: Offsets
-    rapid: Offsets
+    final: Offsets = field(default_factory=Offsets.of)
+    rapid: Offsets = field(default_factory=Offsets.of)
 
     def map(self, function: Callable[[Offsets], Offsets]) -> "Measurements":
         """Both records changed alike."""
@@ -39,9 +37,8 @@ class Measurements:
 
     def spacing_d(self) -> float:
         """The usual time between values, of the denser record; 0 where there are too few."""
-        steps = (np.diff(record.mjd) for record in (self.final, self.rapid) if len(record) > 1)
-        spacing_d = min((np.quantile(each, 0.5, method="lower") for each in steps), default=0.0)
-        return round(float(spacing_d), SPACING_DIGITS)
+        records = (record for record in (self.final, self.rapid) if len(record) > 1)
+        return min((record.spacing_d() for record in records), default=0.0)
 
 
 def unpublished_target(measurements: Measurements, publication: Sequence[str]) -> str | None:
@@ -54,14 +51,15 @@ def unpublished_target(measurements: Measurements, publication: Sequence[str]) -
 class Feed:
     """Measurements released by the calendar of the named bulletins, or at once with none.
 
-    Where only one kind of value is given, it stands in for both bulletins.
+    Where only one kind of value is given, it stands in for both bulletins. `live` values have
+    been fetched, so their last issue has come at whatever hour of its day it is asked for.
     """
 
-    def __init__(self, measurements: Measurements, publication: Sequence[str]) -> None:
+    def __init__(self, measurements: Measurements, publication: Sequence[str], live: bool) -> None:
         final, rapid = measurements.final, measurements.rapid
         if publication:
-            self._final = _issues(final or rapid, "circular-t", publication)
-            self._rapid = _issues(rapid or final, "utcr", publication)
+            self._final = _issues(final or rapid, "circular-t", publication, live)
+            self._rapid = _issues(rapid or final, "utcr", publication, live)
         else:
             self._final, self._rapid = (final, final.mjd), (rapid, rapid.mjd)
         self._counts = (0, 0)
@@ -84,14 +82,17 @@ class Feed:
         return self._known
 
 
-def _issues(record: Offsets, name: str, publication: Sequence[str]) -> tuple[Offsets, Floats]:
+def _issues(
+    record: Offsets, name: str, publication: Sequence[str], live: bool
+) -> tuple[Offsets, Floats]:
     """What a bulletin prints (the first value from each of its dates on), and when."""
     if name not in publication:
         return Offsets.of(), np.empty(0)
     bulletin = BULLETINS[name]
     slot = np.floor((record.mjd + DATE_SLACK_D - STANDARD_DATE_MJD) / bulletin.spacing_d)
     printed = record[np.diff(slot, prepend=-np.inf) > 0]
-    return printed, bulletin.dates(printed.mjd + DATE_SLACK_D)
+    dates = bulletin.dates(printed.mjd + DATE_SLACK_D)
+    return printed, np.where(dates == dates[-1:], np.floor(dates), dates) if live else dates
 
 
 def superseded(rapid: Offsets, by: Offsets) -> Offsets:

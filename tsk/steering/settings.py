@@ -1,10 +1,13 @@
 """What the user chooses: the law with its constants, and the limits of the guards."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import UsageError, suggest, warn
+from tsk.tables.epochs import DATE_SLACK_D
 
 DEFAULT_OUTLIER_SIGMA = 6.0
 
@@ -12,6 +15,13 @@ DEFAULT_OUTLIER_SIGMA = 6.0
 LIVE_MAX_STEP = 5e-13
 # Well beyond the rate of any healthy caesium clock or maser.
 LIVE_MAX_TOTAL = 1e-10
+
+
+class Tenure(NamedTuple):
+    """A source, and the MJD from which it has fed the adjuster."""
+
+    since: float
+    name: str
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,7 @@ class Settings:
     feedback, time_constant_s: for predictive; "critical" or "lqg", and one interval.
     clocks: the clock file, which may give the source's noise levels, steps and outages.
     source: the free-running clock's name in it, where that is not the name in the data.
+    via: a flywheel that is measured today, such as the local scale or GPS.
     """
 
     law: str
@@ -37,15 +48,34 @@ class Settings:
     time_constant_s: float | None = None
     clocks: Mapping[str, ClockSpec] | None = None
     source: str | None = None
+    via: str | None = None
+
+    def described(self, name: str) -> ClockSpec:
+        """What the clock file says of a clock, which may be nothing."""
+        return (self.clocks or {}).get(name, ClockSpec(name))
 
     def source_of(self, clock: str) -> ClockSpec:
         """What the clock file says of the source behind a steered clock."""
         name, clocks = self.source or clock, self.clocks or {}
         if name not in clocks and self.source:
             raise UsageError(f"--source: --clocks gives no clock '{name}'{suggest(name, clocks)}")
-        if name not in clocks and self.clocks is not None:
+        if name not in clocks and self.clocks is not None and self.via not in clocks:
             warn(f"the clock file has no clock '{name}' and is not used; name one with --source")
-        return clocks.get(name, ClockSpec(name))
+        return self.described(name)
+
+    def free_running(self, clock: str, sources: Sequence[Tenure]) -> ClockSpec:
+        """The steered clock without its corrections.
+
+        It has the noise of the last source, the events of each while it served, and its own.
+        """
+        own = self.described(clock)
+        steps, out = list(own.steps), list(own.out)
+        ends = [*(later.since for later in sources[1:]), math.inf]
+        for (since, name), end in zip(sources, ends, strict=True):
+            source = self.described(name) if name != clock else ClockSpec(name)
+            steps += [step for step in source.steps if since < step.mjd <= end]
+            out += [(max(a, since), min(b, end - 2 * DATE_SLACK_D)) for a, b in source.out]
+        return replace(self.described(sources[-1].name), steps=tuple(steps), out=tuple(out))
 
 
 @dataclass(frozen=True)
@@ -58,6 +88,7 @@ class Limits:
     min_points: the fewest values to steer on.
     outlier_sigma: how many times its usual error a value may be off; infinity accepts all.
     trust_readings: live, steer even where the values do not answer the corrections.
+    slew: take the largest step allowed where `max_step` would refuse.
     """
 
     max_step: float | None = None
@@ -67,3 +98,11 @@ class Limits:
     min_points: int = 5
     outlier_sigma: float = DEFAULT_OUTLIER_SIGMA
     trust_readings: bool = False
+    slew: bool = False
+
+
+def live_limits(limits: Limits | None) -> Limits:
+    """The limits, with the defaults that hold for a real adjuster."""
+    limits = limits or Limits()
+    max_step, max_total = limits.max_step or LIVE_MAX_STEP, limits.max_total or LIVE_MAX_TOTAL
+    return replace(limits, max_step=max_step, max_total=max_total)

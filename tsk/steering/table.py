@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields
 
 import polars as pl
 
+_OPTIONAL = ("via", "source")
+
 
 @dataclass(frozen=True)
 class Row:
@@ -17,11 +19,25 @@ class Row:
     status: str
     x_next_ns: float | None = None
     mjd_data: float | None = None
+    u_ns: float | None = None
+    u_next_ns: float | None = None
+    via: str | None = None
+    source: str | None = None
 
 
 def steering_table(clock: str, ref: str, rows: Sequence[Row]) -> pl.DataFrame:
-    """The rows of one clock and target as a table."""
+    """The rows of one clock and target as a table; with `via` and `source` if any has them."""
     names = [field.name for field in fields(Row)]
-    schema = {name: pl.String if name == "status" else pl.Float64 for name in names}
+    schema = {name: pl.String if name in ("status", *_OPTIONAL) else pl.Float64 for name in names}
     table = pl.DataFrame({name: [getattr(row, name) for row in rows] for name in names}, schema)
-    return table.select("mjd", pl.lit(clock).alias("clock"), pl.lit(ref).alias("ref"), *names[1:])
+    table = table.select("mjd", pl.lit(clock).alias("clock"), pl.lit(ref).alias("ref"), *names[1:])
+    return table.drop(name for name in _OPTIONAL if not table[name].count())
+
+
+def in_hertz(table: pl.DataFrame, adjuster_hz: float | None) -> pl.DataFrame:
+    """The table with its corrections also in hertz, at the frequency of the adjuster's output."""
+    if adjuster_hz is None:
+        return table
+    return table.with_columns(
+        f_adj_hz=pl.col("y_adj") * adjuster_hz, f_step_hz=pl.col("y_step") * adjuster_hz
+    )

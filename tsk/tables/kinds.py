@@ -12,6 +12,11 @@ SERIES_KEY = ("clock", "ref")
 UNNAMED_CLOCK, UNNAMED_REF = "clock", "ref"
 VALUE_COLUMN = {"phase": "x_ns", "frequency": "y"}
 ROUTINE_STEERING = ("steered", "held", "below-resolution", "aligned")
+SLEWED = "slewed"
+BY_OPERATOR = ("manual", "manual-time-step", "not-applied", "switch-source")
+"""With those above, all statuses of a steering row that do not name a guard."""
+FALLBACK = "bulletins"
+"""The `via` of a correction that could not follow its flywheel."""
 
 
 class Kind(NamedTuple):
@@ -49,7 +54,7 @@ KINDS = {
 OBSERVATION_KINDS = tuple(name for name, kind in KINDS.items() if kind.family)
 
 _TEXT = """clock ref station sat frc cl stat status budget component type distribution
-    budget_sha256 member"""
+    budget_sha256 member via"""
 _INTEGER = "day start_s n af alpha"
 _FLOAT = """mjd mjd_start mjd_end y u_y dev dev_lo dev_hi edf weight y_adj y_step u_combined dof k
     u_expanded u sensitivity component_dof share"""
@@ -100,3 +105,8 @@ def require(frame: pl.DataFrame, columns: Iterable[str], what: str) -> None:
         raise InputError(
             f"{what} lacks {listing(missing)}; its columns are {listing(frame.columns)}"
         )
+
+
+def is_steering_log(columns: Iterable[str]) -> bool:
+    """Whether rows may share an epoch, as an operator's change and a refused run can."""
+    return {"y_adj", "status"}.issubset(columns)

@@ -10,7 +10,14 @@ import polars as pl
 
 from tsk.diagnostics import InputError
 from tsk.tables.arrays import Floats
-from tsk.tables.kinds import SERIES_KEY, UNNAMED_CLOCK, UNNAMED_REF, VALUE_COLUMN, require
+from tsk.tables.kinds import (
+    SERIES_KEY,
+    UNNAMED_CLOCK,
+    UNNAMED_REF,
+    VALUE_COLUMN,
+    is_steering_log,
+    require,
+)
 from tsk.tables.rounded_epochs import EvenEpochs, even_epochs
 from tsk.tables.time_systems import (
     TIME_SYSTEM,
@@ -174,7 +181,12 @@ def _with_time_system(series: Series) -> Series:
 def _in_order(series: Series) -> Series:
     if np.all(series.epochs[1:] > series.epochs[:-1]):
         return series
-    series = replace(series, rows=series.rows.sort(series.epoch_column))
+    epoch = series.epoch_column
+    rows = series.rows.sort(epoch, maintain_order=True)
+    if is_steering_log(rows.columns):  # the last row of a moment has the setting that stood
+        rows = rows.with_columns(pl.col("x_ns").forward_fill().over(epoch))
+        rows = rows.unique(epoch, keep="last", maintain_order=True)
+    series = replace(series, rows=rows)
     repeated = series.epochs[1:][series.epochs[1:] == series.epochs[:-1]]
     if repeated.size:
         raise InputError(f"{series.name} has two rows at {series.epoch_column} {repeated[0]}")

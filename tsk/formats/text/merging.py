@@ -7,7 +7,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError, counted, warn
 from tsk.tables.arrays import Floats
-from tsk.tables.kinds import SERIES_KEY, kind_of
+from tsk.tables.kinds import SERIES_KEY, is_steering_log, kind_of
 from tsk.tables.names import plain_name, warn_of_lookalikes
 from tsk.tables.rounded_epochs import even_epochs
 from tsk.tables.series import epoch_column_of, is_one_series
@@ -32,7 +32,7 @@ def merge(
     if is_one and not frame[epoch].has_nulls() and np.all(epochs[1:] > epochs[:-1]):
         return frame
     series = [*SERIES_KEY, *(column for column in apart if column in frame.columns)]
-    key = [*series, epoch]
+    key = [*series, epoch, *["status"] * is_steering_log(frame.columns)]
     frame = frame.with_row_index(_ORIGIN).drop_nulls(epoch)
     # Sorting on ranks of the names is several times faster than on the names.
     ranks = [pl.col(name).cast(pl.Enum(sorted(names[name]))) for name in SERIES_KEY]

@@ -113,6 +113,11 @@ def _stated(series: Series) -> Floats:
     ].to_numpy()
 
 
+def held_level(x_ns: Floats) -> tuple[float, float]:
+    """The mean of one steered time scale minus another, and how far a later value may be off."""
+    return float(x_ns.mean()), float(_WANDER * x_ns.std(ddof=1))
+
+
 def _held(known: Series, start: float) -> tuple[float, float]:
     """The mean since `start`, and the standard uncertainty of taking it for a later value."""
     recent = known.epochs >= start
@@ -122,14 +127,15 @@ def _held(known: Series, start: float) -> tuple[float, float]:
             "judge it by; give a longer --hold, or more bulletins"
         )
     x_ns, stated_ns = known.values[recent], _stated(known)[recent]
-    u_ns = float(np.sqrt((_WANDER * x_ns.std(ddof=1)) ** 2 + np.mean(stated_ns**2)))
+    level_ns, wander_ns = held_level(x_ns)
+    u_ns = float(np.sqrt(wander_ns**2 + np.mean(stated_ns**2)))
     if x_ns.std() > _MOST_SCATTER_NS:
         warn(
             f"{known.name} scatters by {x_ns.std():.0f} ns since MJD {start:.0f}, so its mean says "
             "little of today; look for a step of the receiver, and declare it"
         )
     explain(
-        f"{known.name} is taken to stay at {x_ns.mean():.2f} ns, the mean of its last {count} "
+        f"{known.name} is taken to stay at {level_ns:.2f} ns, the mean of its last {count} "
         f"values, with an uncertainty of {u_ns:.2f} ns"
     )
-    return float(x_ns.mean()), u_ns
+    return level_ns, u_ns

@@ -1,6 +1,5 @@
 """The daily rule of UTC(CRL): Hanado et al. (2003), equations 29 to 31."""
 
-from tsk.clocks.description import ClockSpec
 from tsk.steering.laws.situation import Decision, Law, Situation
 from tsk.steering.settings import Settings
 from tsk.tables.units import SECONDS_PER_DAY
@@ -8,7 +7,7 @@ from tsk.tables.units import SECONDS_PER_DAY
 PAPER_GAIN = 1.0
 
 
-def crl(settings: Settings, clock: ClockSpec) -> Law:
+def crl(settings: Settings) -> Law:
     """y_adj = -gain * x / T - y, with x the output minus the target and y the source's rate.
 
     The gain scales the time term only; on the rate term it would leave a standing offset.

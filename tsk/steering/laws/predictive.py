@@ -6,8 +6,6 @@ from functools import cache
 
 import numpy as np
 
-from tsk.clocks.description import ClockSpec
-from tsk.prediction.forecaster import Forecaster
 from tsk.steering.laws.situation import Decision, Law, Situation
 from tsk.steering.settings import Settings
 from tsk.tables.units import SECONDS_PER_DAY
@@ -42,23 +40,22 @@ FEEDBACKS: dict[str, Callable[[float], tuple[float, float]]] = {
 }
 
 
-def predictive(settings: Settings, clock: ClockSpec) -> Law:
+def predictive(settings: Settings) -> Law:
     """y_step = -(the source's coming change of rate) - g_x x / T - g_v v.
 
     x and v are the offset and rate of the steered output now: the Kalman forecast of the
     source plus all our own corrections, also those that no published value shows yet.
     """
-    forecaster = Forecaster(clock)
     gains = FEEDBACKS[settings.feedback or "critical"]
 
     def decide(situation: Situation) -> Decision:
         now, interval_d = situation.now, situation.interval_d
         interval_s = interval_d * SECONDS_PER_DAY
         offset_gain, rate_gain = gains((settings.time_constant_s or interval_s) / interval_s)
-        forecast = forecaster(situation.source)
+        forecast = situation.forecast
         source_ns = forecast.x_ns(now)
         coming_rate = (forecast.x_ns(now + interval_d) - source_ns) / interval_d
-        rate_change = forecast.drift * interval_d
+        rate_change = (forecast.drift + situation.drift_added) * interval_d
         x_ns = source_ns + situation.added_ns(now)
         output_rate = coming_rate - rate_change + situation.rate_added
         step = -rate_change - offset_gain * x_ns / interval_d - rate_gain * output_rate

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tsk.clocks.description import ClockSpec
 from tsk.prediction.offsets import Offsets
 from tsk.steering.laws.situation import Decision, Law, Situation
 from tsk.steering.settings import Settings
@@ -11,7 +10,7 @@ from tsk.tables.epochs import DATE_SLACK_D
 USUAL_GAIN = 0.5
 
 
-def proportional(settings: Settings, clock: ClockSpec) -> Law:
+def proportional(settings: Settings) -> Law:
     """y_step = -gain * (y + x / P) on each publication, and no change in between.
 
     x is the last published offset of the steered output, y the rate fitted to its values over

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from tsk.prediction.forecaster import Forecast
 from tsk.prediction.offsets import Offsets
 from tsk.prediction.outliers import Screened
 
@@ -11,9 +12,11 @@ from tsk.prediction.outliers import Screened
 class Situation:
     """All that is known when a correction is due.
 
-    source: the published values of the source minus the target, with every known change taken
-        out, so that the steered output is the source plus `added_ns(mjd)`.
+    source: the values of the source minus the target or a flywheel, with every known change
+        taken out, so that the output minus the target is the source plus `added_ns(mjd)`.
+    forecast: the Kalman forecast of those values.
     rate_added: the rate at which `added_ns` grows unless the law changes it.
+    drift_added: the daily change of that rate, which a flywheel brings.
     period_d: the usual time between publications.
     fresh: whether a value has come since the last correction.
     """
@@ -22,8 +25,10 @@ class Situation:
     interval_d: float
     period_d: float
     source: Screened
+    forecast: Forecast
     added_ns: Callable[[float], float]
     rate_added: float
+    drift_added: float
     fresh: bool
 
     def output_ns(self, source: Offsets, rate: float) -> float:

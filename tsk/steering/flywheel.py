@@ -1,0 +1,224 @@
+"""Two loops: the bulletins steer a flywheel that is measured today, and the output follows it.
+
+The source minus the target is the source minus the flywheel, which is known up to today, plus
+the flywheel's lead over the target, which is forecast from the bulletins. This is the scheme of
+Hanado et al. (2003), section 4.1. Units: ns and days.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import polars as pl
+
+from tsk.clocks.description import ClockSpec, is_time_scale
+from tsk.prediction.forecaster import Forecaster
+from tsk.prediction.offsets import Offsets
+from tsk.prediction.outliers import RATE_POINTS, Anomaly, Screen, Screened
+from tsk.series.linking.holding import held_level
+from tsk.steering import guards
+from tsk.steering.settings import Limits
+from tsk.tables.arrays import Floats, Ints
+from tsk.tables.epochs import DATE_SLACK_D
+
+# A jump in time of this size is put down to the flywheel: to a new receiver, or to a scale that
+# began again. A scale is made not to step, so smaller jumps against it are the output's own.
+RECEIVER_JUMP_NS, SCALE_JUMP_NS = 10.0, 100.0
+HELD_D = 45.0  # a steered time's lead is its mean over so long, as in `link --hold 45d`
+KEPT_D = 120.0  # a state keeps that span of single tracks, and the longest wait for a bulletin
+
+
+class Lead(Protocol):
+    """The flywheel minus the target, as far as the bulletins foretell it."""
+
+    @property
+    def drift(self) -> float: ...
+    def x_ns(self, mjd: float) -> float: ...
+    def u_ns(self, mjd: float) -> float: ...
+
+
+@dataclass(frozen=True)
+class Level:
+    """A lead that stays as it is. By default that of the target over itself."""
+
+    level_ns: float = 0.0
+    u_level_ns: float = 0.0
+    drift: float = 0.0
+
+    def x_ns(self, mjd: float) -> float:
+        return self.level_ns
+
+    def u_ns(self, mjd: float) -> float:
+        return self.u_level_ns
+
+
+@dataclass(frozen=True)
+class Course:
+    """What a law steers on: the source minus the flywheel, and the flywheel's lead.
+
+    `published` holds the values from which the lead was forecast.
+    """
+
+    source: Screened
+    lead: Lead
+    published: Screened | None = None
+
+
+class Flywheel:
+    """Follows the source minus the flywheel at epochs that come in order.
+
+    The present source began at `since`. `cell_d` is the spacing to which readings are thinned.
+    """
+
+    def __init__(
+        self, spec: ClockSpec, source: Offsets, since: float, cell_d: float, limits: Limits
+    ) -> None:
+        self.name = spec.name
+        self._is_steered = is_time_scale(spec.name)
+        self._readings = source
+        self._cell_d = max(cell_d, source.spacing_d()) if not self._is_steered else 1.0
+        self._values = _daily_medians(source) if self._is_steered else _picks(source, cell_d)
+        self._since, self._limits = since, limits
+        self._former, self._present, self._lead = (Screen(limits.outlier_sigma) for _ in range(3))
+        self._forecaster = Forecaster(spec)
+
+    def course(self, now: float, known: Offsets, window_d: float) -> tuple[Course | None, str]:
+        """The course, and why it does not follow the flywheel up to today, if it does not.
+
+        `known` is the source minus the target. A flywheel that has stopped still counts until
+        those values reach further, since it may have seen a step that they do not yet show.
+        """
+        screened = self._screened(now)
+        kept, _ = screened.kept
+        if not kept:
+            return None, f"there are no values against {self.name}"
+        reach_d = guards.MISSED_VALUES * max(self._cell_d, 1.0)
+        trouble = ""
+        if now - kept.mjd[-1] > reach_d + DATE_SLACK_D:
+            trouble = f"the usable values against {self.name} end at MJD {kept.mjd[-1]:.10g}"
+        end = np.inf
+        for start in [*reversed(self._jumps(screened)), -np.inf]:
+            part = screened.between(start, end)
+            published = self._lead(_lead_values(known, part.kept[0], reach_d))
+            source = part.between(self._since, np.inf)
+            if self._is_enough(source.kept[0], published.kept[0], window_d):
+                if trouble and source.kept[0].mjd[-1] <= known.mjd[-1]:
+                    break
+                return Course(source, self._forecast(published), published), trouble
+            trouble = trouble or self._shortage(start)
+            end = start
+        return None, trouble
+
+    def _screened(self, now: float) -> Screened:
+        """The values in hand. Those of a former source say nothing of the present one's rate."""
+        if self._is_steered:
+            values = self._values[np.floor(self._values.mjd) + 1 <= now + DATE_SLACK_D]
+        else:
+            newest = self._readings.until(now)[-1:]
+            values = self._values.until(now).overruled_by(newest)
+        is_present = values.mjd >= self._since - DATE_SLACK_D
+        former, present = self._former(values[~is_present]), self._present(values[is_present])
+        anomalies = np.append(former.anomalies, _with_run_off(present, self._cell_d))
+        return Screened(values, anomalies)
+
+    def _jumps(self, screened: Screened) -> list[float]:
+        """The epochs from which the flywheel must be learnt anew."""
+        record, anomalies = screened.kept
+        limit_ns = RECEIVER_JUMP_NS if self._is_steered else SCALE_JUMP_NS
+        steps = np.flatnonzero(anomalies).tolist()
+        return [float(record.mjd[row]) for row in steps if _jump_ns(record, row) > limit_ns]
+
+    def _is_enough(self, source: Offsets, published: Offsets, window_d: float) -> bool:
+        return (
+            len(published) >= self._limits.min_points
+            and published.span_d() >= window_d - DATE_SLACK_D
+            and source.span_d() >= self._cell_d / 2
+        )
+
+    def _shortage(self, start: float) -> str:
+        if np.isinf(start):
+            return f"too few values against {self.name} have a published value beside them"
+        return (
+            f"the values against {self.name} jump at MJD {start:.10g}, which is taken for a step "
+            f"of {self.name} until it is declared or published"
+        )
+
+    def _forecast(self, published: Screened) -> Lead:
+        if not self._is_steered:
+            return self._forecaster(published)
+        steady = published.since_last_step()
+        return Level(*held_level(steady[steady.start_of_last(HELD_D) :].x_ns))
+
+
+def worth_keeping(name: str, readings: Offsets, now: float, cell_d: float) -> Offsets:
+    """The readings against a flywheel that a later run can use."""
+    if is_time_scale(name):
+        return readings[readings.mjd >= np.floor(now - KEPT_D)]
+    return _picks(readings, cell_d)
+
+
+def _picks(readings: Offsets, cell_d: float) -> Offsets:
+    """The last reading up to the end of each cell. Those of a scale need no averaging."""
+    cell = np.ceil((readings.mjd - DATE_SLACK_D) / cell_d)
+    return readings[np.diff(cell, append=np.inf) > 0]
+
+
+def _daily_medians(readings: Offsets) -> Offsets:
+    """Each day's median about the rate of the days before, free of the link's daily cycle.
+
+    A mean would turn a step within the day into two smaller ones, which look like a rate.
+    """
+    mjd, x_ns = pl.col("mjd"), pl.col("x_ns")
+    rows = pl.DataFrame({"day": np.floor(readings.mjd), "mjd": readings.mjd, "x_ns": readings.x_ns})
+    rough = rows.group_by("day", maintain_order=True).median()
+    rate = (x_ns.diff() / mjd.diff()).rolling_median(RATE_POINTS, min_samples=1).shift()
+    rates = rough.select("day", rate=rate.fill_null(0.0))
+    days = (
+        rows.join(rates, "day")
+        .group_by("day")
+        .agg(mjd.median(), (x_ns - pl.col("rate") * (mjd - mjd.median())).median())
+        .sort("day")
+    )
+    return Offsets(days["mjd"].to_numpy(), days["x_ns"].to_numpy())
+
+
+def _with_run_off(screened: Screened, cell_d: float) -> Ints:
+    """The anomalies, where two last outliers that run away from the trend are a frequency step.
+
+    Waiting for a third would cost another day of that rate.
+    """
+    record, anomalies = screened.record, screened.anomalies.copy()
+    is_outlier = (anomalies[-3:] == Anomaly.OUTLIER).tolist()
+    if is_outlier == [False, True, True] and record[-2:].span_d() >= cell_d / 2:
+        before = screened.kept[0]
+        if len(before) > 1:
+            first, second = record[-3:].rates() - _usual_rate(before)
+            # The step came somewhere in the first interval, which so shows only a part of it.
+            if second / first > 0.7:
+                anomalies[-2:] = Anomaly.RATE_STEP, Anomaly.NONE
+    return anomalies
+
+
+def _usual_rate(record: Offsets) -> float:
+    return float(np.median(record[-RATE_POINTS - 1 :].rates()))
+
+
+def _jump_ns(record: Offsets, row: int) -> float:
+    """How far apart the lines before and after a step stay; 0 where they meet in its interval."""
+    if row < 2:
+        return 0.0
+    across, after = record[row - 1 : row + 2].rates()
+    span_d = record[row - 1 : row + 1].span_d()
+    gaps_ns = (across - np.array([_usual_rate(record[:row]), after])) * span_d
+    return float(np.abs(gaps_ns).min()) if gaps_ns.prod() > 0 else 0.0
+
+
+def _lead_values(known: Offsets, source: Offsets, reach_d: float) -> Offsets:
+    """The flywheel minus the target, at each published epoch that has readings around it."""
+    if len(source) < 2:
+        return Offsets.of()
+    after = np.searchsorted(source.mjd, known.mjd - DATE_SLACK_D).clip(max=len(source) - 1)
+    to_after: Floats = source.mjd[after] - known.mjd
+    is_between = (after > 0) & (to_after > 0) & (np.diff(source.mjd)[after - 1] <= reach_d)
+    covered = known[is_between | (np.abs(to_after) <= DATE_SLACK_D)]
+    return covered.plus(-np.interp(covered.mjd, source.mjd, source.x_ns))

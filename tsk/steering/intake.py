@@ -1,0 +1,129 @@
+"""A live run's input and options, taken into the logbook with a word on all that changed."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from tsk.diagnostics import InputError, listing, option_of, warn
+from tsk.prediction.offsets import Offsets
+from tsk.steering.controller import mjd_listing
+from tsk.steering.logbook import Logbook
+from tsk.steering.loops import Loop, check_flywheel, loops_of
+from tsk.steering.publication import Measurements
+from tsk.steering.response import SAME_VALUE_NS
+from tsk.steering.settings import Settings
+from tsk.tables.series import Series
+
+# A scale that is computed afresh each day moves a little with every late reading.
+SAME_FLYWHEEL_NS = 1.0
+
+
+def with_input(
+    series: Sequence[Series],
+    logbook: Logbook | None,
+    settings: Settings,
+    initial_y_adj: float | None,
+) -> tuple[Logbook, Loop]:
+    """The logbook with the new values, and the loop of all values that it now holds."""
+    loop = _only_loop(series, settings.via, logbook)
+    if logbook is None:
+        if initial_y_adj is None:
+            warn("a new state takes the adjuster's present setting for 0; state it with --initial")
+        logbook = Logbook(loop.clock, loop.ref, initial_y_adj or 0.0, Measurements())
+    elif initial_y_adj not in (None, logbook.initial_y_adj):
+        warn(
+            f"--initial is ignored, since the state began at {logbook.initial_y_adj:g}; "
+            "record a change of setting with --manual"
+        )
+    logbook = _with_source(_with_measurements(logbook, loop), settings.source)
+    if settings.via:
+        old = logbook.flywheel if logbook.via == settings.via else Offsets.of()
+        loop = replace(loop, flywheel=_continued(old, loop.flywheel, settings.via))
+        logbook = replace(logbook, via=settings.via, flywheel=loop.flywheel)
+    check_flywheel(loop, settings.via)
+    return logbook, replace(loop, measurements=logbook.measurements)
+
+
+def _only_loop(series: Sequence[Series], via: str | None, logbook: Logbook | None) -> Loop:
+    loops = loops_of(series, via, Loop(logbook.clock, logbook.ref) if logbook else None)
+    if len(loops) != 1:
+        raise InputError(
+            f"live steering takes one clock and one target, not {listing(x.name for x in loops)}; "
+            "choose with 'tsk select --clock NAME', or name a flywheel with --via"
+        )
+    if any(one.epoch_column != "mjd" for one in series):
+        raise InputError("live steering needs dated values, and this table has no mjd column")
+    return loops[0]
+
+
+def _with_source(logbook: Logbook, source: str | None) -> Logbook:
+    """A source that is named for the first time is no change of source."""
+    if source is None or logbook.first_source or len(logbook.sources()) > 1:
+        return logbook
+    if logbook.entries:
+        warn(
+            f"the state had no --source, so it is taken to have been {source} all along; "
+            "record a change of source with --switch-source"
+        )
+    return replace(logbook, first_source=source)
+
+
+def _with_measurements(logbook: Logbook, loop: Loop) -> Logbook:
+    if (logbook.clock, logbook.ref) != (loop.clock, loop.ref):
+        raise InputError(
+            f"the state is that of {logbook.clock} - {logbook.ref}, but the data are "
+            f"{loop.name}; give each steered output its own state file"
+        )
+    old, new = logbook.measurements, loop.measurements
+    both = Measurements(_revised(old.final, new.final, loop), _revised(old.rapid, new.rapid, loop))
+    return replace(logbook, measurements=both)
+
+
+def _changed(old: Offsets, new: Offsets, by_ns: float) -> Offsets:
+    """The new values that differ from old ones of the same epoch."""
+    _, in_old, in_new = np.intersect1d(old.mjd, new.mjd, True, return_indices=True)
+    changed = np.zeros(len(new), dtype=np.bool_)
+    changed[in_new] = np.abs(old.x_ns[in_old] - new.x_ns[in_new]) > by_ns
+    return new[changed]
+
+
+def _revised(old: Offsets, new: Offsets, loop: Loop) -> Offsets:
+    if changed := _changed(old, new, SAME_VALUE_NS):
+        warn(f"{loop.name}: using the revised values of MJD {mjd_listing(changed)}")
+    return new.overruled_by(old).overruled_by(changed)
+
+
+def _continued(old: Offsets, new: Offsets, via: str) -> Offsets:
+    """Values of a flywheel that was computed anew must not stand beside those of the old one."""
+    if not (changed := _changed(old, new, SAME_FLYWHEEL_NS)):
+        return old.overruled_by(new)
+    since = changed.mjd[0]
+    agree = np.isin(old.mjd[old.mjd < since], new.mjd).any()
+    replaced = "from then on" if agree else "altogether"
+    warn(f"the values against {via} differ from MJD {since:.10g}; they replace the old {replaced}")
+    return old[(old.mjd < since) & agree].overruled_by(new)
+
+
+def with_options(logbook: Logbook, settings: Settings) -> Logbook:
+    """Warn of changed options. One that the logbook does not know had its default."""
+    options = _options(settings)
+    then = _options(Settings(settings.law)) | logbook.options if logbook.options else options
+    for name, now in options.items():
+        if now != then[name]:
+            warn(f"{option_of(name)} was {_shown(then[name])} last time, and is {_shown(now)} now")
+    return replace(logbook, options=options)
+
+
+def _options(settings: Settings) -> dict[str, Any]:
+    options = asdict(replace(settings, clocks=None))
+    del options["clocks"], options["source"]
+    lists = {name: list(value) for name, value in options.items() if isinstance(value, tuple)}
+    return options | lists | {"publication": sorted(settings.publication)}
+
+
+def _shown(option: Any) -> str:
+    if isinstance(option, list):
+        return ",".join(map(str, option)) or "none"
+    return "the default" if option is None else str(option)
