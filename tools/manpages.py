@@ -27,7 +27,8 @@ _EXIT_CODES = {
     "1": "Bad or empty input, a file that cannot be written, or a warning under --strict.",
     "2": "Bad usage.",
 }
-_GUARD = {"3": "A safety guard refused. Nothing was written and the state is unchanged."}
+_GUARD = {"3": "A safety guard refused. No result was written, and no later one is changed."}
+_CHECK = {"4": "Done, and something failed its check."}
 
 
 def pages() -> dict[str, str]:
@@ -79,7 +80,7 @@ def _command_page(name: str) -> str:
         body += [".SH COLUMNS", roff.definitions(command.columns.items())]
     body.append(".SH EXAMPLES")
     body += [f".PP\n{roff.escape(why)}\n{roff.literal(line)}" for why, line in command.examples]
-    codes = _EXIT_CODES | (_GUARD if command.guards else {})
+    codes = _EXIT_CODES | (_GUARD if command.guards else {}) | (_CHECK if command.checks else {})
     body += [".SH EXIT STATUS", roff.definitions(codes.items())]
     return _page(f"tsk-{name}", 1, COMMANDS[name], body, ["tsk(1)", "tsk-tables(5)"])
 

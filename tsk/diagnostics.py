@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 
+FAILED_CHECK = 4  # the exit code of a run that is done, and found something wrong
+
 _MOST_NAMES_LISTED = 20
 
 

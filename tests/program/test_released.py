@@ -25,7 +25,8 @@ def option_facts(option):
     yield "flag" if option.is_flag else f"takes {option.nargs}"
     yield from ["repeats"] * option.multiple + ["optional"] * (not option.required)
     if (default := option.to_info_dict()["default"]) not in (None, ()) and not option.is_flag:
-        yield f"default {default}"
+        is_one_of_many = option.multiple and len(default) == 1
+        yield f"default {default[0] if is_one_of_many else default}"
     if each := getattr(option.type, "item", None):
         yield "list"
     yield from (f"choice {name}" for name in getattr(each or option.type, "choices", ()))

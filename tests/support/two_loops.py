@@ -61,7 +61,11 @@ def scored(rows, after_d=730):
     error = (pl.col("true_ns").shift(-1) - pl.col("x_next_ns")).alias("error")
     rows = rows.with_columns(error).filter(pl.col("mjd") >= START_MJD + after_d).drop_nulls("error")
     true, error, u = (rows[name].to_numpy() for name in ("true_ns", "error", "u_next_ns"))
-    return np.sqrt(np.mean(true**2)), np.mean(np.abs(error) <= 2 * u), np.sqrt(u @ u / (error @ error))
+    return (
+        np.sqrt(np.mean(true**2)),
+        np.mean(np.abs(error) <= 2 * u),
+        np.sqrt(u @ u / (error @ error)),
+    )
 
 
 def after_jump(rows, jump_mjd):

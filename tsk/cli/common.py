@@ -33,6 +33,7 @@ class Command(click.Command):
     columns: Mapping[str, str]
     examples: Sequence[tuple[str, str]]
     guards: bool
+    checks: bool
 
     def option_groups(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
         """Each option's spelling and help, under the titles that help and man pages show."""
@@ -63,12 +64,14 @@ def command(
     examples: Sequence[tuple[str, str]],
     columns: Mapping[str, str] | None = None,
     guards: bool = False,
+    checks: bool = False,
     document: bool = False,
 ) -> Callable[[Function], Command]:
     """Make a function a tsk command.
 
     The frame it returns is written out. A function that declares `output` may write for itself
-    and return None. `guards` says that it can exit with 3, `document` that it writes no table.
+    and return None. `guards` says that it can exit with 3, `checks` with 4, and `document` that
+    it writes no table.
     """
 
     def decorate(function: Function) -> Command:
@@ -87,7 +90,8 @@ def command(
 
         made = click.command(name, cls=Command, context_settings={"show_default": True})(run)
         made.params += _shared_options(document)
-        made.columns, made.examples, made.guards = columns or {}, examples, guards
+        made.columns, made.examples = columns or {}, examples
+        made.guards, made.checks = guards, checks
         return made
 
     return decorate

@@ -47,7 +47,8 @@ def main(
     The file gets UTC(k) - clock at 0h UTC, to 0.1 ns; nothing is interpolated. A clock needs a
     bipm_code in the clock file, or its seven-digit code as its name. Readings in a span out of
     service are left out. Each declared step between --from and --to, or else between the first
-    and last dates written, becomes a step line.
+    and last dates written, becomes a step line. A warning names each standard date (an MJD
+    that ends in 4 or 9) that a clock with a code lacks while in service.
     """
     from tsk.formats.bipm_clocks import Laboratory, write_data
     from tsk.formats.config.clock_file import read_clocks

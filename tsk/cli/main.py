@@ -44,6 +44,7 @@ SECTIONS = {
     "Keep time": {
         "ensemble": "compute an ensemble time scale",
         "steer": "compute steering corrections, live or replayed",
+        "check": "say what needs attention now",
         "export-clocks": "write the BIPM clock-data file",
     },
     "Calibrate and present": {

@@ -1,11 +1,9 @@
 import os
+from typing import Any
 
 from tsk.cli.common import Inputs, Output, command, table_input
-from tsk.cli.params import (
-    DATE,
-    POSITIVE_NS,
-    option,
-)
+from tsk.cli.params import DATE, option
+from tsk.cli.watching import limit_options, scope_of
 from tsk.diagnostics import UsageError
 
 
@@ -25,26 +23,25 @@ from tsk.diagnostics import UsageError
 @option("--from", DATE, "The period's start; by default 30 days before its end.", to="first")
 @option("--to", DATE, "The period's end; by default each table's last epoch.", to="last")
 @option(
-    "--max-offset",
-    POSITIVE_NS,
-    "How many ns a UTC(k) or a steered output may be off before it needs attention.",
-    default=100.0,
-    to="max_offset_ns",
-    metavar="NS",
+    "--sign",
+    ["clock-minus-utc", "circular-t"],
+    "Show offsets from UTC as everywhere in tsk, or as UTC minus the clock.",
+    default="clock-minus-utc",
 )
+@limit_options
 def main(
     inputs: Inputs,
     output: Output,
     title: str,
     first: float | None,
     last: float | None,
-    max_offset_ns: float,
+    sign: str,
+    **limits: Any,
 ) -> None:
     """Write one self-contained HTML page from any tables: the month as a laboratory head reads it.
 
-    What needs attention comes first: offsets beyond the limit, clocks that stopped, stepped, grew
-    noisy or lost their weight, and steering guards. Then come offsets from UTC, steering, clock
-    health and weights, stability, and a section for every other table given.
+    What needs attention comes first, as 'tsk check' finds it. Then come offsets from UTC,
+    steering, clock health and weights, stability, and a section for every other table given.
 
     Findings are for the period; the year before it shows what is usual. What is planned or routine
     is only noted. Findings do not change the exit code.
@@ -58,6 +55,7 @@ def main(
     if output.is_terminal:
         raise UsageError("the report is an HTML page; give -o FILE.html")
 
-    from tsk.present.report import Scope, assess, page
+    from tsk.present.report import assess, page
 
-    output.write_bytes(page(assess(inputs.tables(), Scope(first, last, max_offset_ns)), title))
+    report = assess(inputs.tables(), scope_of(first, last, limits), sign == "circular-t")
+    output.write_bytes(page(report, title))

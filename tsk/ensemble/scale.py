@@ -16,7 +16,6 @@ from tsk.ensemble.settings import Settings, flag
 from tsk.ensemble.table import count_weighted, scale_table
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
-_SAME_EPOCHS = "'tsk resample' brings clocks read at different times to common epochs"
 # A clock that is out of step with the rest this often is so by schedule, and not by accident.
 _HABIT_EPOCHS = 10
 
@@ -88,7 +87,7 @@ def check_enough_clocks(engine: Engine, readings: Comparisons) -> None:
         others = f" ({listing(names[monitored])}: only monitored; see --weigh)"
         raise InputError(f"a time scale needs at least 2 clocks, and the data have {found}{others}")
     if present[:, ~monitored].sum(axis=1).max() < 2:
-        raise InputError(f"no epoch has readings of 2 clocks; {_SAME_EPOCHS}")
+        raise InputError(f"no epoch has readings of 2 clocks; {_same_epochs(readings)}")
 
 
 def report(scale: pl.DataFrame, engine: Engine, readings: Comparisons, events: Events) -> None:
@@ -97,11 +96,11 @@ def report(scale: pl.DataFrame, engine: Engine, readings: Comparisons, events: E
     counts = dict(scale["status"].value_counts().sort("status").iter_rows())
     weighted = count_weighted(scale)
     if _mostly_returning(scale, engine):
-        warn(f"most clocks miss most epochs, and so have no weight; {_SAME_EPOCHS}")
+        warn(f"most clocks miss most epochs, and so have no weight; {_same_epochs(readings)}")
     elif apart := _out_of_step(scale, engine, readings):
         warn(
             f"{listing(apart)}: never read at two computed epochs in a row, and so without weight; "
-            f"{_SAME_EPOCHS}"
+            f"{_same_epochs(readings)}"
         )
     if monitors := [clock.name for clock in engine.clocks if clock.monitor]:
         explain(f"only monitored: {listing(monitors)}")
@@ -114,6 +113,21 @@ def report(scale: pl.DataFrame, engine: Engine, readings: Comparisons, events: E
         solved_d = last_solved / readings.labels_per_day
         if held := len(readings.between(solved_d).labels):
             explain(f"{counted(held, 'epoch')} after {readings.when(solved_d)} gave no rows yet")
+
+
+def _same_epochs(readings: Comparisons) -> str:
+    """The remedy for a switched counter. Without --origin, each channel would keep its seconds."""
+    steps_d = [np.diff(readings.t_d[np.isfinite(channel)]) for channel in readings.channel_ns.T]
+    spacing_s = max((np.median(each) for each in steps_d if each.size), default=1) * SECONDS_PER_DAY
+    # The stamps of a switched counter jitter, and the interval that was meant is a round one.
+    unit_s = next(unit for unit in (3600, 60, 1, 1e-3, 0) if spacing_s >= 0.99 * unit) or spacing_s
+    rounded_s = round(spacing_s / unit_s) * unit_s
+    is_round = abs(rounded_s - spacing_s) < 0.01 * spacing_s
+    every = format_duration(rounded_s if is_round else spacing_s).replace(" ", "")
+    return (
+        f"'tsk resample --every {every} --origin 0' brings clocks read at different times to "
+        "common epochs"
+    )
 
 
 def _mostly_returning(scale: pl.DataFrame, engine: Engine) -> bool:
@@ -148,7 +162,7 @@ def _check_enough_data(
         f"record, and the input has {counted(len(t_d), 'epoch')} over {span}"
     )
     if _mostly_returning(scale, engine) or 2 * len(events.skipped_d) > len(t_d):
-        raise InputError(f"{shortage}, but most clocks miss most of them; {_SAME_EPOCHS}")
+        raise InputError(f"{shortage}, but most clocks miss most of them; {_same_epochs(readings)}")
     if scale.is_empty() or engine.settings.interval_s is None:
         raise InputError(f"{shortage}; give more, or use --algo mean")
     warn(f"{shortage}; the weights are all equal")

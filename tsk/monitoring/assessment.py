@@ -9,11 +9,14 @@ import numpy as np
 import polars as pl
 
 from tsk.clocks.bulletins import BULLETIN_REFS
-from tsk.diagnostics import InputError, progress, warn
+from tsk.diagnostics import InputError, progress, suggest, warn
+from tsk.monitoring.declared import excused
 from tsk.monitoring.deliveries import Judged, lateness
-from tsk.monitoring.findings import Finding, Scope, Urgency
-from tsk.monitoring.listings import judge_members, judge_screening, judge_tracks
-from tsk.monitoring.offsets import judge_series, judge_steering
+from tsk.monitoring.findings import Finding, Scope, Urgency, names_series
+from tsk.monitoring.listings import judge_members, judge_screening
+from tsk.monitoring.offsets import judge_series
+from tsk.monitoring.receivers import judge_tracks
+from tsk.monitoring.steering import judge_steering
 from tsk.monitoring.time_scale import judge_scale
 from tsk.tables.gnss import SYSTEM_TIMES
 from tsk.tables.joining import FILE, joined
@@ -37,6 +40,18 @@ JUDGES: dict[str | None, Callable[[pl.DataFrame, Scope], Judged]] = {
     "delays": lambda *_: Judged([]),
     "tracks": judge_tracks,
     None: judge_screening,
+}
+# Each check, and what it needs.
+CHECKS = {
+    "offsets": "offsets (needs a UTC(k) against UTC, tracks, steering, or a limit by name)",
+    "data": "data that stop (needs dated readings)",
+    "steps": "steps and stuck readings (needs a series of ten values)",
+    "weights": "lost weight (needs a scale)",
+    "guards": "guard trips (needs the table of tsk steer --list)",
+    "bulletins": "overdue bulletins (needs values against UTC or UTCr)",
+    "receivers": "receivers that disagree (needs four days of tracks from two on one clock, "
+    "or the table of tsk combine --summary)",
+    "date": "a stop of all data at once (needs a date to judge by)",
 }
 NO_DATA = "no data"
 """The kind of a subject that has no row in the period."""
@@ -70,6 +85,13 @@ class Assessment:
     subjects: list[Subject]
     findings: list[tuple[Finding, int]]
 
+    @property
+    def unchecked(self) -> list[str]:
+        """Say which checks the tables did not allow."""
+        done = {"date"} if self.scope.last is not None else set()
+        done = done.union(*(subject.judged.checked for subject in self.subjects))
+        return [text for check, text in CHECKS.items() if check not in done]
+
 
 def assess_tables(tables: Sequence[tuple[str, pl.DataFrame]], scope: Scope) -> Assessment:
     """Judge tables given with their file names."""
@@ -83,6 +105,7 @@ def assess_tables(tables: Sequence[tuple[str, pl.DataFrame]], scope: Scope) -> A
         raise InputError(f"no table has data in the period; they cover {span}; see --from and --to")
     scope = replace(scope, date=last if scope.last is not None or newest is None else newest)
     subjects = [_judged(subject, scope) for subject in progress(subjects, "Judging")]
+    _warn_of_idle_limits(subjects, scope)
     findings = [(f, number) for number, s in enumerate(subjects, 1) for f in s.judged.findings]
     for subject in subjects:
         if subject.kind == "scale":
@@ -97,15 +120,27 @@ def _without_repeats(
     findings: list[tuple[Finding, int]], scale: Judged, members: set[str]
 ) -> list[tuple[Finding, int]]:
     """Drop what the readings between a scale's clocks say of a clock that the scale names too."""
-    named = {f.subject: f.urgency for f in scale.findings if f.urgency != Urgency.NOTE}
+    alarms = (f for f in scale.findings if f.urgency != Urgency.NOTE)
+    named = {f.clock: f.urgency for f in sorted(alarms, key=lambda f: -f.urgency)}
     return [
         (finding, number)
         for finding, number in findings
         if finding in scale.findings
-        or not members.issuperset(finding.names)
-        or finding.names[-1] in BULLETIN_REFS
-        or named.get(finding.names[0], Urgency.NOTE + 1) > finding.urgency
+        or not members.issuperset(filter(None, [finding.clock, finding.ref]))
+        or finding.ref in BULLETIN_REFS
+        or finding.kind == "offset"
+        or named.get(finding.clock, Urgency.NOTE + 1) > finding.urgency
     ]
+
+
+def _warn_of_idle_limits(subjects: list[Subject], scope: Scope) -> None:
+    series = {(h.readings.clock, h.readings.ref) for s in subjects for h in s.judged.healths}
+    limits = {"--max-offset": scope.max_offsets_ns, "--max-age": scope.max_ages_s}
+    for option, patterns in limits.items():
+        for pattern in patterns:
+            if not any(names_series(pattern, *pair) for pair in series):
+                hint = suggest(pattern, sorted({clock for clock, _ in series}))
+                warn(f"{option}: no series is '{pattern}', so that limit has no effect{hint}")
 
 
 def _distinct(findings: list[tuple[Finding, int]]) -> list[tuple[Finding, int]]:
@@ -178,10 +213,14 @@ def _judged(subject: Subject, scope: Scope) -> Subject:
     if subject.kind == "scale":
         table = table.with_columns(pl.col("weight").fill_null(0.0), pl.col("status").fill_null(""))
     if subject.kind not in _DATED_KINDS or scope.period_of(table).rows(table).height:
-        return replace(subject, table=table, judged=JUDGES[subject.kind](table, scope))
+        judged = JUDGES[subject.kind](table, scope)
+        findings = [excused(finding, scope) for finding in judged.findings]
+        return replace(subject, table=table, judged=replace(judged, findings=findings))
     epochs = table["mjd"].drop_nulls().sort()
     text = f"No data in the period; they cover {date(epochs[0])} to {date(epochs[-1])}."
     # A bulletin that is not yet due is no fault.
-    is_awaited = epochs[0] <= scope.date and not any(lateness(table, scope, ""))
-    finding = Finding(Urgency.NOTE if is_awaited else Urgency.ACT, subject.origin, text)
+    is_awaited = epochs[0] <= scope.date and not any(lateness(table, scope))
+    finding = Finding(
+        Urgency.NOTE if is_awaited else Urgency.ACT, "no-data", epochs[-1], text, subject.origin
+    )
     return replace(subject, kind=NO_DATA, judged=Judged([finding]))

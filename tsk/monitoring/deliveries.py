@@ -6,15 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from tsk.clocks.bulletins import BULLETIN_REFS, CIRCULAR_T
-from tsk.monitoring.faults import STOPPED_AFTER_INTERVALS, blame_references
+from tsk.clocks.bulletins import BULLETIN_REFS, CIRCULAR_T, UTCR, Bulletin
+from tsk.monitoring.blame import blame_references
+from tsk.monitoring.faults import STOPPED_AFTER_INTERVALS
 from tsk.monitoring.findings import PERIOD_DAYS, Finding, Period, Scope, Urgency
 from tsk.monitoring.health import Health, health_of
-from tsk.tables.notation import dated, difference, natural, some
+from tsk.series.events.detection import LEAST_VALUES
+from tsk.tables.epochs import DATE_SLACK_D
+from tsk.tables.notation import date, dated, difference, natural, some
 from tsk.tables.series import split_series
 
-# How far a laboratory's own data may lag. Those at 5-day dates, as ALGOS's, lag as Circular T.
-DAILY_LAG_D = 3
+# How far a laboratory's own data may lag: a daily file may come half a day late.
+LAG_D = 1.5
+# Those at 5-day dates, as ALGOS's, wait for the end of their month as Circular T does.
+FIVE_DAY_LAG_D = 50
 ALL_TIME = Period(-np.inf, np.inf)
 
 
@@ -26,10 +31,15 @@ class Judged:
     healths: Sequence[Health] = ()
     period: Period = ALL_TIME
     """The span that covers the periods of all the series."""
+    checked: frozenset[str] = frozenset()
+    """The keys of `assessment.CHECKS` that the table allowed."""
 
 
 def judge(
-    table: pl.DataFrame, scope: Scope, examine: Callable[[Health], Iterable[Finding]]
+    table: pl.DataFrame,
+    scope: Scope,
+    examine: Callable[[Health], Iterable[Finding]],
+    is_late: Callable[[pl.DataFrame, Scope], Iterable[Finding]] | None = None,
 ) -> Judged:
     """Examine each series up to the last epoch of those that arrive with it.
 
@@ -40,11 +50,12 @@ def judge(
     for rows in _deliveries(table):
         period = scope.period_of(rows)
         healths += [health_of(series, period) for series in split_series(rows)]
-        findings += lateness(rows, scope, _name(rows))
+        findings += (is_late or lateness)(rows, scope)
     healths, shared = blame_references(sorted(healths, key=lambda health: natural(health.name)))
     own = [finding for health in healths for finding in examine(health)]
     span = Period(min(h.period.first for h in healths), max(h.period.last for h in healths))
-    return Judged(findings + shared + own, healths, span)
+    checked = {"data"} | {"steps" for h in healths if h.history.rows.height >= LEAST_VALUES}
+    return Judged(findings + shared + own, healths, span, frozenset(checked))
 
 
 def _deliveries(table: pl.DataFrame) -> list[pl.DataFrame]:
@@ -54,26 +65,39 @@ def _deliveries(table: pl.DataFrame) -> list[pl.DataFrame]:
     return [part.drop("_derived") for part in parts]
 
 
-def _name(rows: pl.DataFrame) -> str:
-    clocks = sorted(rows["clock"].unique(), key=natural)
-    ref = rows["ref"][0]
-    return difference(clocks[0], ref) if len(clocks) == 1 else f"{some(clocks)} against {ref}"
+def lateness(rows: pl.DataFrame, scope: Scope, usual_d: float | None = None) -> Iterator[Finding]:
+    """Report series that all end too long before the date, or whose next bulletin is overdue.
 
-
-def lateness(rows: pl.DataFrame, scope: Scope, name: str) -> Iterator[Finding]:
-    """Report data that end long before the report's date."""
-    epochs = rows["mjd"].drop_nulls().unique().sort().to_numpy()
-    epochs = epochs[epochs <= scope.date]
-    if not epochs.size:
+    `usual_d` takes the place of the age that follows from their spacing or their calendar.
+    """
+    name = "clock" if "clock" in rows.columns else "station"
+    ref = rows["ref"][0] if "ref" in rows.columns else None
+    rows = rows.select(name, "mjd").filter(pl.col("mjd") <= scope.date).unique().sort("mjd")
+    if rows.is_empty():
         return
-    spacing_d = float(np.median(np.diff(epochs))) if epochs.size > 1 else 0.0
-    ref = rows["ref"][0] if "ref" in rows.columns else ""
-    if spacing_d >= CIRCULAR_T.spacing_d - 0.01 or (ref == "UTC" and not spacing_d):
-        lag_d = 50
-    else:
-        lag_d = 17 if ref in BULLETIN_REFS else DAILY_LAG_D
-    late_d, allowed_d = scope.date - epochs[-1], max(lag_d, STOPPED_AFTER_INTERVALS * spacing_d)
-    if late_d > allowed_d:
-        is_news = scope.last is not None or late_d <= allowed_d + PERIOD_DAYS
-        text = f"No data since {dated(epochs[-1])}, {late_d:.0f} days before this report's date."
-        yield Finding(Urgency.ACT if is_news else Urgency.CHECK, name, text)
+    clocks, last = sorted(rows[name].drop_nulls().unique(), key=natural), rows["mjd"][-1]
+    spacing_d = rows.select(pl.col("mjd").diff().over(name).median()).item() or 0.0
+    late_d, bulletin = scope.date - last, None if usual_d else _bulletin(ref, spacing_d)
+    kind = "no-data"
+    text = f"No data since {dated(last)}, {round(late_d, 1):g} days before {date(scope.date)}."
+    if bulletin:
+        due = bulletin.next_date(last)
+        usual_d = due + bulletin.grace_d - last - DATE_SLACK_D
+        text = f"No values since {dated(last)}; the next bulletin was expected on {date(due)}."
+        kind = "overdue"
+    elif not usual_d:
+        lag_d = FIVE_DAY_LAG_D if spacing_d >= CIRCULAR_T.spacing_d - 0.01 else LAG_D
+        usual_d = max(lag_d, STOPPED_AFTER_INTERVALS * spacing_d)
+    allowed = {clock: scope.max_age_d(clock, ref) or usual_d for clock in clocks}
+    if late := [clock for clock in clocks if late_d > allowed[clock]]:
+        is_news = scope.last is not None or late_d <= allowed[late[0]] + PERIOD_DAYS
+        title = f"{some(late)} against {ref}" if ref and late[1:] else difference(some(late), ref)
+        urgency = Urgency.ACT if is_news else Urgency.CHECK
+        yield Finding(urgency, kind, last, text, some(late), ref, title=title)
+
+
+def _bulletin(ref: str | None, spacing_d: float) -> Bulletin | None:
+    if ref not in BULLETIN_REFS:
+        return None
+    is_monthly = spacing_d >= CIRCULAR_T.spacing_d - 0.01 or not spacing_d
+    return CIRCULAR_T if ref == CIRCULAR_T.ref and is_monthly else UTCR

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from tsk.monitoring.findings import Period, is_utc_k
+from tsk.monitoring.findings import Finding, Period, Urgency, is_utc_k
+from tsk.series import robust
 from tsk.series.events.detection import (
     FREQUENCY_STEP,
     LEAST_VALUES,
@@ -18,6 +19,7 @@ from tsk.series.events.detection import (
 from tsk.series.fitting.polynomial import fit_polynomial
 from tsk.series.grid.spacing import intervals, usual_spacing
 from tsk.tables.arrays import Floats
+from tsk.tables.gnss import SYSTEM_TIMES
 from tsk.tables.kinds import VALUE_COLUMN
 from tsk.tables.notation import difference
 from tsk.tables.series import Series
@@ -30,6 +32,8 @@ MOST_SINGLE_EVENTS = 3
 # With at least so many terms, an Allan deviation so many times the earlier one is a rise.
 NOISE_RISE_BY_TERMS = ((20, 2.0), (5, 3.0))
 LEAST_EARLIER_TERMS = 15
+# A steered clock changes its frequency by up to this in the ordinary way: 4.3 ns in a day.
+ROUTINE_STEERING_Y = 5e-14
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,14 @@ class Health:
     @property
     def name(self) -> str:
         return difference(self.readings.clock, self.readings.ref)
+
+    def finding(
+        self, urgency: Urgency, kind: str, mjd: float, text: str, size: float = 0
+    ) -> Finding:
+        """Return a finding on this series."""
+        return Finding(
+            urgency, kind, float(mjd), text, self.readings.clock, self.readings.ref, size
+        )
 
     def wander(self) -> pl.DataFrame:
         """Return the phase from its first value, without the rate that would hide all else."""
@@ -80,11 +92,19 @@ def health_of(series: Series, period: Period) -> Health:
         events = [e for e in events if e.sigmas * _rms(earlier) > EVENT_SIGMAS * _rms(recent)]
 
     steady = _without(history, [e for e in events if e.kind != FREQUENCY_STEP])
-    rate = _rate(replace(steady, rows=period.rows(steady.rows)))
-    if is_utc_k(series.clock):  # it is steered, so its frequency is meant to change
-        events = [event for event in events if event.kind != FREQUENCY_STEP]
+    rate = _rate(replace(steady, rows=period.rows(steady.rows)), readings)
+    if is_utc_k(series.clock) or series.ref in SYSTEM_TIMES.values():
+        events = [event for event in events if not is_like_steering(event, tau_s)]
     adevs = _rms(recent), _rms(earlier)
     return Health(period, history, readings, events, rate, tau_s, *adevs, is_noisier)
+
+
+def is_like_steering(event: Event, tau_s: float) -> bool:
+    """Tell whether an ordinary correction, standing for up to a day, can have made the event."""
+    if event.kind == FREQUENCY_STEP:
+        return abs(event.size) < ROUTINE_STEERING_Y
+    span_s = min(tau_s * event.length, SECONDS_PER_DAY)
+    return abs(event.size) < ROUTINE_STEERING_Y * span_s * NS_PER_S
 
 
 def _edges(event: Event) -> list[Event]:
@@ -101,13 +121,31 @@ def _without(history: Series, events: list[Event]) -> Series:
     return replace(history, rows=history.rows.with_columns(column)).present()
 
 
-def _rate(series: Series) -> float:
-    if series.kind == "frequency":
-        return float(series.values.mean()) * NS_PER_DAY if series.rows.height else math.nan
-    if series.rows.height < 2:
+def _rate(mended: Series, measured: Series) -> float:
+    """Return the rate in ns a day, without single events and without any excursion.
+
+    The return from an excursion can pass for a step, and mending that would leave the run-off
+    standing. So the measured values count where they keep far better to a line than the mended.
+    """
+    if mended.kind == "frequency":
+        return float(mended.values.mean()) * NS_PER_DAY if mended.rows.height else math.nan
+    if mended.rows.height < 2:
         return math.nan
-    change_ns = fit_polynomial(series.t_s / series.t_s[-1], series.values, 1)[0][1]
-    return float(change_ns / series.t_s[-1] * SECONDS_PER_DAY)
+    (rate, scatter_ns), (plain_rate, plain_ns) = _line(mended), _line(measured)
+    return plain_rate if 2 * plain_ns < scatter_ns else rate
+
+
+def _line(series: Series) -> tuple[float, float]:
+    """Return the fitted rate, but for spans that leave the line and return; and the scatter."""
+    t_d, x_ns, half = series.t_s / SECONDS_PER_DAY, series.values, series.rows.height // 2
+    rough = robust.centre((x_ns[half:] - x_ns[:-half]) / (t_d[half:] - t_d[:-half]))
+    residuals = x_ns - rough * t_d
+    residuals -= robust.centre(residuals)
+    scatter_ns = robust.scale(residuals, 0.0)
+    kept = np.abs(residuals) <= EVENT_SIGMAS * scatter_ns
+    kept[: kept.argmax()] = kept[len(kept) - kept[::-1].argmax() :] = True
+    kept |= len(kept) < LEAST_VALUES
+    return float(fit_polynomial(t_d[kept] / t_d[-1], x_ns[kept], 1)[0][1] / t_d[-1]), scatter_ns
 
 
 def _allan_terms(series: Series, tau_s: float) -> tuple[Floats, Floats]:

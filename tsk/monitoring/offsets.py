@@ -1,66 +1,83 @@
-"""Findings on measured series, and on those with a limit: from UTC, and of a steered output."""
+"""Findings on measured series, and on those that are held to a limit."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from tsk.clocks.bulletins import BULLETIN_REFS
-from tsk.diagnostics import counted
 from tsk.monitoring.deliveries import Judged, judge
 from tsk.monitoring.faults import absences, symptoms
-from tsk.monitoring.findings import Finding, Period, Scope, Urgency, is_utc_k, merged
+from tsk.monitoring.findings import Finding, Scope, Urgency, is_utc_k
 from tsk.monitoring.health import Health
-from tsk.tables.kinds import ROUTINE_STEERING
+from tsk.tables.gnss import SYSTEM_TIMES
 from tsk.tables.notation import dated, fixed
 
-# Any other status that is not routine names a guard.
-BY_OPERATOR = ("manual", "manual-time-step", "not-applied")
 # An offset that its present rate would carry past the limit within this time is reported early.
 WARNING_DAYS = 30
 
 
 def judge_series(table: pl.DataFrame, scope: Scope) -> Judged:
-    """Judge phase or frequency. Only a UTC(k) against UTC or UTCr is held to the limit."""
-
-    def examine(health: Health) -> list[Finding]:
-        series = health.readings
-        limited = series.kind == "phase" and series.ref in BULLETIN_REFS and is_utc_k(series.clock)
-        beyond = _beyond_limit(health, scope.max_offset_ns) if limited else ()
-        return merged(health.name, [*beyond, *absences(health), *symptoms(health)])
-
-    return judge(table, scope, examine)
+    """Judge phase or frequency."""
+    judged = judge(table, scope, lambda health: [*absences(health, scope), *symptoms(health)])
+    if table["ref"].is_in(BULLETIN_REFS).any():
+        judged = replace(judged, checked=judged.checked | {"bulletins"})
+    return with_offsets(judged, scope)
 
 
-def judge_steering(table: pl.DataFrame, scope: Scope) -> Judged:
-    """Judge steered outputs, and tell of guards and of the operator's changes."""
+def with_offsets(judged: Judged, scope: Scope, is_held: bool = False) -> Judged:
+    """Add the offsets beyond a limit. `is_held` gives every series the general one.
 
-    def examine(health: Health) -> list[Finding]:
-        log = table.filter(clock=health.readings.clock, ref=health.readings.ref).sort("mjd")
-        found = [*_beyond_limit(health, scope.max_offset_ns), *absences(health)]
-        found += _interventions(log, health.period) if "status" in log.columns else []
-        return merged(health.name, found)
+    Otherwise that is for a UTC(k) against UTC, and for any clock against GNSS time.
+    """
+    findings, checked = [], judged.checked
+    measured = [h for h in judged.healths if h.readings.kind == "phase" and h.readings.rows.height]
+    for health in measured:
+        clock, ref = health.readings.clock, health.readings.ref
+        limit_ns = scope.own_limit_ns(clock, ref)
+        if limit_ns is None and not is_held and _runs_free(health, measured, scope.max_offset_ns):
+            text = "Was never within the limit, so it is taken to run free; see --max-offset."
+            findings.append(health.finding(Urgency.NOTE, "offset", health.period.last, text))
+            continue
+        is_utc = ref in BULLETIN_REFS and is_utc_k(clock)
+        if limit_ns is None and (is_held or is_utc or ref in SYSTEM_TIMES.values()):
+            limit_ns = scope.max_offset_ns
+        if limit_ns is not None and math.isfinite(limit_ns):
+            findings += _beyond_limit(health, limit_ns)
+            checked |= {"offsets"}
+    return replace(judged, findings=findings + judged.findings, checked=checked)
 
-    return judge(table, scope, examine)
+
+def _runs_free(health: Health, all_measured: Sequence[Health], limit_ns: float) -> bool:
+    """A customer's station, say: never near GNSS time, beside another that is."""
+
+    def was_within(each: Health) -> bool:
+        return bool(np.abs(each.history.values).min() <= limit_ns)
+
+    series = health.readings
+    is_station = series.ref in SYSTEM_TIMES.values() and not is_utc_k(series.clock)
+    return is_station and not was_within(health) and any(map(was_within, all_measured))
 
 
 def _beyond_limit(health: Health, limit_ns: float) -> Iterator[Finding]:
     x_ns, mjd = health.readings.values, health.readings.epochs
-    if not x_ns.size:
-        return
     worst, limit = int(np.abs(x_ns).argmax()), f"the limit of {limit_ns:g} ns"
+    was = f"{_ahead(x_ns[worst])} on {dated(mjd[worst])}"
     if abs(x_ns[-1]) > limit_ns:
         text = f"{_ahead(x_ns[-1])} on {dated(mjd[-1])}, beyond {limit}."
-        yield Finding(Urgency.ACT, health.name, text, abs(x_ns[-1]))
+        text += f" It was {was}." if abs(x_ns[worst]) > 2 * abs(x_ns[-1]) else ""
+        yield health.finding(Urgency.ACT, "offset", mjd[-1], text, abs(x_ns[-1]))
     elif abs(x_ns[worst]) > limit_ns:
-        text = f"Was {_ahead(x_ns[worst])} on {dated(mjd[worst])}, beyond {limit}; now within it."
-        yield Finding(Urgency.CHECK, health.name, text)
+        text = f"Was {was}, beyond {limit}; now within it."
+        yield health.finding(Urgency.CHECK, "offset", mjd[np.abs(x_ns) > limit_ns][-1], text)
     elif _heads_for_limit(health, limit_ns):
         rate = fixed(health.rate_ns_per_day, signed=True)
         text = (
             f"{_ahead(x_ns[-1])}; at {rate} ns a day it passes {limit} within {WARNING_DAYS} days."
         )
-        yield Finding(Urgency.CHECK, health.name, text)
+        yield health.finding(Urgency.CHECK, "heads-for-limit", health.period.last, text)
 
 
 def _heads_for_limit(health: Health, limit_ns: float) -> bool:
@@ -73,19 +90,3 @@ def _heads_for_limit(health: Health, limit_ns: float) -> bool:
 
 def _ahead(x_ns: float) -> str:
     return f"{fixed(abs(x_ns))} ns {'ahead' if x_ns > 0 else 'behind'}"
-
-
-def _interventions(log: pl.DataFrame, period: Period) -> Iterator[Finding]:
-    # Before its first correction every law waits for data.
-    is_waiting = (pl.col("status") == "too-few-points") & (
-        (pl.col("status") == "steered").cum_sum() == 0
-    )
-    recent = period.rows(log)
-    unusual = period.rows(log.filter(~pl.col("status").is_in(ROUTINE_STEERING), ~is_waiting))
-    for (status,), rows in unusual.partition_by("status", as_dict=True).items():
-        how_often = f"{counted(rows.height, 'correction')}, last on {dated(rows['mjd'][-1])}"
-        if status in BY_OPERATOR:
-            yield Finding(Urgency.NOTE, "", f"Recorded as “{status}”: {how_often}.")
-        else:
-            urgency = Urgency.ACT if rows["mjd"][-1] == recent["mjd"][-1] else Urgency.CHECK
-            yield Finding(urgency, "", f"Guard “{status}” held back {how_often}.")

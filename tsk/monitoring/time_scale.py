@@ -8,8 +8,9 @@ import polars as pl
 from tsk.diagnostics import counted
 from tsk.monitoring.deliveries import Judged, judge
 from tsk.monitoring.faults import absences, symptoms
-from tsk.monitoring.findings import Finding, Period, Scope, Urgency, merged
+from tsk.monitoring.findings import Finding, Scope, Urgency
 from tsk.monitoring.health import Health
+from tsk.monitoring.offsets import with_offsets
 from tsk.tables.notation import dated, fixed, some
 
 MONITOR, DECLARED_OUT = "monitor", "out"
@@ -24,22 +25,26 @@ LARGEST_WEIGHT = 0.5
 def judge_scale(table: pl.DataFrame, scope: Scope) -> Judged:
     """Judge the scale as a whole, and then its clocks."""
     judged = judge(table, scope, examine=lambda _: ())
+    # Clocks run free against a scale, so only a limit that names the scale is meant for them.
+    pairs = {key: ns for key, ns in scope.max_offsets_ns.items() if "," in key or " - " in key}
+    judged = with_offsets(judged, replace(scope, max_offsets_ns=pairs))
     past_year = judged.period.with_history().rows(table).sort("mjd")
     logs = past_year.partition_by("clock", "ref", as_dict=True)
     findings, scales = [*judged.findings, *_scale_findings(past_year)], table["ref"].unique()
     for health in judged.healths:
         if (log := logs.get((health.readings.clock, health.readings.ref))) is not None:
-            name = health.readings.clock if len(scales) == 1 else health.name
-            findings += merged(name, _clock_findings(health, log))
+            findings += _clock_findings(health, log, scope)
     if sum(any(symptoms(health)) for health in judged.healths) > 1:
         text = "Clocks are judged against this scale, so a sick member can show in the others."
-        findings.append(Finding(Urgency.NOTE, some(sorted(scales)), text))
-    return replace(judged, findings=findings)
+        findings.append(Finding(Urgency.NOTE, "sick-member", None, text, some(sorted(scales))))
+    if len(scales) == 1:
+        findings = [replace(f, title=f.title or f.clock or "") for f in findings]
+    return replace(judged, findings=findings, checked=judged.checked | {"weights"})
 
 
-def _clock_findings(health: Health, log: pl.DataFrame) -> list[Finding]:
+def _clock_findings(health: Health, log: pl.DataFrame, scope: Scope) -> list[Finding]:
     """Weigh what the readings show together with what the algorithm made of them."""
-    absent, sick = list(absences(health)), list(symptoms(health))
+    absent, sick = list(absences(health, scope)), list(symptoms(health))
     recent = health.period.rows(log)
     if DECLARED_OUT in (log["status"][-1], *recent["status"]):
         # Its gaps were planned, and so is its silence unless it has come back since.
@@ -47,7 +52,7 @@ def _clock_findings(health: Health, log: pl.DataFrame) -> list[Finding]:
         absent = [each for each in absent if each.urgency == Urgency.ACT and not is_out]
     if any(each.urgency == Urgency.ACT for each in absent):
         return absent + sick
-    return [*absent, *sick, *_lost_weight(log, health.period, is_sick=bool(sick))]
+    return [*absent, *sick, *_lost_weight(log, health, is_sick=bool(sick))]
 
 
 def _scale_findings(past_year: pl.DataFrame) -> Iterator[Finding]:
@@ -62,13 +67,15 @@ def _scale_findings(past_year: pl.DataFrame) -> Iterator[Finding]:
             had_enough = rows.filter(pl.col("weight") > 0)["clock"].n_unique() >= LEAST_CLOCKS
             is_loss = had_enough and members.height + abnormal < LEAST_CLOCKS
             text = f"Rests on {counted(members.height, 'clock')}; finding a faulty one takes three."
-            yield Finding(Urgency.ACT if is_loss else Urgency.NOTE, name, text)
+            urgency = Urgency.ACT if is_loss else Urgency.NOTE
+            yield Finding(urgency, "few-clocks", latest["mjd"][0], text, name)
         elif (share := members["weight"][-1]) > LARGEST_WEIGHT:
             text = f"{members['clock'][-1]} alone carries {fixed(100 * share, 0)} % of the weight."
-            yield Finding(Urgency.NOTE, name, text)
+            yield Finding(Urgency.NOTE, "heavy-clock", latest["mjd"][0], text, name)
 
 
-def _lost_weight(log: pl.DataFrame, period: Period, is_sick: bool) -> Iterator[Finding]:
+def _lost_weight(log: pl.DataFrame, health: Health, is_sick: bool) -> Iterator[Finding]:
+    period = health.period
     recent, weighted = period.rows(log), log.filter(pl.col("weight") > 0)["mjd"]
     idle = recent.filter(pl.col("weight") == 0, pl.col("status") != MONITOR)
     if weighted.len():
@@ -82,10 +89,13 @@ def _lost_weight(log: pl.DataFrame, period: Period, is_sick: bool) -> Iterator[F
     urgency = Urgency.CHECK if is_news else Urgency.NOTE
     if idle["mjd"][-1] < recent["mjd"][-1]:
         text = f"Had no weight at {counted(idle.height, 'epoch')} from {dated(idle['mjd'][0])}"
-        yield Finding(urgency, "", f"{text}, with status {reasons}; it has weight again.")
+        text += f", with status {reasons}; it has weight again."
     elif weighted.len():
-        is_failing = is_sick and idle["status"][-1] != DECLARED_OUT
+        urgency = Urgency.ACT if is_sick and idle["status"][-1] != DECLARED_OUT else urgency
         text = f"No weight after {dated(weighted[-1])}, with status {reasons}."
-        yield Finding(Urgency.ACT if is_failing else urgency, "", text)
     else:
-        yield Finding(urgency, "", f"No weight in the scale, with status {reasons}.")
+        text = f"No weight in the scale, with status {reasons}."
+    faulty = idle.filter(pl.col("status").is_in(FAULTS))
+    yield health.finding(
+        urgency, "lost-weight", (faulty if faulty.height else idle)["mjd"][-1], text
+    )

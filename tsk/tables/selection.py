@@ -53,14 +53,18 @@ def select(frame: pl.DataFrame, selection: Selection) -> pl.DataFrame:
     return frame.select(list(wanted))
 
 
+def is_match(pattern: str, name: str) -> bool:
+    """Whether a pattern with * and ? stands for a name."""
+    return bool(re.fullmatch(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."), name))
+
+
 def matching(frame: pl.DataFrame, column: str, patterns: Sequence[str]) -> list[str]:
     """The values of a column that the names, or patterns with * and ?, stand for."""
     require(frame, [column], "the table")
     known = frame[column].drop_nulls().unique().sort().to_list()
     found = []
     for pattern in patterns:
-        wild = re.compile(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."))
-        matches = [pattern] if pattern in known else list(filter(wild.fullmatch, known))
+        matches = [pattern] if pattern in known else [n for n in known if is_match(pattern, n)]
         if not matches:
             raise InputError(f"the input has no {column} '{pattern}'{suggest(pattern, known)}")
         found += matches

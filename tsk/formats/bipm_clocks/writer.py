@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ CLOCKS_PER_LINE = 5
 FIELD_WIDTH = 9
 # MJDs printed with five decimals are good to 0.4 s, in which a rate of 1e-11 makes 0.004 ns.
 MIDNIGHT_TOLERANCE_D = 0.5 / SECONDS_PER_DAY
+_AT_MIDNIGHT = "'tsk resample --every 1d --origin 0' gives values at 0h"
 
 
 @dataclass(frozen=True)
@@ -46,15 +47,20 @@ def write_data(
     codes = {name: code for code, name in codes_of(clocks).items()}
     reported = sorted(_with_codes(series, codes), key=lambda each: codes[each.clock])
     days: dict[int, list[str]] = defaultdict(list)
+    written = {
+        e.clock: dict(_midnights(e, clocks[e.clock], span, standard_dates)) for e in reported
+    }
     for each in reported:
-        for mjd, x_ns in _midnights(each, clocks[each.clock], span, standard_dates):
+        for mjd, x_ns in written[each.clock].items():
             days[mjd].append(f"{codes[each.clock]:07} {_field(-x_ns, 1, each.clock, mjd)}")
     if not days:
         raise InputError(
             "no reading at 0h UTC is left by --from, --to and --standard-dates; "
-            "readings at other times need tsk resample --every 1d"
+            f"for readings at other times, {_AT_MIDNIGHT}"
         )
     first, last = (min(days) if span[0] is None else span[0], span[1] or max(days))
+    for name in sorted(codes, key=codes.__getitem__):
+        _warn_of_missing_dates(clocks[name], written.get(name, {}), first, last)
     _warn_of_reference_steps(clocks.get(series[0].ref), first, last)
     steps: list[str] = []
     reach_d = min(np.diff(sorted(days)), default=1) if span[0] is None else 1
@@ -133,7 +139,7 @@ def _midnights(
     if missed.size:
         warn(
             f"{clock.name}: no reading at 0h UTC on {counted(missed.size, 'date')}, the first "
-            f"MJD {missed[0]:.0f}; tsk resample --every 1d gives values at 0h"
+            f"MJD {missed[0]:.0f}; {_AT_MIDNIGHT}"
         )
     elif not on_time.any():
         warn(f"{clock.name}: no reading on the dates to be written")
@@ -173,6 +179,19 @@ def _step_fields(clock: ClockSpec, code: int, first: float, last: float) -> Iter
     for mjd, (x_ns, y) in sorted(merged.items()):
         time, rate = _field(x_ns, 1, clock.name, mjd), _field(y * NS_PER_DAY, 3, clock.name, mjd)
         yield f"{mjd:8.2f} {code:07} {time} {rate}"
+
+
+def _warn_of_missing_dates(
+    clock: ClockSpec, written: Collection[int], first: float, last: float
+) -> None:
+    """Circular T is computed on the standard dates, so each one that is lacking matters."""
+    days = np.arange(math.ceil(max(first, 10_000)), min(last, 99_999) + 1e-6).astype(np.int64)
+    due = days[(days % CIRCULAR_T.spacing_d == STANDARD_DATE_MJD) & ~clock.is_out(days * 1.0)]
+    if missing := [str(day) for day in due.tolist() if day not in written]:
+        warn(
+            f"{clock.name} lacks {counted(len(missing), 'standard date')}: MJD "
+            f"{', '.join(missing)}; add the readings, or declare it out in the clock file"
+        )
 
 
 def _warn_of_steps_between_files(clock: ClockSpec, date_before: float, first: float) -> None:

@@ -1,14 +1,15 @@
 """One page from any tables, with what needs attention at the top."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
 import tsk
+from tsk.diagnostics import warn
 from tsk.monitoring.assessment import NO_DATA, assess_tables
 from tsk.monitoring.deliveries import Judged
-from tsk.monitoring.findings import Finding, Scope
+from tsk.monitoring.findings import Finding, Scope, merged
 from tsk.present.report import analyses, receivers, series
 from tsk.present.report.content import Chapter
 
@@ -40,15 +41,23 @@ class Report:
     newest: float | None
     sections: list[Chapter]
     findings: list[tuple[Finding, int]]
+    unchecked: list[str] = field(default_factory=list)
 
 
-def assess(tables: Sequence[tuple[str, pl.DataFrame]], scope: Scope) -> Report:
-    """Judge tables given with their file names."""
-    found, sections = assess_tables(tables, scope), []
-    for subject in found.subjects:
-        section = SECTIONS.get(subject.kind, analyses.other_section)(subject.table, subject.judged)
+def assess(
+    tables: Sequence[tuple[str, pl.DataFrame]], scope: Scope, circular_t_sign: bool = False
+) -> Report:
+    """Judge tables given with their file names. `circular_t_sign` shows UTC minus each clock."""
+    found, sections, findings = assess_tables(tables, scope), [], []
+    writers = SECTIONS | ({"utc": series.circular_t_section} if circular_t_sign else {})
+    if circular_t_sign and all(subject.kind != "utc" for subject in found.subjects):
+        warn("--sign circular-t has no effect, since no table has values against UTC or UTCr")
+    for number, subject in enumerate(found.subjects, 1):
+        section = writers.get(subject.kind, analyses.other_section)(subject.table, subject.judged)
         sections.append(replace(section, findings=subject.judged.findings, origin=subject.origin))
-    return Report(found.scope, found.newest, sections, found.findings)
+        findings += [(each, number) for each in merged(f for f, n in found.findings if n == number)]
+    findings.sort(key=lambda pair: (pair[0].urgency, pair[1], -pair[0].size))
+    return Report(found.scope, found.newest, sections, findings, found.unchecked)
 
 
 def page(report: Report, title: str) -> bytes:

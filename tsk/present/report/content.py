@@ -9,6 +9,7 @@ from tsk.diagnostics import InputError
 from tsk.monitoring.findings import Finding, Period, Urgency
 from tsk.present.chart import Chart
 from tsk.present.charts import chart_of
+from tsk.tables.notation import difference
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,11 @@ class Chapter:
 
     def flags(self) -> dict[str, str]:
         """Return the highest urgency of each subject that needs attention."""
-        worst_last = sorted(self.findings, key=lambda finding: -finding.urgency)
-        return {f.subject: f.urgency.name for f in worst_last if f.urgency != Urgency.NOTE}
+        alarms = (finding for finding in self.findings if finding.urgency != Urgency.NOTE)
+        worst_last = sorted(alarms, key=lambda finding: -finding.urgency)
+        # With the sign of Circular T, a series is listed the other way round.
+        turned = {difference(f.ref, f.clock): f.urgency.name for f in worst_last}
+        return turned | {f.subject: f.urgency.name for f in worst_last}
 
 
 def figures_of(

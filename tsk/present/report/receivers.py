@@ -3,8 +3,9 @@
 import polars as pl
 
 from tsk.monitoring.deliveries import Judged
-from tsk.monitoring.listings import stations
+from tsk.monitoring.receivers import stations
 from tsk.present.report.content import Chapter, Listing, figures_of
+from tsk.present.report.series import gnss_listing
 from tsk.present.wording import plus_minus_ns
 from tsk.tables.notation import date, difference, fixed
 
@@ -18,7 +19,7 @@ def tracks_section(table: pl.DataFrame, judged: Judged) -> Chapter:
         rows.append([station or "", date(last), *(f"{count:,}" for count in counts)])
     listing = Listing(["Station", "Latest", "Tracks", "Days", "Satellites", "Corrupt"], rows, 2)
     figures = figures_of(period.rows(table), "tracks")
-    return Chapter("GNSS receivers", f"{period}.", [listing], figures)
+    return Chapter("GNSS receivers", f"{period}.", [listing, gnss_listing(judged)], figures)
 
 
 def delays_section(table: pl.DataFrame, _: Judged) -> Chapter:

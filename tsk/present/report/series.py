@@ -9,12 +9,12 @@ from tsk.monitoring.deliveries import Judged
 from tsk.monitoring.health import Health
 from tsk.present.charts.histories import weights
 from tsk.present.report.content import Chapter, Figure, Listing, figure_of, figures_of
-from tsk.tables.notation import date, duration, fixed, scientific, some
+from tsk.tables.notation import date, difference, duration, fixed, scientific, some
 
 HEALTH_HEADINGS = ("Readings", "Latest / ns", "Rate / (ns/d)", "τ", "ADEV", "ADEV before")
 HEALTH_REMARK = (
     "ADEV is the Allan deviation at the spacing τ, in the period and in the year before it. "
-    "Rate and ADEV leave out single time steps and outliers."
+    "Rate and ADEV leave out single time steps and outliers, and the rate also excursions."
 )
 
 
@@ -26,19 +26,33 @@ def utc_section(table: pl.DataFrame, judged: Judged) -> Chapter:
     return Chapter("Offsets from UTC", f"{judged.period}.", listings, figures)
 
 
+def circular_t_section(table: pl.DataFrame, judged: Judged) -> Chapter:
+    """Report on the same series as UTC minus each clock."""
+    remark = "These have the sign of Circular T: positive means that the clock is behind."
+    listings = [_offset_listing(judged.healths, remark, sign=-1)]
+    turned = table.with_columns(clock="ref", ref="clock", x_ns=-pl.col("x_ns"))
+    figures = _past_year(turned, "phase", judged)
+    return Chapter("Offsets from UTC", f"{judged.period}.", listings, figures)
+
+
 def gnss_section(table: pl.DataFrame, judged: Judged) -> Chapter:
     """Report on clocks against the system times."""
-    remark = "Positive means ahead. System time is neither UTC nor its broadcast prediction."
-    listing = _health_listing(judged.healths, f"{remark} {HEALTH_REMARK}")
     figures = _past_year(table, "phase", judged)
-    return Chapter("Offsets from GNSS time", f"{judged.period}.", [listing], figures)
+    return Chapter("Offsets from GNSS time", f"{judged.period}.", [gnss_listing(judged)], figures)
+
+
+def gnss_listing(judged: Judged) -> Listing:
+    """List each clock against each system time."""
+    remark = "Positive means ahead. System time is neither UTC nor its broadcast prediction."
+    return _health_listing(judged.healths, f"{remark} {HEALTH_REMARK}")
 
 
 def steering_section(table: pl.DataFrame, judged: Judged) -> Chapter:
     """Report on steered outputs and their corrections."""
     rows = []
     for health in judged.healths:
-        log = table.filter(clock=health.readings.clock, ref=health.readings.ref).sort("mjd")
+        log = table.filter(clock=health.readings.clock, ref=health.readings.ref)
+        log = log.sort("mjd", maintain_order=True)
         if (recent := health.period.rows(log)).height:
             rows.append(_correction_row(health.name, recent))
     headings = ["Series", "Correction in force", "Changes", "Largest change"]
@@ -111,19 +125,20 @@ def _wander_figures(healths: Sequence[Health]) -> list[Figure]:
     return figures_of(table, "phase", "Each starts at zero and has its rate taken out.")
 
 
-def _offset_listing(healths: Sequence[Health], remark: str = "") -> Listing:
+def _offset_listing(healths: Sequence[Health], remark: str, sign: int = 1) -> Listing:
     headings = ["Series", "Latest on", "Latest / ns", "u / ns", "RMS / ns", "Largest / ns"]
     rows = []
     for health in (health for health in healths if health.readings.rows.height):
-        x_ns, latest = health.readings.values, health.readings.rows.row(-1, named=True)
+        x_ns, latest = sign * health.readings.values, health.readings.rows.row(-1, named=True)
         figures = (
             x_ns[-1],
             latest.get("u_ns"),
             np.sqrt((x_ns**2).mean()),
             x_ns[np.abs(x_ns).argmax()],
         )
-        cells = [*(fixed(value) for value in figures), fixed(health.rate_ns_per_day, 2)]
-        rows.append([health.name, date(latest["mjd"]), *cells])
+        cells = [*(fixed(value) for value in figures), fixed(sign * health.rate_ns_per_day, 2)]
+        name = difference(*(health.readings.clock, health.readings.ref)[::sign])
+        rows.append([name, date(latest["mjd"]), *cells])
     return Listing([*headings, "Rate / (ns/d)"], rows, 2, remark)
 
 

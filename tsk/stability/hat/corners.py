@@ -124,7 +124,8 @@ def _on_common_epochs(series: Sequence[Series]) -> list[Series]:
     if count < 3:
         raise InputError(
             f"the series share {counted(count, 'epoch')}, too few for a hat ({lengths}); choose "
-            "clocks that ran together with --clock, or put them on one grid with 'tsk resample'"
+            "clocks that ran together with --clock, or put them on one grid with "
+            "'tsk resample --origin 0'"
         )
     if count < most:
         warn(f"only the {count:,} epochs that all series share are used; {lengths}")
