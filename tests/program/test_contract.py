@@ -44,6 +44,7 @@ CASES = {
     "screen": ("--limit 1e-14", "stability"),
     "ensemble": ("--algo at1", "clocks"),
     "steer": ("--law crl --replay", "phase"),
+    "check": ("--all", "phase"),
     "export-clocks": ("--lab-code 99999", "coded"),
     "uncertainty": (BUDGET, "phase"),
     "certificate": (DETAILS, "components"),

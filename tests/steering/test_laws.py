@@ -43,7 +43,7 @@ def test_proportional_removes_half_the_rate_and_half_the_offset_on_each_publicat
     steered = table.filter(status="steered")
     assert set(steered["mjd"].diff().drop_nulls()) == {7}
     for mjd, y_step in steered.select("mjd", "y_step").rows():
-        week = table.filter(pl.col("mjd").is_between(mjd - 9, mjd - 3))["x_ns"].to_numpy()
+        week = table.filter(pl.col("mjd").is_between(mjd - 10, mjd - 4))["x_ns"].to_numpy()
         expected = -(np.polyfit(np.arange(7), week, 1)[0] + week[-1] / 7) / 2
         assert y_step * NS_PER_DAY == pytest.approx(expected, abs=1e-9)
 

@@ -222,14 +222,48 @@ def test_a_manual_value_that_the_adjuster_does_not_have_is_refused(tsk, steer, s
         ("outlier", ON_TIME + 20 * (np.arange(40) == 39), ()),
     ],
 )
-def test_a_guard_exits_with_3_names_itself_and_changes_nothing(
-    steer, state, tmp_path, guard, x_ns, options
+def test_a_guard_exits_with_3_is_listed_and_changes_no_correction(
+    tsk, steer, state, tmp_path, guard, x_ns, options
 ):
     steer(ON_TIME[:39])
-    saved, advice = state.read_bytes(), tmp_path / "advice.csv"
+    expected, advice = steer(ON_TIME, "--dry-run"), tmp_path / "advice.csv"
     advice.write_text("yesterday's")
-    assert f"guard {guard}:" in steer(x_ns, *options, "-o", advice, code=3).err
-    assert (state.read_bytes(), advice.read_text()) == (saved, "yesterday's")
+    for _ in range(2):
+        assert f"guard {guard}:" in steer(x_ns, *options, "-o", advice, code=3).err
+    assert advice.read_text() == "yesterday's"
+    listed = tsk("steer", "--state", state, "--list")
+    assert listed.table["status"].to_list() == ["steered", guard]
+    assert listed.table["y_adj"].n_unique() == 1
+    assert f"Guard “{guard}”" in tsk("check", stdin=listed.raw, code=4).out
+    again = steer(ON_TIME)
+    assert (again.raw, again.err) == (expected.raw, "")
+
+
+def test_a_dry_run_records_no_trip(steer, state):
+    steer(ON_TIME[:39])
+    saved = state.read_bytes()
+    steer(ON_TIME + 100, "--dry-run", code=3)
+    assert state.read_bytes() == saved
+
+
+def test_rows_of_one_moment_can_be_read_back(tsk, steer, state, tmp_path):
+    steer(ON_TIME[:39])
+    steer(ON_TIME + 3, "--max-step", 1e-15, code=3)
+    steer(ON_TIME + 3)
+    tsk("steer", "--state", state, "--manual", 0, "--manual-time-step", 5, "--now", 60039.5)
+    listed = tsk("steer", "--state", state, "--list").raw
+    assert tsk("select", stdin=listed).raw == listed
+    assert tsk("check", stdin=listed, code=4).table["severity"].to_list() == ["check"]
+    assert b"max-step" in tsk("report", stdin=listed).raw
+    tsk("plot", "-o", tmp_path / "list.svg", stdin=listed)
+
+
+def test_corrections_may_be_in_hertz(tsk, steer, state):
+    row = steer(np.full(20, 8.64), "--adjuster-frequency", "5MHz").table.row(0, named=True)
+    assert (row["f_adj_hz"], row["f_step_hz"]) == pytest.approx((-0.5e-6, -0.5e-6), rel=1e-9)
+    manual = ("steer", "--state", state, "--now", 60020, "--manual", "-0.25uHz")
+    assert "--adjuster-frequency" in tsk(*manual, code=2).err
+    assert tsk(*manual, "--adjuster-frequency", 5e6).table["y_adj"][0] == -5e-14
 
 
 def test_a_guard_on_the_first_run_leaves_no_state(steer, state):

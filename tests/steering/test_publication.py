@@ -17,9 +17,9 @@ from tsk.tables.epochs import mjd_to_datetime, parse_date
 @pytest.mark.parametrize(
     ("dates", "epoch", "published"),
     [
-        (utcr_dates, "2024-01-01", "2024-01-10"),
-        (utcr_dates, "2024-01-07T23:00", "2024-01-10"),
-        (utcr_dates, "2024-01-08", "2024-01-17"),
+        (utcr_dates, "2024-01-01", "2024-01-10T18:00"),
+        (utcr_dates, "2024-01-07T23:00", "2024-01-10T18:00"),
+        (utcr_dates, "2024-01-08", "2024-01-17T18:00"),
         (circular_t_dates, "2024-02-01", "2024-03-10"),
         (circular_t_dates, "2024-02-29", "2024-03-10"),
         (circular_t_dates, "2024-12-30", "2025-01-10"),
@@ -34,7 +34,7 @@ def is_published(mjd, today, publication):
     epoch, now = mjd_to_datetime(mjd), mjd_to_datetime(today)
     months = (now.year - epoch.year) * 12 + now.month - epoch.month
     known = {
-        "utcr": today >= mjd + 6 - epoch.weekday() + 3,
+        "utcr": today >= mjd + 6 - epoch.weekday() + 3 + 18 / 24,
         "circular-t": mjd % 5 == 4 and (months, now.day) >= (1, 10),
     }
     return any(known[name] for name in publication) if publication else mjd <= today
@@ -61,6 +61,14 @@ def test_a_value_is_used_from_the_very_day_of_its_publication(publication):
     for today, newest in table.select("mjd", "mjd_data").rows():
         epochs = START_MJD + np.arange(150)
         assert newest == max(mjd for mjd in epochs if is_published(mjd, today, publication))
+
+
+def test_live_the_newest_issue_counts_at_any_hour_of_its_day(tsk):
+    wednesday = 60039
+    options = ("--law", "crl", "--publication", "utcr", "--dry-run", "--initial", 0, "--now")
+    for now, newest in ((wednesday - 0.1, wednesday - 10), (wednesday + 0.4, wednesday - 3)):
+        run = tsk("steer", *options, now, stdin=phase(np.zeros(37)))
+        assert run.table["mjd_data"][0] == newest
 
 
 def test_utc_supersedes_utcr_as_far_as_it_reaches():

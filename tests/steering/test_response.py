@@ -53,15 +53,14 @@ def test_a_loop_that_answers_passes_even_a_frequency_step(law, source):
     assert refused_days(steered_live(source_ns, law, 75, printed)[1]) == []
 
 
-def test_the_guard_leaves_the_state_and_its_remedies_work(tsk, tmp_path):
+def test_the_guard_gives_no_row_and_its_remedies_work(tsk, tmp_path):
     x_ns, state = caesium_ns(46, y=0) / 10, tmp_path / "s.json"
     x_ns[31:40] = x_ns[30]
     steer = ("steer", "--law", "crl", "--state", state, "--initial", 0, "--now")
     tsk(*steer, START_MJD + 30, stdin=phase(x_ns[:31]))
-    before = state.read_bytes()
     run = tsk(*steer, START_MJD + 39, stdin=phase(x_ns[:40]), code=3)
     assert "guard no-response: no correction for MJD 60039: the values since MJD 60030" in run.err
-    assert (run.out, state.read_bytes()) == ("", before)
+    assert run.out == ""
     tsk(*steer, START_MJD + 39, "--trust-readings", "--dry-run", stdin=phase(x_ns[:40]))
     (clocks := tmp_path / "clocks.toml").write_text("[clock.A]\nout = [[60031, 60039]]\n")
     tsk(*steer, START_MJD + 40, "--clocks", clocks, stdin=phase(x_ns[:41]))

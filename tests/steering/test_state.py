@@ -1,3 +1,5 @@
+import json
+import os
 import shutil
 from pathlib import Path
 
@@ -7,7 +9,7 @@ from hypothesis import given
 from steering_loop import caesium_ns, phase
 
 from tsk.formats.statefile import locked_state
-from tsk.steering.logbook import STATE_FORMAT
+from tsk.steering.logbook import STATE_FORMAT, Logbook
 
 VERSION_1 = Path(__file__).with_name("state-version-1.json")
 STEER = "steer --law predictive --state s.json --initial 0 data.csv"
@@ -95,3 +97,44 @@ def test_listing_leaves_an_old_state_as_it_is(tsk, tmp_path):
     state = Path(shutil.copy(sample, tmp_path))
     assert tsk("steer", "--state", state, "--list").table.height
     assert state.read_bytes() == sample.read_bytes()
+
+
+def test_a_state_of_format_version_1_keeps_its_source():
+    old = json.loads(VERSION_1.read_text())["state"]
+    old["options"]["source"] = "HM1"
+    assert Logbook.from_content(old).sources()[-1].name == "HM1"
+
+
+def test_a_state_of_format_version_2_still_steers(tsk, tmp_path):
+    # HM1 and then HM2 keep time exactly, and TA gains 1 ns a day on them.
+    state = shutil.copy(VERSION_1.with_name("state-version-2.json"), tmp_path)
+    history = tsk("steer", "--state", state, "--list").table
+    assert history["status"].to_list() == ["steered", "stale-data", "switch-source"]
+    newest = "mjd,clock,ref,x_ns\n60014,UTC(LAB),TA,-14\n60015,UTC(LAB),TA,-13\n"
+    run = tsk("steer", "--law=crl", "--via=TA", "--state", state, "--now=60015", stdin=newest)
+    assert run.table.select("x_ns", "via").row(0) == (pytest.approx(2), "TA")
+    assert run.table["y_adj"][0] == pytest.approx(-4 / 86400e9, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_a_lost_state_is_restored_from_its_rows(tsk, lab, listed):
+    os.mkdir("advice")
+    os.rename("advice.csv", "advice/1.csv")
+    tsk("steer", "--state=s.json", "--manual=1e-15", "--now=60028.5", "-o", "advice/2.csv")
+    tsk("steer", "--state=s.json", "--manual=9e-14", "--now=60028.7", "-o", "advice/3.csv")
+    tsk("steer", "--state=s.json", "--not-applied", "--now=60028.7", "-o", "advice/4.csv")
+    history = tsk("steer", "--state=s.json", "--list", "-o", "list.csv")
+    expected = tsk(*STEER.split(), "--now", 60029, "--dry-run")
+    restore = ("steer", "--state=s.json", "--restore", "list.csv" if listed else "advice")
+    assert "move it away" in tsk(*restore, code=1).err
+    os.remove("s.json")
+    assert tsk(*restore).err == history.err == ""
+    assert tsk("steer", "--state=s.json", "--list").out == Path("list.csv").read_text()
+    assert tsk(*STEER.split(), "--now", 60029).raw == expected.raw
+
+
+def test_restoring_tells_of_a_row_that_is_missing(tsk, lab):
+    tsk("steer", "--state=s.json", "--manual=1e-15", "--now=60028.5")
+    tsk(*STEER.split(), "--now", 60029, "-o", "next.csv")
+    run = tsk("steer", "--state=new.json", "--restore", "advice.csv", "next.csv")
+    assert "a change before MJD 60029 has no row" in run.err

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from tsk.steering import Settings
 
 _CHANGES = ("manual", "manual_time_step", "switch_source")
-_OPERATOR = (*_CHANGES, "not_applied", "list")
+_OPERATOR = (*_CHANGES, "not_applied", "list", "restore")
 _LIVE = ("state", "resume", "now", "initial", "dry_run", "trust_readings", *_OPERATOR)
 
 
@@ -82,14 +82,16 @@ def main(inputs: Inputs, output: Output, **options: Any) -> None:
     given together. A guard that trips exits with 3 and names itself. The trip is recorded for
     --list, and changes no later correction.
     """
-    from tsk.cli.steering_live import advising, operating, run_on_state
+    from tsk.cli.steering_live import advising, operating, restoring, run_on_state
     from tsk.steering import Limits, replay
     from tsk.steering.table import in_hertz
 
     _check_mode(options, inputs)
     options = _as_fractions(options)
     limits = Limits(**{each.name: options[each.name] for each in fields(Limits)})
-    if any(_given(options, name) for name in _OPERATOR):
+    if options["restore"]:
+        action = restoring(inputs.table("steering"), options["state"])
+    elif any(_given(options, name) for name in _OPERATOR):
         _check_new_source(options)
         action = operating(limits, options)
     else:
@@ -126,9 +128,13 @@ def _check_mode(options: dict[str, Any], inputs: Inputs) -> None:
         raise UsageError("give --state FILE to steer live, or --replay for a free-running source")
     if options["resume"] and not options["state"]:
         raise UsageError("--resume is for a run with --state; give that too")
+    if options["resume"] and options["restore"]:
+        raise UsageError("--restore begins a state, which --resume forbids; leave that out")
     if len(actions) > 1:
-        raise UsageError("give only one of a change such as --manual, --not-applied and --list")
-    if actions and inputs.paths:
+        raise UsageError(
+            "give only one of a change such as --manual, --not-applied, --list and --restore"
+        )
+    if actions - {"restore"} and inputs.paths:
         raise UsageError(
             "--manual, --switch-source, --not-applied and --list read no data; leave out the files"
         )

@@ -19,6 +19,7 @@ from tsk.steering import (
     history,
     record_manual,
     record_not_applied,
+    restore,
 )
 from tsk.steering.guards import Tripped
 from tsk.steering.logbook import STATE_FORMAT
@@ -49,7 +50,14 @@ def run_on_state(act: Action, options: dict[str, Any], output: Output) -> None:
         output.write(in_hertz(act(None).table, options["adjuster_hz"]))
         return
     locks = saves or os.path.exists(path)
-    transact(step, path, STATE_FORMAT, output, resume=options["resume"], locks=locks)
+    transact(
+        step,
+        path,
+        STATE_FORMAT,
+        output,
+        resume=None if options["restore"] else options["resume"],
+        locks=locks,
+    )
     if refusals:
         raise refusals[0]
 
@@ -84,5 +92,16 @@ def operating(limits: Limits, options: dict[str, Any]) -> Action:
             return record_not_applied(logbook, options["now"])
         changes = (options["manual"], options["manual_time_step"])
         return record_manual(logbook, options["now"], *changes, limits, options["switch_source"])
+
+    return act
+
+
+def restoring(table: pl.DataFrame, path: str) -> Action:
+    """The action that begins a state from the rows of a lost one."""
+
+    def act(logbook: Logbook | None) -> Outcome:
+        if logbook is not None:
+            raise InputError(f"{path} exists, and --restore would replace it; move it away first")
+        return restore(table)
 
     return act

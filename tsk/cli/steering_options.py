@@ -125,6 +125,7 @@ _LIVE = (
         "--not-applied",
         "Record that the latest correction, or the change dated --now, was not applied.",
     ),
+    switch("--restore", "Make a lost state again from the rows that it gave, which are the input."),
     switch("--list", "List the corrections in the state, and the runs that a guard refused."),
 )
 

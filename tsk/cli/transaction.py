@@ -17,16 +17,22 @@ Step = Callable[[State | None], tuple[pl.DataFrame | None, State | None]]
 
 
 def transact(
-    step: Step, path: str, form: StateFormat, output: Output, *, resume: bool, locks: bool = True
+    step: Step,
+    path: str,
+    form: StateFormat,
+    output: Output,
+    *,
+    resume: bool | None,
+    locks: bool = True,
 ) -> None:
     """Draft the new state, deliver the table, and only then put the state in place.
 
     So a full disk changes neither, and the state never holds rows that nobody was given.
-    With `resume`, the state must exist.
+    With `resume`, the state must exist; None is for a step that brings back a lost one.
     """
     if output.path and os.path.realpath(path) == os.path.realpath(output.path):
         raise UsageError("-o would overwrite the state; give the result a file of its own")
-    if not os.path.exists(path):
+    if resume is not None and not os.path.exists(path):
         _check_beginning(path, output, resume)
     with ExitStack() as stack:
         # A reader that has left must not end the run before the draft is removed.

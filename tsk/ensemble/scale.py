@@ -88,6 +88,15 @@ def check_enough_clocks(engine: Engine, readings: Comparisons) -> None:
         raise InputError(f"a time scale needs at least 2 clocks, and the data have {found}{others}")
     if present[:, ~monitored].sum(axis=1).max() < 2:
         raise InputError(f"no epoch has readings of 2 clocks; {_same_epochs(readings)}")
+    if _is_switched(readings):
+        raise InputError(f"the channels are read one after another; {_same_epochs(readings)}")
+
+
+def _is_switched(readings: Comparisons) -> bool:
+    """Whether most epochs have one reading alone, and of another channel than the last."""
+    is_read = np.isfinite(readings.channel_ns)
+    is_turn = (is_read.sum(axis=1) == 1)[1:] & ~(is_read[1:] & is_read[:-1]).any(axis=1)
+    return len(is_turn) > _HABIT_EPOCHS and bool(is_turn.mean() > 0.9)
 
 
 def report(scale: pl.DataFrame, engine: Engine, readings: Comparisons, events: Events) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from tsk.diagnostics import counted
 from tsk.monitoring.findings import MAX_OFFSET_NS, Finding, Scope, Urgency
-from tsk.monitoring.health import EVENT_SIGMAS, MOST_SINGLE_EVENTS, Health
+from tsk.monitoring.health import EVENT_SIGMAS, MOST_SINGLE_EVENTS, Health, is_link
 from tsk.series.events.detection import EXCURSION, FREQUENCY_STEP, OUTLIER, TIME_STEP, Event
 from tsk.series.grid.spacing import gaps_between, usual_spacing
 from tsk.tables.notation import dated, duration, fixed, scientific, time_offset, timed
@@ -83,7 +83,7 @@ def _event_findings(health: Health) -> Iterator[Finding]:
     """Name the most striking events, and count the rest."""
     epochs, departure = health.history.epochs, _final_departure(health)
     events = [event for event in health.events if event not in departure]
-    if _is_link(health):
+    if is_link(health.history):
         events = [e for e in events if e.kind != OUTLIER or abs(e.size) > WILD_TRACK_NS]
         if len(departure) < LEAST_WILD_TRACKS and all(
             abs(e.size) <= WILD_TRACK_NS for e in departure
@@ -99,11 +99,6 @@ def _event_findings(health: Health) -> Iterator[Finding]:
         since, size = epochs[departure[-1].index], _size(departure[0], health)
         text = f"Off its trend since {timed(since)}, by {size} at the latest reading."
         yield health.finding(Urgency.CHECK, "off-trend", epochs[-1], text, departure[0].sigmas)
-
-
-def _is_link(health: Health) -> bool:
-    """Tell whether each value is a mean over satellites, as one-way and cv-diff give them."""
-    return "n_rejected" in health.history.rows.columns
 
 
 def event_finding(event: Event, health: Health) -> Finding:

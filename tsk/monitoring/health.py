@@ -7,10 +7,12 @@ import numpy as np
 import polars as pl
 
 from tsk.monitoring.findings import Finding, Period, Urgency, is_utc_k
+from tsk.monitoring.gaps import steps_in_gaps
 from tsk.series import robust
 from tsk.series.events.detection import (
     FREQUENCY_STEP,
     LEAST_VALUES,
+    TIME_STEP,
     Event,
     find_events,
     sound_rows,
@@ -76,7 +78,7 @@ def health_of(series: Series, period: Period) -> Health:
     """Measure a dated series in the period, and against its own past year."""
     history = replace(series, rows=period.with_history().rows(series.rows)).present()
     readings = replace(series, rows=period.rows(history.rows))
-    found = find_events(history, EVENT_SIGMAS) if history.rows.height >= LEAST_VALUES else []
+    found = _events(history) if history.rows.height >= LEAST_VALUES else []
     found.sort(key=lambda event: -event.sigmas)
     events = [event for event in found if history.epochs[event.last] >= period.first]
     earlier_events = [event for event in found if history.epochs[event.last] < period.first]
@@ -93,10 +95,21 @@ def health_of(series: Series, period: Period) -> Health:
 
     steady = _without(history, [e for e in events if e.kind != FREQUENCY_STEP])
     rate = _rate(replace(steady, rows=period.rows(steady.rows)), readings)
+    events = [event for event in events if not _is_corner(event, found, tau_s)]
     if is_utc_k(series.clock) or series.ref in SYSTEM_TIMES.values():
         events = [event for event in events if not is_like_steering(event, tau_s)]
     adevs = _rms(recent), _rms(earlier)
     return Health(period, history, readings, events, rate, tau_s, *adevs, is_noisier)
+
+
+def is_link(series: Series) -> bool:
+    """Tell whether each value is a mean over satellites, as one-way and cv-diff give them."""
+    return series.kind == "phase" and "n_rejected" in series.rows.columns
+
+
+def _events(history: Series) -> list[Event]:
+    hidden = steps_in_gaps(history, EVENT_SIGMAS) if is_link(history) else []
+    return hidden + find_events(_without(history, hidden), EVENT_SIGMAS)
 
 
 def is_like_steering(event: Event, tau_s: float) -> bool:
@@ -105,6 +118,14 @@ def is_like_steering(event: Event, tau_s: float) -> bool:
         return abs(event.size) < ROUTINE_STEERING_Y
     span_s = min(tau_s * event.length, SECONDS_PER_DAY)
     return abs(event.size) < ROUTINE_STEERING_Y * span_s * NS_PER_S
+
+
+def _is_corner(event: Event, events: list[Event], tau_s: float) -> bool:
+    """Tell whether a time step is only what a frequency step between two readings leaves."""
+    bends = (e for e in events if e.kind == FREQUENCY_STEP and abs(e.index - event.index) <= 1)
+    return event.kind == TIME_STEP and any(
+        abs(event.size) <= abs(bend.size) * tau_s * NS_PER_S for bend in bends
+    )
 
 
 def _edges(event: Event) -> list[Event]:

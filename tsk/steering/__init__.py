@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from tsk.steering.closed_loop import replay
     from tsk.steering.live import advise
     from tsk.steering.logbook import Logbook
-    from tsk.steering.operations import Outcome, history, record_manual, record_not_applied
+    from tsk.steering.operations import Outcome, history, record_manual, record_not_applied, restore
     from tsk.steering.settings import Limits, Settings
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "record_manual",
     "record_not_applied",
     "replay",
+    "restore",
 ]
 __getattr__, __dir__ = on_first_use(
     globals(), "settings", "logbook", "operations", "closed_loop", "live"

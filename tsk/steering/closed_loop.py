@@ -53,13 +53,13 @@ def _replay_loop(loop: Loop, settings: Settings, limits: Limits) -> pl.DataFrame
     start_ns = float(source.x_ns[0]) if source else 0.0
     loop = replace(loop, measurements=loop.measurements.map(lambda r: r.plus(-start_ns)))
     controller = Controller(loop, settings, limits)
-    if (usable := len(controller.undisturbed.measurements.merged())) < limits.min_points:
+    if (usable := len(controller.evidence.loop.measurements.merged())) < limits.min_points:
         raise InputError(
             f"{loop.name} has {counted(usable, 'usable value')}; "
             f"a replay needs at least {limits.min_points}"
         )
     epochs = _correction_epochs(loop, source, controller.interval_d)
-    aligned = settable(-controller.starting_y(), 0.0, limits.resolution)
+    aligned = settable(-controller.evidence.starting_y(), 0.0, limits.resolution)
     adjuster = Adjustments(float(source.mjd[0]), aligned)
     left_alone = source.plus(adjuster.x_ns(source.mjd) - start_ns)
     rows = _close_loop(controller, adjuster, epochs)
@@ -114,7 +114,7 @@ def _report(loop: Loop, controller: Controller, rows: list[Row], last_mjd: float
     if not advised:
         raise InputError(
             f"{loop.name} ends before the first correction is due: a law needs "
-            f"{controller.window_d:g} d of published values; give a longer record, "
+            f"{controller.evidence.window_d:g} d of published values; give a longer record, "
             "or lower --rate-window and --min-points"
         )
     interval = format_duration(controller.interval_d * SECONDS_PER_DAY)
@@ -126,13 +126,13 @@ def _report(loop: Loop, controller: Controller, rows: list[Row], last_mjd: float
         warn(f"{loop.name}: guard {guard} held back {held}, the first at MJD {dates[0]:.10g}")
     limited = {
         "slewed": [row.mjd for row in rows if row.status == SLEWED],
-        "made without the flywheel": _fallbacks(rows, controller.window_d),
+        "made without the flywheel": _fallbacks(rows, controller.evidence.window_d),
     }
     for how, dates in limited.items():
         if dates:
             some = counted(len(dates), "correction")
             warn(f"{loop.name}: {some} {how}, the first at MJD {dates[0]:.10g}")
-    controller.report_findings(loop.name, last_mjd)
+    controller.evidence.report_findings(loop.name, last_mjd)
 
 
 def _fallbacks(rows: list[Row], window_d: float) -> list[float]:

@@ -18,7 +18,7 @@ from tsk.prediction.outliers import RATE_POINTS, Anomaly, Screen, Screened
 from tsk.series.linking.holding import held_level
 from tsk.steering import guards
 from tsk.steering.settings import Limits
-from tsk.tables.arrays import Floats, Ints
+from tsk.tables.arrays import Ints
 from tsk.tables.epochs import DATE_SLACK_D
 
 # A jump in time of this size is put down to the flywheel: to a new receiver, or to a scale that
@@ -99,7 +99,7 @@ class Flywheel:
         end = np.inf
         for start in [*reversed(self._jumps(screened)), -np.inf]:
             part = screened.between(start, end)
-            published = self._lead(_lead_values(known, part.kept[0], reach_d))
+            published = self._lead(self._lead_values(known, part, reach_d))
             source = part.between(self._since, np.inf)
             if self._is_enough(source.kept[0], published.kept[0], window_d):
                 if trouble and source.kept[0].mjd[-1] <= known.mjd[-1]:
@@ -127,6 +127,22 @@ class Flywheel:
         limit_ns = RECEIVER_JUMP_NS if self._is_steered else SCALE_JUMP_NS
         steps = np.flatnonzero(anomalies).tolist()
         return [float(record.mjd[row]) for row in steps if _jump_ns(record, row) > limit_ns]
+
+    def _lead_values(self, known: Offsets, screened: Screened, reach_d: float) -> Offsets:
+        """The flywheel minus the target, at each published epoch that has sound readings.
+
+        Across an outlier, a step or a change of source, a straight line would be a guess.
+        """
+        mjd, is_sound = screened.record.mjd, screened.anomalies != Anomaly.OUTLIER
+        if len(mjd) < 2:
+            return Offsets.of()
+        is_smooth = is_sound[:-1] & (screened.anomalies[1:] == Anomaly.NONE)
+        is_smooth &= (np.diff(mjd) <= reach_d) & ~np.diff(mjd >= self._since)
+        after = np.searchsorted(mjd, known.mjd - DATE_SLACK_D).clip(max=len(mjd) - 1)
+        to_after = mjd[after] - known.mjd
+        is_between = (after > 0) & (to_after > 0) & is_smooth[after - 1]
+        covered = known[np.where(np.abs(to_after) <= DATE_SLACK_D, is_sound[after], is_between)]
+        return covered.plus(-np.interp(covered.mjd, mjd, screened.record.x_ns))
 
     def _is_enough(self, source: Offsets, published: Offsets, window_d: float) -> bool:
         return (
@@ -211,14 +227,3 @@ def _jump_ns(record: Offsets, row: int) -> float:
     span_d = record[row - 1 : row + 1].span_d()
     gaps_ns = (across - np.array([_usual_rate(record[:row]), after])) * span_d
     return float(np.abs(gaps_ns).min()) if gaps_ns.prod() > 0 else 0.0
-
-
-def _lead_values(known: Offsets, source: Offsets, reach_d: float) -> Offsets:
-    """The flywheel minus the target, at each published epoch that has readings around it."""
-    if len(source) < 2:
-        return Offsets.of()
-    after = np.searchsorted(source.mjd, known.mjd - DATE_SLACK_D).clip(max=len(source) - 1)
-    to_after: Floats = source.mjd[after] - known.mjd
-    is_between = (after > 0) & (to_after > 0) & (np.diff(source.mjd)[after - 1] <= reach_d)
-    covered = known[is_between | (np.abs(to_after) <= DATE_SLACK_D)]
-    return covered.plus(-np.interp(covered.mjd, source.mjd, source.x_ns))

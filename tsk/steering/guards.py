@@ -130,22 +130,24 @@ def settable(y_adj: float, in_force: float, resolution: float | None) -> float:
     return nearest if abs(nearest - y_adj) < abs(in_force - y_adj) else in_force
 
 
-def braked(rate: float, x_ns: float, interval_d: float, max_step: float) -> float:
-    """The output's rate in ns a day, held to one from which steps of `max_step` stop it in time.
+def largest_step(max_step: float, resolution: float | None) -> float:
+    """The largest step that passes `max-step` and that the adjuster can make."""
+    return resolution * math.floor(max_step / resolution * ROUNDING) if resolution else max_step
+
+
+def braked(rate: float, x_ns: float, interval_d: float, y_step: float) -> float:
+    """The output's rate in ns a day, held to one from which steps of `y_step` stop it in time.
 
     Slowing from v by a in each interval T covers T v (v + a) / (2 a), which must not exceed |x|.
     """
-    step = max_step * NS_PER_DAY
+    step = y_step * NS_PER_DAY
     fastest = max(step, (math.sqrt(step**2 + 8 * step * abs(x_ns) / interval_d) - step) / 2)
     return max(rate, -fastest) if x_ns > 0 else min(rate, fastest)
 
 
-def within_step(y_adj: float, in_force: float, max_step: float, resolution: float | None) -> float:
-    """The setting nearest to `y_adj` that the adjuster has, and that passes `max-step`."""
-    if abs(y_adj - in_force) <= max_step:
-        return y_adj
-    direction = math.copysign(1.0, y_adj - in_force)
-    y_adj = settable(in_force + direction * max_step, in_force, resolution)
-    if resolution and abs(y_adj - in_force) > max_step * ROUNDING:
-        return settable(y_adj - direction * resolution, in_force, resolution)
+def within_step(y_adj: float, in_force: float, y_step: float, resolution: float | None) -> float:
+    """The setting nearest to `y_adj` that the adjuster has within `y_step` of the present one."""
+    y_adj = settable(min(max(y_adj, in_force - y_step), in_force + y_step), in_force, resolution)
+    if resolution and abs(y_adj - in_force) > y_step * ROUNDING:  # it stood between two settings
+        return settable(y_adj - math.copysign(resolution, y_adj - in_force), in_force, resolution)
     return y_adj

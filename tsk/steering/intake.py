@@ -8,7 +8,7 @@ import numpy as np
 
 from tsk.diagnostics import InputError, listing, option_of, warn
 from tsk.prediction.offsets import Offsets
-from tsk.steering.controller import mjd_listing
+from tsk.steering.evidence import mjd_listing
 from tsk.steering.logbook import Logbook
 from tsk.steering.loops import Loop, check_flywheel, loops_of
 from tsk.steering.publication import Measurements

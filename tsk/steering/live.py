@@ -51,7 +51,7 @@ def _advised(
     adjuster, sources = logbook.adjuster(), logbook.sources()
     source = loop.map(lambda record: record.plus(-adjuster.x_ns(record.mjd)))
     controller = Controller(source, settings, limits, sources, per_bulletin=now is None)
-    epoch = controller.last_release() if now is None else now
+    epoch = controller.evidence.last_release() if now is None else now
     if epoch is None:
         raise InputError(f"{loop.name} has no usable values")
     present = sources[-1].name
@@ -67,7 +67,7 @@ def _advised(
         )
     for remark in controller.remarks:
         warn(f"{loop.name}: {remark}")
-    reported = controller.report_findings(loop.name, epoch, logbook.reported_mjd)
+    reported = controller.evidence.report_findings(loop.name, epoch, logbook.reported_mjd)
     explain(f"{loop.name}: advice for MJD {epoch:.10g}, from values to {advice.mjd_data:.10g}")
     if settings.via:
         kept = worth_keeping(settings.via, logbook.flywheel, epoch, controller.cell_d)
@@ -75,7 +75,7 @@ def _advised(
     # A run that was refused for a date still to come had that date mistyped.
     trips = tuple(trip for trip in logbook.trips if trip.mjd < epoch + 1)
     logbook = replace(with_options(logbook, settings), reported_mjd=reported, trips=trips)
-    entry = Entry.of_advice(advice)
+    entry = Entry.of_row(advice)
     return Outcome.showing(logbook.with_entry(entry), entry)
 
 

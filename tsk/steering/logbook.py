@@ -46,11 +46,11 @@ class Entry:
     source: str | None = None
 
     @classmethod
-    def of_advice(cls, advice: Row) -> Self:
-        """The entry for a row that a law gave."""
-        columns = asdict(advice)
+    def of_row(cls, row: Row) -> Self:
+        """The entry behind a row."""
+        columns = asdict(row)
         is_change = columns.pop("y_step") != 0
-        return cls(**{**columns, "y_adj": advice.y_adj if is_change else None})
+        return cls(**{**columns, "y_adj": row.y_adj if is_change else None})
 
     def row(self, in_force: float) -> Row:
         """The entry with the setting that it left, given the one that it found."""

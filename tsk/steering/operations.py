@@ -1,12 +1,12 @@
 """What the operator does to a live output, and the list of all that was done."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import polars as pl
 
-from tsk.diagnostics import InputError, UsageError, listing
+from tsk.diagnostics import InputError, UsageError, listing, warn
 from tsk.steering import guards
 from tsk.steering.logbook import (
     MANUAL,
@@ -16,10 +16,11 @@ from tsk.steering.logbook import (
     Entry,
     Logbook,
 )
+from tsk.steering.publication import Measurements
 from tsk.steering.settings import Limits, live_limits
-from tsk.steering.table import steering_table
+from tsk.steering.table import Row, steering_table
 from tsk.tables.epochs import DATE_SLACK_D
-from tsk.tables.kinds import SLEWED
+from tsk.tables.kinds import BY_OPERATOR, ROUTINE_STEERING, SLEWED, require
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,31 @@ def history(logbook: Logbook) -> pl.DataFrame:
     entries = sorted([*logbook.trips, *logbook.entries], key=lambda entry: entry.mjd)
     rows = replace(logbook, entries=tuple(entries)).rows()
     return steering_table(logbook.clock, logbook.ref, rows)
+
+
+def restore(table: pl.DataFrame) -> Outcome:
+    """A new logbook from the rows that a lost one gave. Its measurements come with the next run."""
+    require(table, ["clock", "ref", "y_adj", "y_step", "status"], "the table of corrections")
+    if table.n_unique(["clock", "ref"]) > 1 or "aligned" in table["status"]:
+        raise InputError("--restore takes the rows that live runs gave for one output")
+    is_withdrawn = pl.col("status") == NOT_APPLIED
+    table = table.filter(is_withdrawn | ~is_withdrawn.any().over("mjd"))
+    columns = [field.name for field in fields(Row) if field.name in table.columns]
+    table = table.with_columns(pl.col("^source$").cast(pl.String))
+    rows = [Row(**row) for row in table.select(columns).iter_rows(named=True)]
+    in_force = rows[0].y_adj - rows[0].y_step
+    logbook = Logbook(table["clock"][0], table["ref"][0], in_force, Measurements())
+    for row in rows:
+        if not math.isclose(row.y_adj - row.y_step, in_force, rel_tol=1e-9, abs_tol=1e-21):
+            warn(f"a change before MJD {row.mjd:.10g} has no row; record it with --manual")
+        if row.status == MANUAL_TIME_STEP:
+            warn(f"no row has the size of the step at MJD {row.mjd:.10g}; record it again")
+        in_force = row.y_adj
+        if row.status in (*ROUTINE_STEERING, SLEWED, *BY_OPERATOR):
+            logbook = logbook.with_entry(Entry.of_row(row))
+        else:
+            logbook = logbook.with_trip(row.mjd, row.status)
+    return Outcome.showing(logbook, *logbook.entries[-1:])
 
 
 def _dated(entries: list[Entry], mjd: float) -> list[Entry]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import UsageError, suggest, warn
 from tsk.tables.epochs import DATE_SLACK_D
+from tsk.tables.units import SECONDS_PER_DAY
 
 DEFAULT_OUTLIER_SIGMA = 6.0
 
@@ -106,3 +107,8 @@ def live_limits(limits: Limits | None) -> Limits:
     limits = limits or Limits()
     max_step, max_total = limits.max_step or LIVE_MAX_STEP, limits.max_total or LIVE_MAX_TOTAL
     return replace(limits, max_step=max_step, max_total=max_total)
+
+
+def days(seconds: float | None, default_d: float) -> float:
+    """A duration that may have been left to its default, in days."""
+    return default_d if seconds is None else seconds / SECONDS_PER_DAY

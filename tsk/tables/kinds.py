@@ -56,8 +56,8 @@ OBSERVATION_KINDS = tuple(name for name, kind in KINDS.items() if kind.family)
 _TEXT = """clock ref station sat frc cl stat status budget component type distribution
     budget_sha256 member via"""
 _INTEGER = "day start_s n af alpha"
-_FLOAT = """mjd mjd_start mjd_end y u_y dev dev_lo dev_hi edf weight y_adj y_step u_combined dof k
-    u_expanded u sensitivity component_dof share"""
+_FLOAT = """mjd mjd_start mjd_end mjd_data y u_y dev dev_lo dev_hi edf weight y_adj y_step
+    u_combined dof k u_expanded u sensitivity component_dof share"""
 COLUMN_TYPES: dict[str, pl.DataType] = {
     **dict.fromkeys(_TEXT.split(), pl.String()),
     **dict.fromkeys(_INTEGER.split(), pl.Int64()),

@@ -19,7 +19,7 @@ CLOCKS_PER_LINE = 5
 FIELD_WIDTH = 9
 # MJDs printed with five decimals are good to 0.4 s, in which a rate of 1e-11 makes 0.004 ns.
 MIDNIGHT_TOLERANCE_D = 0.5 / SECONDS_PER_DAY
-_AT_MIDNIGHT = "'tsk resample --every 1d --origin 0' gives values at 0h"
+_AT_MIDNIGHT = "'tsk resample --every 1d --origin 0' gives values at 0h, with --fill also in gaps"
 
 
 @dataclass(frozen=True)
@@ -186,7 +186,9 @@ def _warn_of_missing_dates(
 ) -> None:
     """Circular T is computed on the standard dates, so each one that is lacking matters."""
     days = np.arange(math.ceil(max(first, 10_000)), min(last, 99_999) + 1e-6).astype(np.int64)
-    due = days[(days % CIRCULAR_T.spacing_d == STANDARD_DATE_MJD) & ~clock.is_out(days * 1.0)]
+    due = days[
+        (days % CIRCULAR_T.spacing_d == STANDARD_DATE_MJD) & ~clock.is_out(days.astype(float))
+    ]
     if missing := [str(day) for day in due.tolist() if day not in written]:
         warn(
             f"{clock.name} lacks {counted(len(missing), 'standard date')}: MJD "

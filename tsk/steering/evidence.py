@@ -1,0 +1,150 @@
+"""What is known of a source on a given day, and whether that is good enough to steer on."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from tsk.clocks.description import ClockSpec
+from tsk.diagnostics import listing, warn
+from tsk.prediction.forecaster import Forecast, Forecaster
+from tsk.prediction.offsets import Offsets
+from tsk.prediction.outliers import Anomaly, Screen
+from tsk.steering import guards
+from tsk.steering.adjustments import Adjustments
+from tsk.steering.flywheel import Course, Flywheel, Level
+from tsk.steering.loops import Loop
+from tsk.steering.publication import Feed, quickest, unpublished_target
+from tsk.steering.settings import Limits, Settings, Tenure, days
+from tsk.tables.epochs import DATE_SLACK_D
+from tsk.tables.units import NS_PER_DAY, SECONDS_PER_DAY
+
+_FINDINGS = {
+    Anomaly.OUTLIER: "left out as outliers the values of",
+    Anomaly.TIME_STEP: "followed an undeclared time step at",
+    Anomaly.RATE_STEP: "followed an undeclared frequency step at",
+}
+
+
+class Evidence:
+    """The values of a free-running source, without its declared events, as they come in.
+
+    `sources` are given in live use alone. A flywheel's readings are thinned to `cell_d`.
+    """
+
+    def __init__(
+        self,
+        loop: Loop,
+        settings: Settings,
+        limits: Limits,
+        sources: Sequence[Tenure],
+        cell_d: float,
+    ) -> None:
+        if unused := unpublished_target(loop.measurements, settings.publication):
+            warn(f"{loop.name}: not using {unused}; for both, give --publication utcr,circular-t")
+        self._is_live = bool(sources)
+        if settings.source or not sources or sources[-1].name == loop.clock:
+            named = settings.source_of(loop.clock).name
+            sources = sources or [Tenure(-math.inf, named)]
+        clock, self.present = settings.free_running(loop.clock, sources), sources[-1]
+        self.declared = Adjustments.of_steps(clock.steps)
+        self.loop = loop.map(lambda record: _without_events(record, clock))
+        self.window_d = settings.rate_window_s / SECONDS_PER_DAY
+        self._feed = Feed(self.loop.measurements, settings.publication, self._is_live)
+        usual_d = guards.MISSED_VALUES * max(self.loop.measurements.spacing_d(), 1.0)
+        bulletin = quickest(settings.publication)
+        self._max_age_d = days(limits.max_age_s, bulletin.max_age_d if bulletin else usual_d)
+        self._limits, self._screen = limits, Screen(limits.outlier_sigma)
+        # The source's stated noise is not that of the source minus a flywheel.
+        self._forecaster, self._follower = Forecaster(clock), Forecaster(ClockSpec(clock.name))
+        self._flywheel = None
+        if settings.via:
+            spec = settings.described(settings.via)
+            source = _without_events(self.loop.flywheel, spec, sign=-1)
+            self._flywheel = Flywheel(spec, source, self.present.since, cell_d, limits)
+
+    def last_release(self) -> float | None:
+        """The first MJD on which all values are known; None where there are none."""
+        dates = [self._feed.last_release(), *self.loop.flywheel.mjd[-1:].tolist()]
+        return max((date for date in dates if date is not None), default=None)
+
+    def course(self, now: float) -> tuple[Course, str]:
+        """What to steer on, and why that is not the flywheel of today, if there is one."""
+        known, course, trouble = self._feed.known(now), None, ""
+        if self._flywheel:
+            course, trouble = self._flywheel.course(now, known, self.window_d)
+        return course or self._direct(known), trouble
+
+    def forecast(self, course: Course) -> Forecast:
+        """The Kalman forecast of a course's source."""
+        return (self._follower if course.published else self._forecaster)(course.source)
+
+    def check(self, now: float, course: Course, trouble: str, adjuster: Adjustments) -> list[str]:
+        """Pass the guards on the data, and return what the operator should know all the same."""
+        known, limits = self._feed.known(now), self._limits
+        if self._is_live and not limits.trust_readings:  # a replay answers by construction
+            for each in [course, self._direct(known)] if course.published else [course]:
+                self._check_response(now, each, adjuster)
+        if course.published and not trouble and limits.max_age_s is None:
+            # Holding the setting would be worse than following a flywheel that wanders.
+            age_d = now - known.mjd[-1]
+            remark = (
+                f"following the flywheel, though the newest published value is {age_d:.0f} d old"
+            )
+            return [remark] if age_d > self._max_age_d + DATE_SLACK_D else []
+        guards.check_age(now, known, self._max_age_d)
+        if not course.published:
+            guards.check_newest(now, course.source)
+            long_gap_d = 2 * max(self._max_age_d, self.window_d)
+            guards.check_points(now, course.source.kept[0], limits, self.window_d, long_gap_d)
+        return [f"falling back on the bulletins, since {trouble}"] if trouble else []
+
+    def starting_y(self) -> float:
+        """The source's fractional rate over its first window, which a replay aligns with."""
+        source = self.loop.measurements.merged()
+        end = int(np.searchsorted(source.mjd, source.mjd[0] + self.window_d))
+        window = source[: end + 1]
+        sound = self._screen(window).since_last_step()
+        rate = (sound if len(sound) > 1 else window).mean_rate()
+        return rate / NS_PER_DAY + self.declared.y_at(source.mjd[0])
+
+    def report_findings(self, name: str, now: float, known: Collection[float] = ()) -> list[float]:
+        """Warn of outliers and steps in hand whose epochs are not `known`; return all settled."""
+        course, settled = self.course(now)[0], []
+        records = {"": course.source}
+        if self._flywheel and course.published:
+            via = self._flywheel.name
+            records = {f"against {via}, ": course.source, f"in {via} itself, ": course.published}
+        for where, screened in records.items():
+            record, anomalies = screened.record, screened.anomalies
+            is_new = ~np.isin(record.mjd, list(known))
+            for anomaly, finding in _FINDINGS.items():
+                if (found := is_new & (anomalies == anomaly)).any():
+                    warn(f"{name}: {where}{finding} MJD {mjd_listing(record[found])}")
+            # The last outliers may yet turn out to be a step.
+            last_good = screened.kept[0].mjd.max(initial=-np.inf)
+            settled += record.mjd[(anomalies != Anomaly.NONE) & (record.mjd <= last_good)].tolist()
+        return settled
+
+    def _direct(self, known: Offsets) -> Course:
+        """The published values alone, of the present source."""
+        if known and known.mjd[0] < self.present.since:
+            known = known[known.mjd >= self.present.since - DATE_SLACK_D]
+        return Course(self._screen(known), Level())
+
+    def _check_response(self, now: float, course: Course, adjuster: Adjustments) -> None:
+        source, lead = course.source.record, course.lead
+        lead_ns = lead.x_ns(now) + (lead.x_ns(now + 1) - lead.x_ns(now)) * (source.mjd - now)
+        added_ns = adjuster.x_ns(source.mjd) + self.declared.x_ns(source.mjd) + lead_ns
+        guards.check_response(now, source.plus(added_ns), source)
+
+
+def _without_events(record: Offsets, clock: ClockSpec, sign: int = 1) -> Offsets:
+    """A record without the declared outages and steps of its clock, or with -1 of its reference."""
+    record = record[~clock.is_out(record.mjd)]
+    return record.plus(-sign * Adjustments.of_steps(clock.steps).x_ns(record.mjd))
+
+
+def mjd_listing(record: Offsets) -> str:
+    """A record's epochs, for a message."""
+    return listing(f"{mjd:.10g}" for mjd in record.mjd)
