@@ -122,6 +122,34 @@ def test_the_swap_of_a_lone_receiver_is_seen_across_its_gap(tsk, tracks, gap_d):
     assert found(run) == [("check", "RX01", "time-step")] and "Time step of +2" in run.out
 
 
+@pytest.mark.parametrize("cycle_ns", [0, 2, 4])
+def test_a_jump_in_frequency_shows_through_a_daily_cycle(tsk, phase, cycle_ns):
+    t = np.arange(0, 66, 1 / 24)
+    x_ns = cycle_ns * np.sin(2 * np.pi * t) + np.random.default_rng(5).normal(size=t.size)
+    table = phase(60000 + t, x_ns + 8.64 * (t - 60).clip(0), "UTC(K)", "GPS")
+    tsk("check", "--now=60059.7", stdin=table)
+    assert ("check", "UTC(K)", "frequency-step") in found(
+        tsk("check", "--now=60062", stdin=table, code=4)
+    )
+    assert re.search(
+        r"at \+[89]\.\d ns a day it passes .* within [56] days",
+        tsk("check", stdin=table, code=4).out,
+    )
+
+
+def test_tables_that_would_pass_for_want_of_a_check(tsk, phase):
+    days, noise = 60000 + np.arange(40), np.random.default_rng(1).normal(size=40)
+    good = phase(days, noise, "RX02", "GPS")
+    for clock, ref, x_ns, finding in (
+        ("RX01", "GPS", noise * np.nan, "no-data"),
+        ("RX01", "GPS", noise + 4000, "offset"),
+        ("GPS", "UTC(K)", noise + 4000, "offset"),
+    ):
+        table = pl.concat([good, phase(days, x_ns, clock, ref)]).fill_nan(None)
+        assert tsk("check", stdin=table, code=4).table["finding"].to_list() == [finding]
+    assert "holds for none" in tsk("check", "--max-offset=50", stdin=phase(days, noise)).err
+
+
 def test_a_real_receiver_is_beyond_the_limit_and_its_noise_is_no_finding(tsk, data):
     real = tsk("ingest-cggtts", data / "cggtts/gwbres-cggtts").table
     assert ("act", "SY82", "offset") in found(tsk("check", stdin=real, code=4))

@@ -116,7 +116,34 @@ def test_a_new_receiver_or_a_new_scale_does_not_move_the_output(healthy, via, st
     change = x_ns + step_ns * since.sign() + rate * since
     rows = with_flywheel(healthy, via, lambda t: t.with_columns(change)).steered("utcr", via)
     assert rows.filter(mjd > 60130)["true_ns"].abs().max() < 4
-    assert "bulletins" in rows["via"] and rows["via"][-1] == via
+    assert set(rows.filter(mjd > 60130)["via"]) == {via}
+
+
+@pytest.mark.parametrize("gap_d", [0.7, 2, 3.3, 6.4, 20])
+def test_nor_does_a_receiver_that_returns_with_another_delay(healthy, gap_d):
+    def swapped(table):
+        return table.filter(~mjd.is_between(60120, 60120 + gap_d)).with_columns(
+            x_ns + 25 * (mjd > 60120)
+        )
+
+    rows = with_flywheel(healthy, "GPS", swapped).steered("utcr", "GPS")
+    assert rows.filter(mjd > 60110)["true_ns"].abs().max() < 5 and rows["via"][-1] == "GPS"
+
+
+def test_a_jump_of_the_source_is_still_seen_after_one_of_the_receiver(jumped):
+    swapped = with_flywheel(
+        jumped, "GPS", lambda t: t.with_columns(x_ns + 25 * (mjd > JUMP_MJD - 6))
+    )
+    peak_ns, later_ns = after_jump(swapped.steered("circular-t", "GPS"), JUMP_MJD)
+    assert peak_ns < 30 and later_ns < 4
+
+
+def test_a_jump_of_the_output_is_followed_once_it_is_published(healthy):
+    table = healthy.table("GPS").with_columns(x_ns + 40 * (mjd > 60140.2))
+    with pytest.warns(TskWarning) as caught:
+        rows = replayed(table, "predictive", "utcr", via="GPS")
+    assert any("If the output jumped" in str(warning.message) for warning in caught)
+    assert rows.filter(mjd > 60160)["x_ns"].abs().max() < 5
 
 
 @pytest.mark.parametrize("via", ["TA", "GPS"])

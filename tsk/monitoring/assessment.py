@@ -12,7 +12,7 @@ from tsk.clocks.bulletins import BULLETIN_REFS
 from tsk.diagnostics import InputError, progress, suggest, warn
 from tsk.monitoring.declared import excused
 from tsk.monitoring.deliveries import Judged, lateness
-from tsk.monitoring.findings import Finding, Scope, Urgency, names_series
+from tsk.monitoring.findings import MAX_OFFSET_NS, Finding, Scope, Urgency, names_series
 from tsk.monitoring.listings import judge_members, judge_screening
 from tsk.monitoring.offsets import judge_series
 from tsk.monitoring.receivers import judge_tracks
@@ -102,7 +102,7 @@ def assess_tables(tables: Sequence[tuple[str, pl.DataFrame]], scope: Scope) -> A
     newest = float(epochs[epochs <= last].max()) if (epochs <= last).any() else None
     if dated and (newest is None or newest < (scope.first or 0)):
         span = " to ".join(date(mjd) for mjd in (epochs.min(), epochs.max()))
-        raise InputError(f"no table has data in the period; they cover {span}; see --from and --to")
+        raise InputError(f"no table has data in the period; they cover {span}; give other dates")
     scope = replace(scope, date=last if scope.last is not None or newest is None else newest)
     subjects = [_judged(subject, scope) for subject in progress(subjects, "Judging")]
     _warn_of_idle_limits(subjects, scope)
@@ -135,6 +135,9 @@ def _without_repeats(
 
 def _warn_of_idle_limits(subjects: list[Subject], scope: Scope) -> None:
     series = {(h.readings.clock, h.readings.ref) for s in subjects for h in s.judged.healths}
+    is_used = any("offsets" in subject.judged.checked for subject in subjects)
+    if scope.max_offset_ns not in (MAX_OFFSET_NS, math.inf) and not is_used:
+        warn("--max-offset holds for none of these series; name one, as in --max-offset CLOCK=NS")
     limits = {"--max-offset": scope.max_offsets_ns, "--max-age": scope.max_ages_s}
     for option, patterns in limits.items():
         for pattern in patterns:
@@ -186,8 +189,11 @@ def _classified(name: str, table: pl.DataFrame) -> Iterator[tuple[str | None, pl
 
 
 def _utc_as_reference(table: pl.DataFrame) -> pl.DataFrame:
-    """Turn UTC minus a clock, as Circular T prints it, into that clock minus UTC."""
-    turned = pl.col("clock").is_in(BULLETIN_REFS) & ~pl.col("ref").is_in(BULLETIN_REFS)
+    """Turn UTC minus a clock, as Circular T prints it, round; and GNSS time minus a UTC(k)."""
+    is_utc = pl.col("clock").is_in(BULLETIN_REFS) & ~pl.col("ref").is_in(BULLETIN_REFS)
+    turned = is_utc | (
+        pl.col("clock").is_in([*SYSTEM_TIMES.values()]) & pl.col("ref").str.starts_with("UTC(")
+    )
     return table.with_columns(
         clock=pl.when(turned).then("ref").otherwise("clock"),
         ref=pl.when(turned).then("clock").otherwise("ref"),

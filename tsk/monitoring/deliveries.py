@@ -83,7 +83,7 @@ def lateness(rows: pl.DataFrame, scope: Scope, usual_d: float | None = None) -> 
     if bulletin:
         due = bulletin.next_date(last)
         usual_d = due + bulletin.grace_d - last - DATE_SLACK_D
-        text = f"No values since {dated(last)}; the next bulletin was expected on {date(due)}."
+        text = f"No values since {dated(last)}; the calendar has the next bulletin on {date(due)}."
         kind = "overdue"
     elif not usual_d:
         lag_d = FIVE_DAY_LAG_D if spacing_d >= CIRCULAR_T.spacing_d - 0.01 else LAG_D

@@ -9,7 +9,8 @@ import numpy as np
 
 from tsk.diagnostics import counted
 from tsk.monitoring.findings import MAX_OFFSET_NS, Finding, Scope, Urgency
-from tsk.monitoring.health import EVENT_SIGMAS, MOST_SINGLE_EVENTS, Health, is_link
+from tsk.monitoring.health import EVENT_SIGMAS, MOST_SINGLE_EVENTS, Health
+from tsk.monitoring.links import is_link
 from tsk.series.events.detection import EXCURSION, FREQUENCY_STEP, OUTLIER, TIME_STEP, Event
 from tsk.series.grid.spacing import gaps_between, usual_spacing
 from tsk.tables.notation import dated, duration, fixed, scientific, time_offset, timed
@@ -30,6 +31,8 @@ LEAST_WILD_TRACKS, WILD_TRACK_NS = 3, MAX_OFFSET_NS
 def absences(health: Health, scope: Scope) -> Iterator[Finding]:
     """Report a series that has stopped while others go on, or that has many gaps."""
     history, period = health.history, health.period
+    if health.is_blank:
+        yield health.finding(Urgency.ACT, "no-data", period.last, "Its rows hold no values.")
     if not history.rows.height:
         return
     last, spacing_d = history.epochs[-1], usual_spacing(history) / SECONDS_PER_DAY

@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from tsk.monitoring.findings import Finding, Period, Urgency, is_utc_k
-from tsk.monitoring.gaps import steps_in_gaps
+from tsk.monitoring.links import daily_bends, is_link, steps_in_gaps
 from tsk.series import robust
 from tsk.series.events.detection import (
     FREQUENCY_STEP,
     LEAST_VALUES,
+    OUTLIER,
     TIME_STEP,
     Event,
     find_events,
@@ -36,6 +37,7 @@ NOISE_RISE_BY_TERMS = ((20, 2.0), (5, 3.0))
 LEAST_EARLIER_TERMS = 15
 # A steered clock changes its frequency by up to this in the ordinary way: 4.3 ns in a day.
 ROUTINE_STEERING_Y = 5e-14
+SAME_EVENT_D = 2.5
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class Health:
     adev: float
     earlier_adev: float
     is_noisier: bool
+    is_blank: bool
+    """It has rows in the period, but has had no value all year."""
 
     @property
     def name(self) -> str:
@@ -99,17 +103,23 @@ def health_of(series: Series, period: Period) -> Health:
     if is_utc_k(series.clock) or series.ref in SYSTEM_TIMES.values():
         events = [event for event in events if not is_like_steering(event, tau_s)]
     adevs = _rms(recent), _rms(earlier)
-    return Health(period, history, readings, events, rate, tau_s, *adevs, is_noisier)
-
-
-def is_link(series: Series) -> bool:
-    """Tell whether each value is a mean over satellites, as one-way and cv-diff give them."""
-    return series.kind == "phase" and "n_rejected" in series.rows.columns
+    is_blank = not history.rows.height and period.rows(series.rows).height > 0
+    return Health(period, history, readings, events, rate, tau_s, *adevs, is_noisier, is_blank)
 
 
 def _events(history: Series) -> list[Event]:
-    hidden = steps_in_gaps(history, EVENT_SIGMAS) if is_link(history) else []
-    return hidden + find_events(_without(history, hidden), EVENT_SIGMAS)
+    if not is_link(history):
+        return find_events(history, EVENT_SIGMAS)
+    found = steps_in_gaps(history, EVENT_SIGMAS)
+    found += find_events(_without(history, found), EVENT_SIGMAS)
+    mended, mjd = _without(history, found), history.epochs
+    for bend in daily_bends(mended, EVENT_SIGMAS):
+        row = int(np.searchsorted(mjd, mended.epochs[bend.index]))
+        # Mending an event leaves a trace in the daily means.
+        traces = (mjd[event.index] for event in found if event.kind != OUTLIER)
+        if all(abs(mjd[row] - trace) > SAME_EVENT_D for trace in traces):
+            found.append(replace(bend, index=row))
+    return found
 
 
 def is_like_steering(event: Event, tau_s: float) -> bool:

@@ -8,15 +8,18 @@ import numpy as np
 import polars as pl
 
 from tsk.clocks.bulletins import BULLETIN_REFS
+from tsk.diagnostics import counted
 from tsk.monitoring.deliveries import Judged, judge
 from tsk.monitoring.faults import absences, symptoms
 from tsk.monitoring.findings import Finding, Scope, Urgency, is_utc_k
 from tsk.monitoring.health import Health
+from tsk.series.events.detection import FREQUENCY_STEP
 from tsk.tables.gnss import SYSTEM_TIMES
 from tsk.tables.notation import dated, fixed
 
 # An offset that its present rate would carry past the limit within this time is reported early.
 WARNING_DAYS = 30
+FREE_NS_PER_DAY = 1.0  # over a month, a steered clock has less
 
 
 def judge_series(table: pl.DataFrame, scope: Scope) -> Judged:
@@ -51,14 +54,15 @@ def with_offsets(judged: Judged, scope: Scope, is_held: bool = False) -> Judged:
 
 
 def _runs_free(health: Health, all_measured: Sequence[Health], limit_ns: float) -> bool:
-    """A customer's station, say: never near GNSS time, beside another that is."""
+    """A customer's station, say: off in rate and never near GNSS time, beside one that is."""
 
     def was_within(each: Health) -> bool:
         return bool(np.abs(each.history.values).min() <= limit_ns)
 
     series = health.readings
     is_station = series.ref in SYSTEM_TIMES.values() and not is_utc_k(series.clock)
-    return is_station and not was_within(health) and any(map(was_within, all_measured))
+    is_off = not was_within(health) and abs(health.rate_ns_per_day) > FREE_NS_PER_DAY
+    return is_station and is_off and any(map(was_within, all_measured))
 
 
 def _beyond_limit(health: Health, limit_ns: float) -> Iterator[Finding]:
@@ -72,20 +76,24 @@ def _beyond_limit(health: Health, limit_ns: float) -> Iterator[Finding]:
     elif abs(x_ns[worst]) > limit_ns:
         text = f"Was {was}, beyond {limit}; now within it."
         yield health.finding(Urgency.CHECK, "offset", mjd[np.abs(x_ns) > limit_ns][-1], text)
-    elif _heads_for_limit(health, limit_ns):
-        rate = fixed(health.rate_ns_per_day, signed=True)
+    elif abs(x_ns[-1] + WARNING_DAYS * (rate := _present_rate(health))) > limit_ns:
+        days = math.ceil((math.copysign(limit_ns, rate) - x_ns[-1]) / rate)
         text = (
-            f"{_ahead(x_ns[-1])}; at {rate} ns a day it passes {limit} within {WARNING_DAYS} days."
+            f"{_ahead(x_ns[-1])}; at {fixed(rate, signed=True)} ns a day it passes {limit} "
+            f"within {counted(days, 'day')}."
         )
         yield health.finding(Urgency.CHECK, "heads-for-limit", health.period.last, text)
 
 
-def _heads_for_limit(health: Health, limit_ns: float) -> bool:
-    """Extrapolate no further than the readings reach back: a few hours say nothing of a month."""
-    readings = health.readings
-    long_enough = readings.epochs[-1] - readings.epochs[0] >= WARNING_DAYS / 2
-    foreseen_ns = readings.values[-1] + WARNING_DAYS * health.rate_ns_per_day
-    return bool(long_enough and abs(foreseen_ns) > limit_ns)
+def _present_rate(health: Health) -> float:
+    """Return the rate since any frequency step, or NaN: a few hours say nothing of a month."""
+    mjd, x_ns = health.history.epochs, health.history.values
+    if bends := [event.index for event in health.events if event.kind == FREQUENCY_STEP]:
+        since = slice(max(bends), None)
+        is_known = mjd[-1] - mjd[max(bends)] >= 2
+        return float(np.polyfit(mjd[since] - mjd[-1], x_ns[since], 1)[0]) if is_known else math.nan
+    is_known = mjd[-1] - health.readings.epochs[0] >= WARNING_DAYS / 2
+    return health.rate_ns_per_day if is_known else math.nan
 
 
 def _ahead(x_ns: float) -> str:

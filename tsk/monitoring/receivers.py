@@ -44,7 +44,7 @@ def judge_tracks(table: pl.DataFrame, scope: Scope) -> Judged:
         with quietly():
             offsets = one_way(complete(tracks), Settings(clocks=scope.clocks))
     except InputError as error:
-        text = f"tsk one-way gives no offset from these tracks: {error}."
+        text = f"No offset can be had; reduce them with tsk one-way, which says: {error}."
         names = some(sorted(tracks["station"].unique()))
         findings.append(Finding(Urgency.ACT, "unusable-tracks", period.last, text, names))
         return Judged(findings, period=period)

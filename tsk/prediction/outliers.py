@@ -50,12 +50,10 @@ class Screened:
         keep = self.anomalies != Anomaly.OUTLIER
         return self.record[keep], self.anomalies[keep]
 
-    def between(self, first: float, end: float) -> "Screened":
-        """The values from one epoch up to another, that one left out. They begin with no step."""
-        part = slice(*np.searchsorted(self.record.mjd, np.array([first, end]) - DATE_SLACK_D))
-        anomalies = self.anomalies[part].copy()
-        anomalies[:1] *= anomalies[:1] == Anomaly.OUTLIER
-        return Screened(self.record[part], anomalies)
+    def since(self, mjd: float) -> "Screened":
+        """The values from an epoch on."""
+        start = int(np.searchsorted(self.record.mjd, mjd - DATE_SLACK_D))
+        return Screened(self.record[start:], self.anomalies[start:]) if start else self
 
     def since_last_step(self) -> Offsets:
         """The kept values that no step divides from the newest."""

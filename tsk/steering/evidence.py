@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from tsk.clocks.description import ClockSpec
+from tsk.clocks.description import ClockSpec, Step
 from tsk.diagnostics import listing, warn
 from tsk.prediction.forecaster import Forecast, Forecaster
 from tsk.prediction.offsets import Offsets
@@ -115,12 +115,20 @@ class Evidence:
         if self._flywheel and course.published:
             via = self._flywheel.name
             records = {f"against {via}, ": course.source, f"in {via} itself, ": course.published}
+            for jump in self._flywheel.jumps:
+                settled.append(jump.mjd)
+                if jump.mjd not in known:
+                    warn(f"{name}: {_told(jump, via)}")
         for where, screened in records.items():
             record, anomalies = screened.record, screened.anomalies
             is_new = ~np.isin(record.mjd, list(known))
             for anomaly, finding in _FINDINGS.items():
                 if (found := is_new & (anomalies == anomaly)).any():
-                    warn(f"{name}: {where}{finding} MJD {mjd_listing(record[found])}")
+                    hint = "; if the flywheel made it, declare it in the clock file"
+                    hint *= (
+                        screened is course.source and bool(where) and anomaly == Anomaly.TIME_STEP
+                    )
+                    warn(f"{name}: {where}{finding} MJD {mjd_listing(record[found])}{hint}")
             # The last outliers may yet turn out to be a step.
             last_good = screened.kept[0].mjd.max(initial=-np.inf)
             settled += record.mjd[(anomalies != Anomaly.NONE) & (record.mjd <= last_good)].tolist()
@@ -137,6 +145,15 @@ class Evidence:
         lead_ns = lead.x_ns(now) + (lead.x_ns(now + 1) - lead.x_ns(now)) * (source.mjd - now)
         added_ns = adjuster.x_ns(source.mjd) + self.declared.x_ns(source.mjd) + lead_ns
         guards.check_response(now, source.plus(added_ns), source)
+
+
+def _told(jump: Step, via: str) -> str:
+    rate = f", y = {-jump.y:.3g}" if jump.y else ""
+    return (
+        f"the values against {via} jump by {jump.x_ns:+.1f} ns at MJD {jump.mjd:.10g}, which is "
+        f"not followed. If {via} or its receiver did it, declare x_ns = {-jump.x_ns:.1f}{rate} in "
+        f"the steps of [clock.{via}]. If the output jumped, record that with --manual-time-step"
+    )
 
 
 def _without_events(record: Offsets, clock: ClockSpec, sign: int = 1) -> Offsets:

@@ -5,25 +5,30 @@ the flywheel's lead over the target, which is forecast from the bulletins. This 
 Hanado et al. (2003), section 4.1. Units: ns and days.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 import polars as pl
 
-from tsk.clocks.description import ClockSpec, is_time_scale
+from tsk.clocks.description import ClockSpec, Step, is_time_scale
 from tsk.prediction.forecaster import Forecaster
 from tsk.prediction.offsets import Offsets
 from tsk.prediction.outliers import RATE_POINTS, Anomaly, Screen, Screened
 from tsk.series.linking.holding import held_level
 from tsk.steering import guards
+from tsk.steering.adjustments import Adjustments
 from tsk.steering.settings import Limits
 from tsk.tables.arrays import Ints
 from tsk.tables.epochs import DATE_SLACK_D
+from tsk.tables.units import NS_PER_DAY
 
 # A jump in time of this size is put down to the flywheel: to a new receiver, or to a scale that
 # began again. A scale is made not to step, so smaller jumps against it are the output's own.
 RECEIVER_JUMP_NS, SCALE_JUMP_NS = 10.0, 100.0
+RECEIVER_RATE = 3.0  # ns a day; the noise of three daily medians can feign a smaller change
+GAP, SIDE = 1.5, 3  # the cells that make a gap, and the values on each side that measure a jump
 HELD_D = 45.0  # a steered time's lead is its mean over so long, as in `link --hold 45d`
 KEPT_D = 120.0  # a state keeps that span of single tracks, and the longest wait for a bulletin
 
@@ -68,6 +73,7 @@ class Flywheel:
     """Follows the source minus the flywheel at epochs that come in order.
 
     The present source began at `since`. `cell_d` is the spacing to which readings are thinned.
+    `jumps` are those in the readings that the last course put down to the flywheel.
     """
 
     def __init__(
@@ -79,7 +85,10 @@ class Flywheel:
         self._cell_d = max(cell_d, source.spacing_d()) if not self._is_steered else 1.0
         self._values = _daily_medians(source) if self._is_steered else _picks(source, cell_d)
         self._since, self._limits = since, limits
-        self._former, self._present, self._lead = (Screen(limits.outlier_sigma) for _ in range(3))
+        screens = [Screen(limits.outlier_sigma) for _ in range(5)]
+        self._as_measured, self._as_mended = (screens[0], screens[1]), (screens[2], screens[3])
+        self._lead = screens[4]
+        self.jumps: list[Step] = []
         self._forecaster = Forecaster(spec)
 
     def course(self, now: float, known: Offsets, window_d: float) -> tuple[Course | None, str]:
@@ -88,45 +97,64 @@ class Flywheel:
         `known` is the source minus the target. A flywheel that has stopped still counts until
         those values reach further, since it may have seen a step that they do not yet show.
         """
-        screened = self._screened(now)
-        kept, _ = screened.kept
-        if not kept:
+        values, reach_d = self._in_hand(now), guards.MISSED_VALUES * max(self._cell_d, 1.0)
+        screened = self._screened(values, self._as_measured)
+        jumps = list(self._jumps(screened))
+        # Across a long gap the size of a jump is too uncertain to take it out.
+        start = max((jump.mjd for jump, span_d in jumps if span_d > reach_d), default=-np.inf)
+        self.jumps = [jump for jump, _ in jumps if jump.mjd > start]
+        if jumps:
+            values = values[values.mjd >= start]
+            values = values.plus(-Adjustments.of_steps(self.jumps).x_ns(values.mjd))
+            screened = self._screened(values, self._as_mended)
+        if not (kept := screened.kept[0]):
             return None, f"there are no values against {self.name}"
-        reach_d = guards.MISSED_VALUES * max(self._cell_d, 1.0)
+        published = self._lead(self._lead_values(known, screened, reach_d))
+        source = screened.since(self._since)
+        if not self._is_enough(source.kept[0], published.kept[0], window_d):
+            since = f" since they jumped in the gap before MJD {start:.10g}" * bool(start > 0)
+            return (
+                None,
+                f"too few values against {self.name}{since} have a published one beside them",
+            )
         trouble = ""
         if now - kept.mjd[-1] > reach_d + DATE_SLACK_D:
             trouble = f"the usable values against {self.name} end at MJD {kept.mjd[-1]:.10g}"
-        end = np.inf
-        for start in [*reversed(self._jumps(screened)), -np.inf]:
-            part = screened.between(start, end)
-            published = self._lead(self._lead_values(known, part, reach_d))
-            source = part.between(self._since, np.inf)
-            if self._is_enough(source.kept[0], published.kept[0], window_d):
-                if trouble and source.kept[0].mjd[-1] <= known.mjd[-1]:
-                    break
-                return Course(source, self._forecast(published), published), trouble
-            trouble = trouble or self._shortage(start)
-            end = start
-        return None, trouble
+            if kept.mjd[-1] <= known.mjd[-1]:
+                return None, trouble
+        return Course(source, self._forecast(published), published), trouble
 
-    def _screened(self, now: float) -> Screened:
-        """The values in hand. Those of a former source say nothing of the present one's rate."""
+    def _in_hand(self, now: float) -> Offsets:
         if self._is_steered:
-            values = self._values[np.floor(self._values.mjd) + 1 <= now + DATE_SLACK_D]
-        else:
-            newest = self._readings.until(now)[-1:]
-            values = self._values.until(now).overruled_by(newest)
-        is_present = values.mjd >= self._since - DATE_SLACK_D
-        former, present = self._former(values[~is_present]), self._present(values[is_present])
-        anomalies = np.append(former.anomalies, _with_run_off(present, self._cell_d))
-        return Screened(values, anomalies)
+            return self._values[np.floor(self._values.mjd) + 1 <= now + DATE_SLACK_D]
+        return self._values.until(now).overruled_by(self._readings.until(now)[-1:])
 
-    def _jumps(self, screened: Screened) -> list[float]:
-        """The epochs from which the flywheel must be learnt anew."""
-        record, anomalies = screened.kept
+    def _screened(self, values: Offsets, screens: tuple[Screen, Screen]) -> Screened:
+        """The values of a former source say nothing of the present one's rate."""
+        is_present = values.mjd >= self._since - DATE_SLACK_D
+        former, present = screens[0](values[~is_present]), screens[1](values[is_present])
+        return Screened(values, np.append(former.anomalies, _with_run_off(present, self._cell_d)))
+
+    def _jumps(self, screened: Screened) -> Iterator[tuple[Step, float]]:
+        """Each jump in the values, and the interval that it lies in. A new scale has a new rate.
+
+        The screen is lenient across a gap, so every gap is looked at too.
+        """
+        kept, anomalies = screened.kept
         limit_ns = RECEIVER_JUMP_NS if self._is_steered else SCALE_JUMP_NS
-        steps = np.flatnonzero(anomalies).tolist()
-        return [float(record.mjd[row]) for row in steps if _jump_ns(record, row) > limit_ns]
+        is_suspect = (anomalies[1:] != Anomaly.NONE) | (np.diff(kept.mjd) > GAP * self._cell_d)
+        is_suspect &= ~np.diff(kept.mjd >= self._since)
+        for row in (np.flatnonzero(is_suspect[1:]) + 2).tolist():
+            before, after, across = kept[:row], kept[row : row + SIDE], kept[row - 1 : row + 1]
+            old = _usual_rate(before)
+            new = after.mean_rate() if len(after) == SIDE or anomalies[row] else old
+            new = old if self._is_steered and abs(new - old) < RECEIVER_RATE else new
+            # After a step in frequency alone, the two lines meet within the interval.
+            gaps_ns = (across.mean_rate() - np.array([old, new])) * across.span_d()
+            if gaps_ns.min() > limit_ns or gaps_ns.max() < -limit_ns:
+                mjd, new = float(after.mjd[0]), old if self._is_steered else new
+                jump_ns = _level_ns(after, new, mjd) - _level_ns(before[-SIDE:], old, mjd)
+                yield Step(mjd, jump_ns, (new - old) / NS_PER_DAY), across.span_d()
 
     def _lead_values(self, known: Offsets, screened: Screened, reach_d: float) -> Offsets:
         """The flywheel minus the target, at each published epoch that has sound readings.
@@ -149,14 +177,6 @@ class Flywheel:
             len(published) >= self._limits.min_points
             and published.span_d() >= window_d - DATE_SLACK_D
             and source.span_d() >= self._cell_d / 2
-        )
-
-    def _shortage(self, start: float) -> str:
-        if np.isinf(start):
-            return f"too few values against {self.name} have a published value beside them"
-        return (
-            f"the values against {self.name} jump at MJD {start:.10g}, which is taken for a step "
-            f"of {self.name} until it is declared or published"
         )
 
     def _forecast(self, published: Screened) -> Lead:
@@ -186,7 +206,9 @@ def _daily_medians(readings: Offsets) -> Offsets:
     """
     mjd, x_ns = pl.col("mjd"), pl.col("x_ns")
     rows = pl.DataFrame({"day": np.floor(readings.mjd), "mjd": readings.mjd, "x_ns": readings.x_ns})
-    rough = rows.group_by("day", maintain_order=True).median()
+    rough = rows.group_by("day", maintain_order=True).agg(pl.all().median(), n=pl.len())
+    # A part of a day is not free of the cycle.
+    rough = rough.filter(2 * pl.col("n") >= pl.col("n").rolling_median(RATE_POINTS, min_samples=1))
     rate = (x_ns.diff() / mjd.diff()).rolling_median(RATE_POINTS, min_samples=1).shift()
     rates = rough.select("day", rate=rate.fill_null(0.0))
     days = (
@@ -215,15 +237,9 @@ def _with_run_off(screened: Screened, cell_d: float) -> Ints:
     return anomalies
 
 
+def _level_ns(record: Offsets, rate: float, mjd: float) -> float:
+    return float(np.median(record.x_ns - rate * (record.mjd - mjd)))
+
+
 def _usual_rate(record: Offsets) -> float:
     return float(np.median(record[-RATE_POINTS - 1 :].rates()))
-
-
-def _jump_ns(record: Offsets, row: int) -> float:
-    """How far apart the lines before and after a step stay; 0 where they meet in its interval."""
-    if row < 2:
-        return 0.0
-    across, after = record[row - 1 : row + 2].rates()
-    span_d = record[row - 1 : row + 1].span_d()
-    gaps_ns = (across - np.array([_usual_rate(record[:row]), after])) * span_d
-    return float(np.abs(gaps_ns).min()) if gaps_ns.prod() > 0 else 0.0

@@ -51,7 +51,7 @@ def assess(
     found, sections, findings = assess_tables(tables, scope), [], []
     writers = SECTIONS | ({"utc": series.circular_t_section} if circular_t_sign else {})
     if circular_t_sign and all(subject.kind != "utc" for subject in found.subjects):
-        warn("--sign circular-t has no effect, since no table has values against UTC or UTCr")
+        warn("--sign circular-t has no effect, since no table has offsets from a bulletin")
     for number, subject in enumerate(found.subjects, 1):
         section = writers.get(subject.kind, analyses.other_section)(subject.table, subject.judged)
         sections.append(replace(section, findings=subject.judged.findings, origin=subject.origin))
