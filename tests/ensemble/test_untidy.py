@@ -209,7 +209,10 @@ def test_a_drifting_clock_has_not_stepped_when_it_returns(algo, absent_d):
 
 def test_a_clock_that_is_read_at_other_times_is_not_left_out_in_silence(algo, tsk):
     table = against(TABLE, "B").with_columns(pl.col("mjd") + A * 2 / 86400)
-    assert "'tsk resample'" in tsk("ensemble", "--algo", algo, stdin=table, code=None).err
+    assert (
+        "'tsk resample --every 1d --origin 0'"
+        in tsk("ensemble", "--algo", algo, stdin=table, code=None).err
+    )
 
 
 def test_a_clock_that_is_read_too_seldom_is_named(algo):

@@ -10,16 +10,17 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-import polars as pl
 
 from tsk.clocks.description import ClockSpec, Step, is_time_scale
 from tsk.prediction.forecaster import Forecaster
 from tsk.prediction.offsets import Offsets
-from tsk.prediction.outliers import RATE_POINTS, Anomaly, Screen, Screened
+from tsk.prediction.outliers import RATE_POINTS, SCATTER_POINTS, Anomaly, Screen, Screened
+from tsk.series import robust
 from tsk.series.linking.holding import held_level
 from tsk.steering import guards
 from tsk.steering.adjustments import Adjustments
 from tsk.steering.settings import Limits
+from tsk.steering.thinning import daily_medians, picks
 from tsk.tables.arrays import Ints
 from tsk.tables.epochs import DATE_SLACK_D
 from tsk.tables.units import NS_PER_DAY
@@ -27,10 +28,9 @@ from tsk.tables.units import NS_PER_DAY
 # A jump in time of this size is put down to the flywheel: to a new receiver, or to a scale that
 # began again. A scale is made not to step, so smaller jumps against it are the output's own.
 RECEIVER_JUMP_NS, SCALE_JUMP_NS = 10.0, 100.0
-RECEIVER_RATE = 3.0  # ns a day; the noise of three daily medians can feign a smaller change
 GAP, SIDE = 1.5, 3  # the cells that make a gap, and the values on each side that measure a jump
+RATE_SIGMAS = 3.0  # a smaller change of rate at a jump is noise
 HELD_D = 45.0  # a steered time's lead is its mean over so long, as in `link --hold 45d`
-KEPT_D = 120.0  # a state keeps that span of single tracks, and the longest wait for a bulletin
 
 
 class Lead(Protocol):
@@ -83,7 +83,7 @@ class Flywheel:
         self._is_steered = is_time_scale(spec.name)
         self._readings = source
         self._cell_d = max(cell_d, source.spacing_d()) if not self._is_steered else 1.0
-        self._values = _daily_medians(source) if self._is_steered else _picks(source, cell_d)
+        self._values = daily_medians(source) if self._is_steered else picks(source, cell_d)
         self._since, self._limits = since, limits
         screens = [Screen(limits.outlier_sigma) for _ in range(5)]
         self._as_measured, self._as_mended = (screens[0], screens[1]), (screens[2], screens[3])
@@ -112,11 +112,9 @@ class Flywheel:
         published = self._lead(self._lead_values(known, screened, reach_d))
         source = screened.since(self._since)
         if not self._is_enough(source.kept[0], published.kept[0], window_d):
-            since = f" since they jumped in the gap before MJD {start:.10g}" * bool(start > 0)
-            return (
-                None,
-                f"too few values against {self.name}{since} have a published one beside them",
-            )
+            values_of = f"values against {self.name}"
+            values_of += f" since they jumped in the gap before MJD {start:.10g}" * (start > 0)
+            return None, f"too few {values_of} have a published one beside them"
         trouble = ""
         if now - kept.mjd[-1] > reach_d + DATE_SLACK_D:
             trouble = f"the usable values against {self.name} end at MJD {kept.mjd[-1]:.10g}"
@@ -148,11 +146,14 @@ class Flywheel:
             before, after, across = kept[:row], kept[row : row + SIDE], kept[row - 1 : row + 1]
             old = _usual_rate(before)
             new = after.mean_rate() if len(after) == SIDE or anomalies[row] else old
-            new = old if self._is_steered and abs(new - old) < RECEIVER_RATE else new
+            noise = robust.scale(before[-SCATTER_POINTS:].rates() - old, 0.0)
+            new = new if abs(new - old) > RATE_SIGMAS * noise else old
             # After a step in frequency alone, the two lines meet within the interval.
             gaps_ns = (across.mean_rate() - np.array([old, new])) * across.span_d()
             if gaps_ns.min() > limit_ns or gaps_ns.max() < -limit_ns:
-                mjd, new = float(after.mjd[0]), old if self._is_steered else new
+                mjd = float(after.mjd[0])
+                if self._is_steered:  # it has no rate of its own, and its values stand for days
+                    mjd, new = mjd // 1, old
                 jump_ns = _level_ns(after, new, mjd) - _level_ns(before[-SIDE:], old, mjd)
                 yield Step(mjd, jump_ns, (new - old) / NS_PER_DAY), across.span_d()
 
@@ -184,40 +185,6 @@ class Flywheel:
             return self._forecaster(published)
         steady = published.since_last_step()
         return Level(*held_level(steady[steady.start_of_last(HELD_D) :].x_ns))
-
-
-def worth_keeping(name: str, readings: Offsets, now: float, cell_d: float) -> Offsets:
-    """The readings against a flywheel that a later run can use."""
-    if is_time_scale(name):
-        return readings[readings.mjd >= np.floor(now - KEPT_D)]
-    return _picks(readings, cell_d)
-
-
-def _picks(readings: Offsets, cell_d: float) -> Offsets:
-    """The last reading up to the end of each cell. Those of a scale need no averaging."""
-    cell = np.ceil((readings.mjd - DATE_SLACK_D) / cell_d)
-    return readings[np.diff(cell, append=np.inf) > 0]
-
-
-def _daily_medians(readings: Offsets) -> Offsets:
-    """Each day's median about the rate of the days before, free of the link's daily cycle.
-
-    A mean would turn a step within the day into two smaller ones, which look like a rate.
-    """
-    mjd, x_ns = pl.col("mjd"), pl.col("x_ns")
-    rows = pl.DataFrame({"day": np.floor(readings.mjd), "mjd": readings.mjd, "x_ns": readings.x_ns})
-    rough = rows.group_by("day", maintain_order=True).agg(pl.all().median(), n=pl.len())
-    # A part of a day is not free of the cycle.
-    rough = rough.filter(2 * pl.col("n") >= pl.col("n").rolling_median(RATE_POINTS, min_samples=1))
-    rate = (x_ns.diff() / mjd.diff()).rolling_median(RATE_POINTS, min_samples=1).shift()
-    rates = rough.select("day", rate=rate.fill_null(0.0))
-    days = (
-        rows.join(rates, "day")
-        .group_by("day")
-        .agg(mjd.median(), (x_ns - pl.col("rate") * (mjd - mjd.median())).median())
-        .sort("day")
-    )
-    return Offsets(days["mjd"].to_numpy(), days["x_ns"].to_numpy())
 
 
 def _with_run_off(screened: Screened, cell_d: float) -> Ints:

@@ -7,12 +7,12 @@ from dataclasses import replace
 from tsk.diagnostics import InputError, UsageError, explain, warn
 from tsk.steering import guards
 from tsk.steering.controller import Controller
-from tsk.steering.flywheel import worth_keeping
 from tsk.steering.intake import with_input, with_options
 from tsk.steering.logbook import NOT_APPLIED, Entry, Logbook
 from tsk.steering.loops import Loop
 from tsk.steering.operations import Outcome
 from tsk.steering.settings import Limits, Settings, live_limits
+from tsk.steering.thinning import worth_keeping
 from tsk.tables.epochs import DATE_SLACK_D
 from tsk.tables.kinds import SLEWED
 from tsk.tables.series import Series
