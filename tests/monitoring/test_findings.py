@@ -52,6 +52,11 @@ def test_a_step_of_the_reference_is_not_blamed_on_the_clocks():
     assert subject == REF and text.startswith("Time step of −70")
 
 
+def test_a_step_that_two_of_many_clocks_share_is_their_own():
+    both = dict.fromkeys(["CS1", "CS2"], FAULTS["time step of 50 ns"])
+    assert sorted(map(clock_of, alarms(readings(4, both)))) == ["CS1", "CS2"]
+
+
 def test_an_old_step_is_no_news_and_hides_no_rise_of_noise():
     old = {"steps": (Step(END - 100.5, 5000),)}
     assert alarms(readings(5, {SICK: old})) == []

@@ -40,7 +40,7 @@ def blame_references(healths: Sequence[Health]) -> tuple[list[Health], list[Find
             is_common = len(alike) >= LEAST_SERIES_ALIKE and len(alike) > len(peers) / 2
             views = witnessed.get(health.name, [])
             is_own = bool(views) and all(_shows(view, health, event) for view in views)
-            is_own |= len(alike) == 1 and not is_steering
+            is_own |= not is_utc_k(ref) or (len(alike) == 1 and not is_steering)
             if is_own and not is_common:
                 continue
             blamed |= {(health.name, event) for health, event in alike}
