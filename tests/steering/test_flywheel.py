@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import polars as pl
 import pytest
-from steering_loop import LAWS, NS_PER_DAY, phase, replayed
+from steering_loop import LAWS, NS_PER_DAY, output_ns, phase, replayed
 from two_loops import START_MJD, after_jump, laboratory, scored
 
 from tsk.diagnostics import GuardError, TskWarning
@@ -196,6 +196,40 @@ def test_a_scale_that_was_computed_anew_replaces_the_stored_one(tsk, live, tmp_p
     run = tsk("steer", *options, stdin=anew)
     assert "replace the old altogether" in run.err
     assert run.table["x_ns"][0] == pytest.approx(0, abs=1e-6)
+
+
+def trips_of(lead_ns, published_until, deaf_from=np.inf):
+    """Daily runs on a drifting maser whose drift grows on day 40. Returns each refused day."""
+    t = np.arange(90.0)
+    source_ns = 0.01 * t**2 + 0.03 * (t - 40).clip(0) ** 2 - 0.6 * t
+    source_ns += np.random.default_rng(1).normal(0, 0.03, 90).cumsum()
+    y_adj, logbook, trips = [0.0] * 30, None, []
+    for day in range(30, 90):
+        x = output_ns(source_ns, y_adj)
+        bulletin = phase(
+            (x + np.random.default_rng(2).normal(0, 0.3, x.size))[: published_until(day)]
+        )
+        table = pl.concat([bulletin, phase(x - lead_ns(t[: day + 1]), ref="TA")])
+        y_adj.append(y_adj[-1])
+        try:
+            with warnings.catch_warnings(action="ignore", category=TskWarning):
+                settings = Settings("predictive", via="TA")
+                outcome = advise(split_series(table), logbook, settings, now=START_MJD + day)
+        except GuardError as trip:
+            trips.append((day, trip.guard))
+            continue
+        logbook = outcome.logbook
+        y_adj[-1] = outcome.table["y_adj"][0] if day < deaf_from else y_adj[-1]
+    return trips
+
+
+def test_an_offset_that_a_late_bulletin_reveals_is_not_taken_for_a_deaf_adjuster():
+    assert trips_of(lambda t: 0.3 * (t - 40).clip(0), lambda day: 40 if day < 66 else day - 3) == []
+
+
+def test_a_deaf_adjuster_is_found_through_the_flywheel():
+    day, guard = trips_of(lambda t: 2 * t, lambda day: 30, deaf_from=50)[0]
+    assert guard == "no-response" and 50 < day <= 60
 
 
 def test_a_missing_side_of_the_triangle_is_named(tsk):

@@ -50,8 +50,8 @@ def _check_beginning(path: str, output: Output, resume: bool) -> None:
     """A state that begins again in silence makes a scale jump, and steers from a wrong setting."""
     if resume:
         raise InputError(
-            f"the state file {path} is lost, or was never begun; restore it from a backup, or "
-            "begin a new one with --state alone"
+            f"the state file {path} is lost, or was never begun; restore it from a backup "
+            "(for steer, see also --restore), or begin a new one with --state alone"
         )
     has_result = output.path and os.path.isfile(output.path) and os.path.getsize(output.path)
     if trace := trace_of(path) or (has_result and output.path):

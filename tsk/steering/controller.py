@@ -55,7 +55,7 @@ class Controller:
         """The correction from `now`, given the advice followed so far. A guard raises Tripped."""
         course, trouble = self.evidence.course(now)
         try:
-            self.remarks = self.evidence.check(now, course, trouble, adjuster)
+            self.remarks = self.evidence.check(now, course, trouble, adjuster, followed)
         except guards.NoUsableData as refusal:
             if refusal.guard == "too-few-points" and self._awaits_new_source(followed):
                 return self._held(now, adjuster.y_at(now))

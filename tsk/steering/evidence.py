@@ -16,6 +16,7 @@ from tsk.steering.flywheel import Course, Flywheel, Level
 from tsk.steering.loops import Loop
 from tsk.steering.publication import Feed, quickest, unpublished_target
 from tsk.steering.settings import Limits, Settings, Tenure, days
+from tsk.steering.table import Row
 from tsk.tables.epochs import DATE_SLACK_D
 from tsk.tables.units import NS_PER_DAY, SECONDS_PER_DAY
 
@@ -79,18 +80,24 @@ class Evidence:
         """The Kalman forecast of a course's source."""
         return (self._follower if course.published else self._forecaster)(course.source)
 
-    def check(self, now: float, course: Course, trouble: str, adjuster: Adjustments) -> list[str]:
+    def check(
+        self,
+        now: float,
+        course: Course,
+        trouble: str,
+        adjuster: Adjustments,
+        followed: Sequence[Row],
+    ) -> list[str]:
         """Pass the guards on the data, and return what the operator should know all the same."""
         known, limits = self._feed.known(now), self._limits
         if self._is_live and not limits.trust_readings:  # a replay answers by construction
+            advised = [row for row in followed if self._flywheel and row.x_ns is not None]
             for each in [course, self._direct(known)] if course.published else [course]:
-                self._check_response(now, each, adjuster)
+                self._check_response(now, each, adjuster, advised)
         if course.published and not trouble and limits.max_age_s is None:
             # Holding the setting would be worse than following a flywheel that wanders.
             age_d = now - known.mjd[-1]
-            remark = (
-                f"following the flywheel, though the newest published value is {age_d:.0f} d old"
-            )
+            remark = f"following the flywheel; the newest published value is {age_d:.0f} d old"
             return [remark] if age_d > self._max_age_d + DATE_SLACK_D else []
         guards.check_age(now, known, self._max_age_d)
         if not course.published:
@@ -124,10 +131,8 @@ class Evidence:
             is_new = ~np.isin(record.mjd, list(known))
             for anomaly, finding in _FINDINGS.items():
                 if (found := is_new & (anomalies == anomaly)).any():
-                    hint = "; if the flywheel made it, declare it in the clock file"
-                    hint *= (
-                        screened is course.source and bool(where) and anomaly == Anomaly.TIME_STEP
-                    )
+                    may_be_its = where.startswith("against") and anomaly == Anomaly.TIME_STEP
+                    hint = "; if the flywheel made it, declare it in the clock file" * may_be_its
                     warn(f"{name}: {where}{finding} MJD {mjd_listing(record[found])}{hint}")
             # The last outliers may yet turn out to be a step.
             last_good = screened.kept[0].mjd.max(initial=-np.inf)
@@ -140,11 +145,21 @@ class Evidence:
             known = known[known.mjd >= self.present.since - DATE_SLACK_D]
         return Course(self._screen(known), Level())
 
-    def _check_response(self, now: float, course: Course, adjuster: Adjustments) -> None:
+    def _check_response(
+        self, now: float, course: Course, adjuster: Adjustments, advised: Sequence[Row]
+    ) -> None:
+        """Behind a flywheel, an offset that only a later bulletin showed was never corrected.
+
+        So up to the last row `advised`, the output is as far off as those rows took it to be.
+        """
         source, lead = course.source.record, course.lead
+        output = source.plus(adjuster.x_ns(source.mjd) + self.declared.x_ns(source.mjd))
         lead_ns = lead.x_ns(now) + (lead.x_ns(now + 1) - lead.x_ns(now)) * (source.mjd - now)
-        added_ns = adjuster.x_ns(source.mjd) + self.declared.x_ns(source.mjd) + lead_ns
-        guards.check_response(now, source.plus(added_ns), source)
+        off_ns = output.x_ns + lead_ns
+        if advised:
+            mjd, x_ns = np.array([(row.mjd, row.x_ns) for row in advised]).T
+            off_ns = np.where(source.mjd > mjd[-1], off_ns, np.interp(source.mjd, mjd, x_ns, 0.0))
+        guards.check_response(now, output, source, off_ns)
 
 
 def _told(jump: Step, via: str) -> str:

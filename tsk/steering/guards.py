@@ -11,6 +11,7 @@ from tsk.prediction.outliers import Anomaly, Screened
 from tsk.steering.logbook import Logbook
 from tsk.steering.response import unanswered_since
 from tsk.steering.settings import Limits
+from tsk.tables.arrays import Floats
 from tsk.tables.epochs import DATE_SLACK_D
 from tsk.tables.units import NS_PER_DAY
 
@@ -71,9 +72,9 @@ def check_newest(now: float, screened: Screened) -> None:
         )
 
 
-def check_response(now: float, output: Offsets, source: Offsets) -> None:
+def check_response(now: float, output: Offsets, source: Offsets, off_ns: Floats) -> None:
     """Refuse where the measured output is frozen, or goes its way whatever is corrected."""
-    if (since := unanswered_since(output, source)) is not None:
+    if (since := unanswered_since(output, source, off_ns)) is not None:
         raise Tripped(
             "no-response",
             now,

@@ -23,8 +23,11 @@ DEPARTED = 6.0
 STRAIGHT = 4.0
 
 
-def unanswered_since(output: Offsets, source: Offsets) -> float | None:
-    """The MJD from which the output has not answered, or None. Both have the same epochs."""
+def unanswered_since(output: Offsets, source: Offsets, off_ns: Floats) -> float | None:
+    """The MJD from which the output has not answered, or None. All have the same epochs.
+
+    `off_ns` is the offset from the target that the corrections were meant to remove.
+    """
     for span in reversed(SPANS):
         if (start := len(output) - 1 - span) < LEAST_EARLIER:
             continue
@@ -41,7 +44,7 @@ def unanswered_since(output: Offsets, source: Offsets) -> float | None:
         chance = CHANCE_OF_REPEATS if frozen else CHANCE_OF_STILLNESS * (span <= LONGEST_BY_CHANCE)
         usual_ns = max(scatter_ns, resolution_ns, MIN_SCATTER_NS)
         if (resolution_ns and min(odds, 1.0) ** span < chance) or (
-            (frozen or _holds_its_course(output[latest], source[latest], usual_ns))
+            (frozen or _holds_its_course(output[latest], source[latest], off_ns[latest], usual_ns))
             and _has_departed(source[earlier.start :], span, usual_ns)
         ):
             repeats = np.argmax(np.abs(output.x_ns[::-1] - output.x_ns[-1]) > SAME_VALUE_NS)
@@ -49,9 +52,9 @@ def unanswered_since(output: Offsets, source: Offsets) -> float | None:
     return None
 
 
-def _holds_its_course(output: Offsets, source: Offsets, usual_ns: float) -> bool:
+def _holds_its_course(output: Offsets, source: Offsets, off_ns: Floats, usual_ns: float) -> bool:
     """The output is clearly off and not on its way back, and runs straighter than the source."""
-    off_ns = output.x_ns * np.sign(output.x_ns[-1])
+    off_ns = off_ns * np.sign(off_ns[-1])
     stays_off = off_ns[-1] > 0.8 * np.abs(off_ns).max() and np.median(off_ns) > 3 * usual_ns
     return bool(stays_off and _bend_ns(source) > STRAIGHT * _bend_ns(output))
 
