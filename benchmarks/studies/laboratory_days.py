@@ -14,11 +14,9 @@ from tests.support.example_days import Days
 DAYS = 91
 kind, seed, receivers = sys.argv[1], int(sys.argv[2]), (sys.argv[3:] or ["2"])[0]
 start = 60400 + 7 * seed  # a Sunday
-# The bulletin fails to come on a Wednesday at 18 h.
-AFTER_D = {"maser-fails": 12.3, "receiver-swap": 30.4, "bulletin-late": 45.75, "state-lost": 78}
+# The bulletins stop just before one is due, on a Wednesday at 18 h.
+AFTER_D = {"maser-fails": 12.3, "receiver-swap": 30.4, "bulletin-late": 45.74, "state-lost": 78}
 faults = {name: start + days for name, days in AFTER_D.items()} if kind == "bad" else {}
-if faults:
-    faults["bulletin-late"] -= 0.01
 
 with tempfile.TemporaryDirectory() as folder:
     days = Days(Path(folder, "lab"), faults, f"--seed {seed} --receivers {receivers}")

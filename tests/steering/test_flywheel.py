@@ -138,6 +138,11 @@ def test_a_jump_of_the_source_is_still_seen_after_one_of_the_receiver(jumped):
     assert peak_ns < 30 and later_ns < 4
 
 
+def test_a_run_off_that_the_screen_half_accepts_is_not_taken_for_a_new_receiver():
+    lab = laboratory(226, 451, 60361.62, gps=True)
+    assert after_jump(lab.steered("utcr", "GPS"), 60361.62)[0] < 30
+
+
 def test_a_jump_of_the_output_is_followed_once_it_is_published(healthy):
     table = healthy.table("GPS").with_columns(x_ns + 40 * (mjd > 60140.2))
     with pytest.warns(TskWarning) as caught:

@@ -145,7 +145,12 @@ class Flywheel:
         for row in (np.flatnonzero(is_suspect[1:]) + 2).tolist():
             before, after, across = kept[:row], kept[row : row + SIDE], kept[row - 1 : row + 1]
             old = _usual_rate(before)
-            new = after.mean_rate() if len(after) == SIDE or anomalies[row] else old
+            # Until there are enough later values, outliers in the gap show a run-off as well.
+            later = screened.record[screened.record.mjd > before.mjd[-1]][:SIDE]
+            if len(after) == SIDE or anomalies[row]:
+                new = after.mean_rate()
+            else:
+                new = later.mean_rate() if len(later) > len(after) else old
             noise = robust.scale(before[-SCATTER_POINTS:].rates() - old, 0.0)
             new = new if abs(new - old) > RATE_SIGMAS * noise else old
             # After a step in frequency alone, the two lines meet within the interval.
