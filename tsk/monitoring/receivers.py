@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
+from tsk import transfer
 from tsk.diagnostics import InputError, counted, quietly
 from tsk.monitoring.deliveries import LAG_D, Judged, judge, lateness
 from tsk.monitoring.faults import MOST_TIME_IN_GAPS, symptoms
@@ -15,8 +16,6 @@ from tsk.monitoring.listings import judge_members
 from tsk.monitoring.offsets import with_offsets
 from tsk.tables.kinds import require
 from tsk.tables.notation import dated, some, time_offset
-from tsk.transfer import Settings, combine_links, one_way
-from tsk.transfer.selection import complete
 
 # A receiver now and then writes a bad line; more than this share is a fault.
 MOST_CORRUPT_TRACKS = 0.01
@@ -36,13 +35,15 @@ def stations(table: pl.DataFrame, period: Period) -> Iterator[tuple[str, pl.Data
 
 def judge_tracks(table: pl.DataFrame, scope: Scope) -> Judged:
     """Judge each receiver's files, its clock against GNSS time, and those that share a clock."""
+    from tsk.transfer.selection import complete  # only tracks need the transfer code
+
     period = scope.period_of(table)
     require(table, ["day", "checksum_ok"], "the tracks table")
     findings = [*lateness(table, scope), *_of_files(table, period, scope)]
     tracks = period.with_history().rows(table)
     try:
         with quietly():
-            offsets = one_way(complete(tracks), Settings(clocks=scope.clocks))
+            offsets = transfer.one_way(complete(tracks), transfer.Settings(clocks=scope.clocks))
     except InputError as error:
         text = f"No offset can be had; reduce them with tsk one-way, which says: {error}."
         names = some(sorted(tracks["station"].unique()))
@@ -124,7 +125,7 @@ def _disagreements(group: pl.DataFrame, scope: Scope) -> Iterator[Finding]:
         return
     with quietly():
         limit_ns = scope.max_difference_ns
-        members = combine_links([("tracks", group)], max_drift_ns=limit_ns / 2).summary
+        members = transfer.combine_links([("tracks", group)], max_drift_ns=limit_ns / 2).summary
     members = members.with_columns(member="clock")
     for finding in judge_members(members, scope).findings:
         if finding.kind == "disagrees":

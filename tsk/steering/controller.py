@@ -9,8 +9,8 @@ import numpy as np
 from tsk.steering import guards
 from tsk.steering.adjustments import Adjustments
 from tsk.steering.choices import check_choices
+from tsk.steering.course import Course
 from tsk.steering.evidence import Evidence
-from tsk.steering.flywheel import Course
 from tsk.steering.laws.situation import Decision, Law, Situation
 from tsk.steering.loops import Loop
 from tsk.steering.publication import quickest

@@ -12,7 +12,7 @@ from tsk.prediction.offsets import Offsets
 from tsk.prediction.outliers import Anomaly, Screen
 from tsk.steering import guards
 from tsk.steering.adjustments import Adjustments
-from tsk.steering.flywheel import Course, Flywheel, Level
+from tsk.steering.course import Course, Level
 from tsk.steering.loops import Loop
 from tsk.steering.publication import Feed, quickest, unpublished_target
 from tsk.steering.settings import Limits, Settings, Tenure, days
@@ -60,6 +60,8 @@ class Evidence:
         self._forecaster, self._follower = Forecaster(clock), Forecaster(ClockSpec(clock.name))
         self._flywheel = None
         if settings.via:
+            from tsk.steering.flywheel import Flywheel  # it brings all of tsk.series
+
             spec = settings.described(settings.via)
             source = _without_events(self.loop.flywheel, spec, sign=-1)
             self._flywheel = Flywheel(spec, source, self.present.since, cell_d, limits)

@@ -6,8 +6,6 @@ Hanado et al. (2003), section 4.1. Units: ns and days.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -19,6 +17,7 @@ from tsk.series import robust
 from tsk.series.linking.holding import held_level
 from tsk.steering import guards
 from tsk.steering.adjustments import Adjustments
+from tsk.steering.course import Course, Lead, Level
 from tsk.steering.settings import Limits
 from tsk.steering.thinning import daily_medians, picks
 from tsk.tables.arrays import Ints
@@ -31,42 +30,6 @@ RECEIVER_JUMP_NS, SCALE_JUMP_NS = 10.0, 100.0
 GAP, SIDE = 1.5, 3  # the cells that make a gap, and the values on each side that measure a jump
 RATE_SIGMAS = 3.0  # a smaller change of rate at a jump is noise
 HELD_D = 45.0  # a steered time's lead is its mean over so long, as in `link --hold 45d`
-
-
-class Lead(Protocol):
-    """The flywheel minus the target, as far as the bulletins foretell it."""
-
-    @property
-    def drift(self) -> float: ...
-    def x_ns(self, mjd: float) -> float: ...
-    def u_ns(self, mjd: float) -> float: ...
-
-
-@dataclass(frozen=True)
-class Level:
-    """A lead that stays as it is. By default that of the target over itself."""
-
-    level_ns: float = 0.0
-    u_level_ns: float = 0.0
-    drift: float = 0.0
-
-    def x_ns(self, mjd: float) -> float:
-        return self.level_ns
-
-    def u_ns(self, mjd: float) -> float:
-        return self.u_level_ns
-
-
-@dataclass(frozen=True)
-class Course:
-    """What a law steers on: the source minus the flywheel, and the flywheel's lead.
-
-    `published` holds the values from which the lead was forecast.
-    """
-
-    source: Screened
-    lead: Lead
-    published: Screened | None = None
 
 
 class Flywheel:

@@ -84,14 +84,14 @@ def check_response(now: float, output: Offsets, source: Offsets, off_ns: Floats)
         )
 
 
-def check_source(now: float, source: ClockSpec, recorded: str, named: str | None) -> None:
-    """Refuse another source than the `recorded` one, and one that is out of service."""
+def check_source(now: float, source: ClockSpec, named: str | None) -> None:
+    """Refuse another source than the recorded one, and one that is out of service."""
     remedy = "record a change of source with --switch-source NAME --now DATE"
-    if named not in (None, recorded):
-        reason = f"--source is {named}, but the state has {recorded}; correct it, or {remedy}"
+    if named not in (None, source.name):
+        reason = f"--source is {named}, but the state has {source.name}; correct it, or {remedy}"
         raise Tripped("source-changed", now, reason)
     if source.is_out(np.array([now]))[0]:
-        reason = f"the clock file has {recorded} out of service; end that span, or {remedy}"
+        reason = f"the clock file has {source.name} out of service; end that span, or {remedy}"
         raise Tripped("source-out", now, reason)
 
 

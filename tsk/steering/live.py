@@ -54,8 +54,7 @@ def _advised(
     epoch = controller.evidence.last_release() if now is None else now
     if epoch is None:
         raise InputError(f"{loop.name} has no usable values")
-    present = sources[-1].name
-    guards.check_source(epoch, settings.described(present), present, settings.source)
+    guards.check_source(epoch, settings.described(sources[-1].name), settings.source)
     if not _is_due(logbook, epoch, controller.interval_d):
         return _repeated(logbook, now, controller.interval_d, limits)
     followed = logbook.followed()

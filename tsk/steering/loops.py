@@ -9,7 +9,6 @@ from tsk.clocks.bulletins import BULLETIN_REFS, CIRCULAR_T, UTCR
 from tsk.clocks.description import TRUE
 from tsk.diagnostics import InputError
 from tsk.prediction.offsets import Offsets
-from tsk.series.linking.chains import link
 from tsk.steering.publication import Measurements
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
@@ -82,6 +81,8 @@ def _other(series: Series, via: str | None) -> str:
 
 def _by_way_of(against: dict[str, Series]) -> list[Series]:
     """Each clock minus the targets, where only the flywheel is measured against those."""
+    from tsk.series.linking.chains import link  # it brings all of tsk.series
+
     targets = [name for name in against if name in TARGETS]
     return [
         link([against[clock], against[target]], clock, target)
