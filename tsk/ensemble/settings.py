@@ -80,6 +80,7 @@ class Settings:
         "Greenhall's scale: noisier up to months, steadier over years.",
         _SHARE,
     )
+    passes: int | None = _parameter("N", "Renew an interval's weights at most so many times.")
 
 
 PARAMETERS: dict[str, Parameter] = {

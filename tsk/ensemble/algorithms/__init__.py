@@ -9,7 +9,7 @@ from tsk.ensemble.settings import PARAMETERS, Settings, flag
 from tsk.tables.units import NS_PER_DAY
 from tsk.tables.units import SECONDS_PER_DAY as DAY
 
-_INTERVALS = {"spacing_s": 5 * DAY, "interval_s": 30 * DAY, "window": 12}
+_INTERVALS = {"spacing_s": 5 * DAY, "interval_s": 30 * DAY, "window": 12, "passes": None}
 _FLOOR = {"min_variance": None, "min_adev": None, "b1": 1.924}
 _ALGOS = {**_INTERVALS, **_FLOOR, "cap": 2.5, "fault_sigma": 3.0}
 _ALGOS_2014 = {**_INTERVALS, "cap": 4.0, "drift_window": 6, "fault_rate": 5 / NS_PER_DAY}
