@@ -43,6 +43,7 @@ SECTIONS = {
     },
     "Keep time": {
         "ensemble": "compute an ensemble time scale",
+        "predict": "forecast offset and rate, with their uncertainties",
         "steer": "compute steering corrections, live or replayed",
         "check": "say what needs attention now",
         "export-clocks": "write the BIPM clock-data file",

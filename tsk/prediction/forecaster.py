@@ -6,6 +6,7 @@ likelihood of the values so far (multiple-model adaptive estimation). Units: ns 
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from tsk.prediction.candidates import (
     CANDIDATES,
     FLICKER_TIMES_D,
     STATES,
+    Models,
     candidate_models,
     row_transitions,
 )
@@ -40,13 +42,15 @@ class Forecast:
     """The estimated state of the source minus the target at the newest value's MJD.
 
     `covariance` is that of the state, and `levels` the variances of the noises still to come.
-    Both are means over the models, so the first includes their disagreement.
+    Both are means over the models, so the first includes their disagreement. `link_variance` is
+    the white noise of a value.
     """
 
     mjd: float
     state: Floats
     covariance: Floats
     levels: Floats
+    link_variance: float
 
     @property
     def drift(self) -> float:
@@ -64,9 +68,17 @@ class Forecast:
         variance = float(row @ self.covariance @ row + self.levels @ add_noise[:, TIME])
         return math.sqrt(max(variance, 0.0))
 
+    def rate(self, mjd: float) -> tuple[float, float]:
+        """The expected rate in ns a day, without its white noise, and its standard uncertainty."""
+        advance, _, add_noise = row_transitions(max(mjd - self.mjd, 0.0))
+        parts = np.ones(STATES)
+        parts[[TIME, DRIFT]] = 0
+        row, to_come = advance @ parts, self.levels @ add_noise @ np.kron(parts, parts)
+        return float(row @ self.state), math.sqrt(max(row @ self.covariance @ row + to_come, 0.0))
+
 
 @dataclass(frozen=True)
-class _Scores:
+class Scores:
     """How well each model predicted `count` values.
 
     A misfit is a squared innovation over its variance. `scales` are the recent mean misfits, and
@@ -83,7 +95,7 @@ class _Scores:
             return np.ones(CANDIDATES)
         return np.maximum(misfits / (MAX_SQUARED_SIGMA * self.scales), 1.0)
 
-    def after(self, misfits: Floats, variances: Floats, span_d: float, absolute: bool) -> "_Scores":
+    def after(self, misfits: Floats, variances: Floats, span_d: float, absolute: bool) -> "Scores":
         """Add a value. Unless `absolute`, each model is judged at its own recent scale.
 
         With one scale for all time, a rough first year would choose the model for a decade.
@@ -94,7 +106,7 @@ class _Scores:
         scale = 1.0 if absolute else recent
         tails = (STUDENT_DOF + 1) * np.log1p(misfits / scale / STUDENT_DOF)
         kept = math.exp(-span_d / LIKELIHOOD_MEMORY_D) * self.deviances
-        return _Scores(self.count + 1, scales, kept + np.log(variances * scale) + tails)
+        return Scores(self.count + 1, scales, kept + np.log(variances * scale) + tails)
 
     def weights(self) -> Floats:
         """Each model's probability."""
@@ -103,14 +115,14 @@ class _Scores:
 
 
 @dataclass(frozen=True)
-class _Bank:
+class Bank:
     """All filters after `length` values, one to a row."""
 
     length: int
     mjd: float
     states: Floats
     covariances: Floats
-    scores: _Scores
+    scores: Scores
 
 
 class Forecaster:
@@ -119,9 +131,19 @@ class Forecaster:
     def __init__(self, source: ClockSpec) -> None:
         self._models = candidate_models(source)
         self._columns: tuple[Floats, Floats, Ints] = (np.empty(0), np.empty(0), np.empty(0, int))
-        self._banks: deque[_Bank] = deque(maxlen=REMEMBERED_BANKS)
+        self._banks: deque[Bank] = deque(maxlen=REMEMBERED_BANKS)
 
     def __call__(self, screened: Screened) -> Forecast:
+        """The forecast from all the kept values."""
+        return mean_forecast(deque(self._filtered(screened), maxlen=1)[0], self._models)
+
+    def each(self, screened: Screened) -> list[Forecast]:
+        """The forecast as it stood after each of the kept values."""
+        self._banks.clear()
+        return [mean_forecast(bank, self._models) for bank in self._filtered(screened)]
+
+    def _filtered(self, screened: Screened) -> Iterator[Bank]:
+        """The last bank that still holds, and then one for each further value."""
         record, anomalies = screened.kept
         columns = (record.mjd, record.x_ns, anomalies)
         unchanged = shared_length(self._columns, columns)
@@ -129,22 +151,13 @@ class Forecaster:
         while self._banks and (unchanged < OPENING_POINTS or self._banks[-1].length > unchanged):
             self._banks.pop()
         bank = self._banks[-1] if self._banks else self._first_bank(record)
+        yield bank
         for row in progress(range(bank.length, len(record)), "filtering"):
             bank = self._update(bank, float(record.mjd[row]), record.x_ns[row], anomalies[row])
             self._banks.append(bank)
-        return self._mean(bank)
+            yield bank
 
-    def _mean(self, bank: _Bank) -> Forecast:
-        weights, scores = bank.scores.weights(), bank.scores
-        state = (weights[:, None] * bank.states).sum(axis=0)
-        # Stated levels stand unless the values are rougher; others have no scale but the values'.
-        least = 1.0 if self._models.absolute or scores.count < LEAST_SCALE_POINTS else 0.0
-        scaled = weights * np.maximum(scores.scales, least)
-        apart = bank.states - state
-        covariance = np.tensordot(scaled, bank.covariances, 1) + (weights * apart.T) @ apart
-        return Forecast(bank.mjd, state, covariance, scaled @ self._models.levels)
-
-    def _first_bank(self, record: Offsets) -> _Bank:
+    def _first_bank(self, record: Offsets) -> Bank:
         """Start near the first values' time and rate, so that the size of neither matters."""
         models = self._models
         states = np.zeros((CANDIDATES, STATES))
@@ -156,10 +169,10 @@ class Forecaster:
         variances[:, TIME], variances[:, RATE] = models.link_variance, UNKNOWN_VARIANCE
         variances[:, DRIFT] = models.drift_variance
         covariances = variances[:, :, None] * np.eye(STATES)
-        unscored = _Scores(0, np.zeros(CANDIDATES), np.zeros(CANDIDATES))
-        return _Bank(1, float(record.mjd[0]), states, covariances, unscored)
+        unscored = Scores(0, np.zeros(CANDIDATES), np.zeros(CANDIDATES))
+        return Bank(1, float(record.mjd[0]), states, covariances, unscored)
 
-    def _update(self, bank: _Bank, mjd: float, x_ns: float, anomaly: int) -> _Bank:
+    def _update(self, bank: Bank, mjd: float, x_ns: float, anomaly: int) -> Bank:
         span_d, scores = mjd - bank.mjd, bank.scores
         advance, advance_covariance, add_noise = row_transitions(span_d)
         states = bank.states @ advance
@@ -177,12 +190,25 @@ class Forecaster:
         _measure(states, covariances, innovations, self._models.link_variance)
         if self._tests_the_models(bank.length):
             scores = scores.after(misfits, variances, span_d, self._models.absolute)
-        return _Bank(bank.length + 1, mjd, states, covariances, scores)
+        return Bank(bank.length + 1, mjd, states, covariances, scores)
 
     def _tests_the_models(self, row: int) -> bool:
         """Whether a value could be predicted, and did not merely settle an unknown state."""
         anomalies = self._columns[2]
         return bool(row >= 3 and not anomalies[row] and anomalies[row - 1] != Anomaly.RATE_STEP)
+
+
+def mean_forecast(bank: Bank, models: Models) -> Forecast:
+    """The filters' forecasts as one, each weighted by its probability."""
+    weights, scores = bank.scores.weights(), bank.scores
+    state = (weights[:, None] * bank.states).sum(axis=0)
+    # Stated levels stand unless the values are rougher; others have no scale but the values'.
+    least = 1.0 if models.absolute or scores.count < LEAST_SCALE_POINTS else 0.0
+    scaled = weights * np.maximum(scores.scales, least)
+    apart = bank.states - state
+    covariance = np.tensordot(scaled, bank.covariances, 1) + (weights * apart.T) @ apart
+    link_variance = float(scaled @ models.link_variance)
+    return Forecast(bank.mjd, state, covariance, scaled @ models.levels, link_variance)
 
 
 def _allow_for_a_step(covariances: Floats, excess_variances: Floats, span_d: float) -> None:

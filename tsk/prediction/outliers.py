@@ -16,6 +16,7 @@ from tsk.prediction.offsets import Offsets, shared_length
 from tsk.tables.arrays import Ints
 from tsk.tables.epochs import DATE_SLACK_D
 
+OUTLIER_SIGMA = 6.0
 RATE_POINTS = 5  # the extrapolation uses the median of this many rates, so two may be wild
 SCATTER_POINTS = 60  # enough for a scatter good to 15 %, few enough to follow a changing link
 MIN_SCATTER_POINTS = 5  # fewer errors give no scatter
@@ -35,6 +36,13 @@ class Anomaly(IntEnum):
     OUTLIER = 1
     TIME_STEP = 2
     RATE_STEP = 3
+
+
+FINDINGS = {
+    Anomaly.OUTLIER: "left out as outliers the values of",
+    Anomaly.TIME_STEP: "followed an undeclared time step at",
+    Anomaly.RATE_STEP: "followed an undeclared frequency step at",
+}
 
 
 @dataclass(frozen=True)

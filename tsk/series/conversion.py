@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, explain, warn
+from tsk.diagnostics import InputError, counted, explain, warn
 from tsk.series.grid.spacing import (
     DEAD_TIME_TOLERANCE,
     duty_cycle,
@@ -13,6 +13,7 @@ from tsk.series.grid.spacing import (
     gate_times,
     intervals,
     seconds_per_epoch_unit,
+    usual_spacing,
 )
 from tsk.tables.arrays import Floats
 from tsk.tables.series import Series
@@ -65,6 +66,29 @@ def to_phase(series: Series) -> Series:
     end = present.epochs[-1] + gates[-1] / seconds_per_epoch_unit(series)
     rows = pl.DataFrame({series.epoch_column: np.append(present.epochs, end), "x_ns": x_ns})
     return replace(series, kind="phase", rows=rows)
+
+
+def bridged(series: Series) -> Series:
+    """Return frequency readings without missing values, with one more that spans each gap.
+
+    It is the mean of the readings over as long a time on both sides, so a drift cancels.
+    """
+    gates, steps, epoch = gate_times(series), intervals(series), series.epoch_column
+    after = np.flatnonzero(gaps_between(series)) + 1
+    if not len(after):
+        return series
+    warn(f"{series.name}: bridged {counted(len(after), 'gap')} with the frequency on both sides")
+    spacing_s = usual_spacing(series)
+    held_s = np.maximum(gates[after - 1], spacing_s)
+    tau_s, sums = steps[after - 1] - held_s, np.append(0, np.cumsum(series.values))
+    side = np.min([np.ceil(tau_s / spacing_s), after, len(gates) - after], axis=0).astype(int)
+    bridges = {
+        epoch: series.epochs[after - 1] + held_s / seconds_per_epoch_unit(series),
+        "y": (sums[after + side] - sums[after - side]) / (2 * side),
+        "tau_s": tau_s,
+    }
+    readings = pl.DataFrame({epoch: series.epochs, "y": series.values, "tau_s": gates})
+    return replace(series, rows=pl.concat([readings, pl.DataFrame(bridges)]).sort(epoch))
 
 
 def summed_phase_ns(y: Floats, tau_s: Floats) -> Floats:

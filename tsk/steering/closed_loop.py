@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from tsk.clocks.adjustments import Adjustments
 from tsk.diagnostics import InputError, counted, explain, progress, warn
 from tsk.prediction.offsets import Offsets
-from tsk.steering.adjustments import Adjustments
 from tsk.steering.controller import Controller
 from tsk.steering.guards import NoUsableData, settable
 from tsk.steering.loops import MAX_POINTS, Loop, check_flywheel, loops_of

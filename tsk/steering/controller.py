@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tsk.clocks.adjustments import Adjustments
 from tsk.steering import guards
-from tsk.steering.adjustments import Adjustments
 from tsk.steering.choices import check_choices
 from tsk.steering.course import Course
 from tsk.steering.evidence import Evidence

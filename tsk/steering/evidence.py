@@ -5,13 +5,13 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from tsk.clocks.adjustments import Adjustments
 from tsk.clocks.description import ClockSpec, Step
 from tsk.diagnostics import listing, warn
 from tsk.prediction.forecaster import Forecast, Forecaster
 from tsk.prediction.offsets import Offsets
-from tsk.prediction.outliers import Anomaly, Screen
+from tsk.prediction.outliers import FINDINGS, Anomaly, Screen
 from tsk.steering import guards
-from tsk.steering.adjustments import Adjustments
 from tsk.steering.course import Course, Level
 from tsk.steering.loops import Loop
 from tsk.steering.publication import Feed, quickest, unpublished_target
@@ -19,12 +19,6 @@ from tsk.steering.settings import Limits, Settings, Tenure, days
 from tsk.steering.table import Row
 from tsk.tables.epochs import DATE_SLACK_D
 from tsk.tables.units import NS_PER_DAY, SECONDS_PER_DAY
-
-_FINDINGS = {
-    Anomaly.OUTLIER: "left out as outliers the values of",
-    Anomaly.TIME_STEP: "followed an undeclared time step at",
-    Anomaly.RATE_STEP: "followed an undeclared frequency step at",
-}
 
 
 class Evidence:
@@ -131,7 +125,7 @@ class Evidence:
         for where, screened in records.items():
             record, anomalies = screened.record, screened.anomalies
             is_new = ~np.isin(record.mjd, list(known))
-            for anomaly, finding in _FINDINGS.items():
+            for anomaly, finding in FINDINGS.items():
                 if (found := is_new & (anomalies == anomaly)).any():
                     may_be_its = where.startswith("against") and anomaly == Anomaly.TIME_STEP
                     hint = "; if the flywheel made it, declare it in the clock file" * may_be_its

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tsk.clocks.adjustments import Adjustments
 from tsk.clocks.description import ClockSpec, Step, is_time_scale
 from tsk.prediction.forecaster import Forecaster
 from tsk.prediction.offsets import Offsets
@@ -16,7 +17,6 @@ from tsk.prediction.outliers import RATE_POINTS, SCATTER_POINTS, Anomaly, Screen
 from tsk.series import robust
 from tsk.series.linking.holding import held_level
 from tsk.steering import guards
-from tsk.steering.adjustments import Adjustments
 from tsk.steering.course import Course, Lead, Level
 from tsk.steering.settings import Limits
 from tsk.steering.thinning import daily_medians, picks

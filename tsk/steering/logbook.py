@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
+from tsk.clocks.adjustments import Adjustments
 from tsk.diagnostics import InputError
 from tsk.prediction.offsets import Offsets
-from tsk.steering.adjustments import Adjustments
 from tsk.steering.publication import Measurements
 from tsk.steering.settings import Tenure
 from tsk.steering.table import Row

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import UsageError, suggest, warn
+from tsk.prediction.outliers import OUTLIER_SIGMA
 from tsk.tables.epochs import DATE_SLACK_D
 from tsk.tables.units import SECONDS_PER_DAY
-
-DEFAULT_OUTLIER_SIGMA = 6.0
 
 # Twice the largest daily change that a caesium clock needs at full gain; 43 ns in a day.
 LIVE_MAX_STEP = 5e-13
@@ -97,7 +96,7 @@ class Limits:
     resolution: float | None = None
     max_age_s: float | None = None
     min_points: int = 5
-    outlier_sigma: float = DEFAULT_OUTLIER_SIGMA
+    outlier_sigma: float = OUTLIER_SIGMA
     trust_readings: bool = False
     slew: bool = False
 

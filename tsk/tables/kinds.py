@@ -41,6 +41,8 @@ KINDS = {
     "delays": Kind("signal x_ns delay_new_ns"),
     "members": Kind("member bias_ns noise_ns"),
     "events": Kind("clock size_ns", title="Outliers and steps"),
+    "backtest": Kind("horizon_s coverage rms_ns", title="Past forecasts"),
+    "forecast": Kind("x_ns u_ns horizon_s", "phase", title="Forecasts"),
     "steering": Kind("x_ns y_adj", "phase"),
     "scale": Kind("x_ns weight status", "phase"),
     "phase": Kind("x_ns", "phase"),

@@ -147,9 +147,15 @@ def _without_cycle(model: Model, cycle: Cycle) -> Model:
 
 
 def stated_for(series: Series, clocks: Mapping[str, ClockSpec] | None) -> Stated:
+    """The same as `stated_levels`, with a warning if a clock file gives no noise."""
+    stated = stated_levels(series, clocks or {})
+    if clocks is not None and not _has_noise(stated):
+        warn(f"the clock file gives no noise for {series.name}, so it was learnt from the record")
+    return stated
+
+
+def stated_levels(series: Series, clocks: Mapping[str, ClockSpec]) -> Stated:
     """Clock minus ref as the clock file has it: the noises add in quadrature, the drifts differ."""
-    if clocks is None:
-        return {}
     signs = {series.clock: 1, series.ref: -1}
     stated = {}
     for key in STATED_KEYS:
@@ -159,8 +165,6 @@ def stated_for(series: Series, clocks: Mapping[str, ClockSpec] | None) -> Stated
             stated[key] = float(
                 np.hypot.reduce(np.abs(values)) if key in NOISE_ALPHAS else sum(values)
             )
-    if not _has_noise(stated):
-        warn(f"the clock file gives no noise for {series.name}, so it was learnt from the record")
     return stated
 
 

@@ -36,7 +36,7 @@ _PHASE_DEGREES = {"offset": 0, "rate": 1, "drift": 2}
 
 
 # Twice the usual threshold, so that only what is plain to see interrupts a calibration.
-_PLAIN_JUMP_SIGMAS, _LEAST_FOR_PLAIN_JUMPS = 10.0, 20
+PLAIN_JUMP_SIGMAS, _LEAST_FOR_PLAIN_JUMPS = 10.0, 20
 
 
 def list_events(series: Series, *, threshold: float = THRESHOLD) -> pl.DataFrame:
@@ -111,11 +111,13 @@ def _events(series: Series, threshold: float) -> list[Event]:
     return find_events(series, threshold)
 
 
-def _report(series: Series, found: list[Event], mend: Collection[str], shift: float) -> None:
-    def tally(events: list[Event]) -> str:
-        counts = Counter(event.kind.replace("_", " ") for event in events)
-        return ", ".join(counted(n, kind) for kind, n in sorted(counts.items()))
+def tally(events: list[Event]) -> str:
+    """Return how many events there are of each kind, in words."""
+    counts = Counter(event.kind.replace("_", " ") for event in events)
+    return ", ".join(counted(n, kind) for kind, n in sorted(counts.items()))
 
+
+def _report(series: Series, found: list[Event], mend: Collection[str], shift: float) -> None:
     mended, left = ([e for e in found if (e.kind in mend) == side] for side in (True, False))
     parts = [f"took out {tally(mended)}"] if mended else []
     if any(event.kind in (TIME_STEP, FREQUENCY_STEP) for event in mended):
@@ -153,7 +155,7 @@ def report_jumps(series: Series) -> None:
     """
     if series.present().rows.height < _LEAST_FOR_PLAIN_JUMPS:
         return
-    events = list_events(series, threshold=_PLAIN_JUMP_SIGMAS)
+    events = list_events(series, threshold=PLAIN_JUMP_SIGMAS)
     events = events.filter(pl.col("event") != f"{EXCURSION}_end")
     for (kind,), found in events.group_by("event", maintain_order=True):
         report = explain if kind == FREQUENCY_STEP else warn

@@ -1,0 +1,126 @@
+"""The tables of forecasts and of backtests: a row for each series and horizon."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from tsk.clocks.description import ClockSpec
+from tsk.diagnostics import UsageError, each_possible, listing, warn
+from tsk.prediction.hindcasts import FIRST_ORIGIN
+from tsk.prediction.horizons import LONGEST_SEARCH, Horizons
+from tsk.prediction.record import Record
+from tsk.tables.series import Series
+from tsk.tables.units import SECONDS_PER_DAY, format_duration
+
+Clocks = Mapping[str, ClockSpec] | None
+
+# Older values have next to no weight in a forecast. A backtest is to show many forecasts.
+VALUES_FOR_FORECAST, VALUES_FOR_BACKTEST = 1500, 10_000
+LONGEST_HORIZON_S = 36_525 * SECONDS_PER_DAY
+_ROUND = {1: (1, 2, 5, 10, 30), 60: (1, 2, 5, 10, 30), 3600: (1, 2, 6, 12)}
+_ROUND |= {86_400: (1, 2, 5, 10, 20, 30, 45, 60)}
+USUAL_HORIZONS_S = [float(unit_s * count) for unit_s in _ROUND for count in _ROUND[unit_s]]
+USUAL_COUNT, USUAL_SHARE_OF_SPAN = 8, 0.1
+
+
+def predict(
+    series: Sequence[Series],
+    horizons_s: Sequence[float] = (),
+    *,
+    limit_ns: float | None = None,
+    clocks: Clocks = None,
+) -> pl.DataFrame:
+    """Forecast each series `horizons_s` after its last reading: clock minus ref, and its rate.
+
+    With `limit_ns`, `holdover_s` is the time until twice `u_ns` reaches it, and `within_s` the
+    time until the offset and twice `u_ns` together do. The horizon is then `holdover_s` by default.
+    """
+
+    def table(one: Series) -> pl.DataFrame:
+        horizons = Horizons(record := Record(one, clocks), VALUES_FOR_FORECAST)
+        limits = _limits(horizons, limit_ns) if limit_ns else {}
+        holdover_s = limits.get("holdover_s")
+        wanted = _chosen(record, horizons_s or ([] if holdover_s is None else [holdover_s]))
+        rows = pl.DataFrame([horizons.outlook(each)._asdict() for each in wanted])
+        rows.insert_column(4, pl.Series("horizon_s", wanted))
+        horizons.report(wanted, at_the_end=True)
+        if (longest_s := max(wanted[-1], limits.get("within_s") or 0)) > record.span_s / 2:
+            warn(
+                f"{one.name}: a record of {format_duration(record.span_s)} says little of the "
+                f"noise over {format_duration(longest_s)}, so the uncertainty is a rough guess"
+            )
+        rows = rows.with_columns(
+            pl.Series(one.epoch_column, map(record.epoch, wanted)),
+            **{name: pl.lit(value, pl.Float64) for name, value in limits.items()},
+        )
+        return replace(record.series, rows=rows).table()
+
+    return _for_each(table, series, horizons_s)
+
+
+def backtest(
+    series: Sequence[Series], horizons_s: Sequence[float] = (), *, clocks: Clocks = None
+) -> pl.DataFrame:
+    """Forecast from each past value of each series, and compare with the value that then came.
+
+    `coverage` is the share of those values that lay within twice `u_reading_ns` of the forecast.
+    """
+
+    def table(one: Series) -> pl.DataFrame:
+        horizons = Horizons(record := Record(one, clocks), VALUES_FOR_BACKTEST)
+        wanted = _chosen(record, horizons_s)
+        rows = [
+            {"clock": one.clock, "ref": one.ref, "horizon_s": each, **_scores(horizons, each)}
+            for each in wanted
+        ]
+        horizons.report(wanted, at_the_end=False)
+        if untried := [format_duration(row["horizon_s"]) for row in rows if not row["n"]]:  # type: ignore[arg-type]
+            warn(
+                f"{one.name}: no forecast over {listing(untried)} could be judged, which needs "
+                f"{FIRST_ORIGIN} values before it and one at its end"
+            )
+        return pl.DataFrame(rows).cast({pl.Null: pl.Float64})
+
+    return _for_each(table, series, horizons_s)
+
+
+def _for_each(
+    table: Callable[[Series], pl.DataFrame], series: Sequence[Series], horizons_s: Sequence[float]
+) -> pl.DataFrame:
+    if not all(0 <= each <= LONGEST_HORIZON_S for each in horizons_s):
+        raise UsageError("--horizon must lie between zero and a century")
+    tables = each_possible(table, series, lambda one: one.name, "Forecasting")
+    return pl.concat(tables, how="diagonal")
+
+
+def _chosen(record: Record, horizons_s: Sequence[float]) -> list[float]:
+    """By default, round durations from the spacing up to a tenth of the record."""
+    longest_s = max(USUAL_SHARE_OF_SPAN * record.span_s, 2.01 * record.spacing_s)
+    usual = [each for each in USUAL_HORIZONS_S if 0.99 * record.spacing_s <= each <= longest_s]
+    return sorted(set(map(float, horizons_s))) or usual[-USUAL_COUNT:] or [record.spacing_s]
+
+
+def _limits(horizons: Horizons, limit_ns: float) -> dict[str, float | None]:
+    holdover_s = horizons.time_until(lambda outlook: 2 * outlook.u_ns > limit_ns)
+    within_s = horizons.time_until(lambda outlook: abs(outlook.x_ns) + 2 * outlook.u_ns > limit_ns)
+    name = horizons.record.series.name
+    if holdover_s is None:
+        warn(f"{name}: the limit holds for over {LONGEST_SEARCH} times the record's length")
+    elif not holdover_s:
+        warn(f"{name}: even the present offset is not known to within {limit_ns:g} ns")
+    return {"limit_ns": limit_ns, "holdover_s": holdover_s, "within_s": within_s}
+
+
+def _scores(horizons: Horizons, horizon_s: float) -> dict[str, float | None]:
+    errors_ns, u_ns = horizons.errors(horizon_s)
+    if not len(errors_ns):
+        return {"n": 0} | dict.fromkeys(("coverage", "rms_ns", "median_ns", "u_reading_ns"))
+    return {
+        "n": len(errors_ns),
+        "coverage": float(np.mean(np.abs(errors_ns) <= 2 * u_ns)),
+        "rms_ns": float(np.sqrt(np.mean(errors_ns**2))),
+        "median_ns": float(np.median(np.abs(errors_ns))),
+        "u_reading_ns": float(np.median(u_ns)),
+    }
