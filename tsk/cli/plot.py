@@ -62,7 +62,8 @@ def main(
     """Draw a table in the way its kind is usually drawn: to PNG, SVG or PDF, or as text.
 
     Phase and frequency are drawn against MJD and date; stability as sigma-tau with intervals; a
-    time scale with its weights; steering with its corrections; spectra, noise models, fits,
+    time scale with its weights; steering with its corrections; a forecast with its band, after its
+    record if that is given too; spectra, noise models, fits,
     results, a budget's shares, events and tracks by satellite each in their own way. --y draws any
     columns of any table.
 

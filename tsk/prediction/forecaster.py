@@ -74,7 +74,8 @@ class Forecast:
         parts = np.ones(STATES)
         parts[[TIME, DRIFT]] = 0
         row, to_come = advance @ parts, self.levels @ add_noise @ np.kron(parts, parts)
-        return float(row @ self.state), math.sqrt(max(row @ self.covariance @ row + to_come, 0.0))
+        variance = float(row @ self.covariance @ row + to_come)
+        return float(row @ self.state), math.sqrt(max(variance, 0.0))
 
 
 @dataclass(frozen=True)

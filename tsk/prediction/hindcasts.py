@@ -47,7 +47,7 @@ class Hindcasts:
     """`is_silent` says that the values have no noise above their rounding."""
 
     def __init__(self, record: Record, values: Values) -> None:
-        t_s, x_ns, self._steps_ns = values
+        t_s, x_ns, self._steps_ns, self.scatter_ns = values
         self.unit_s = float(np.median(np.diff(t_s))) if len(t_s) > 1 else record.spacing_s
         self._t = t = t_s / self.unit_s
         _require(record, len(t))
@@ -71,9 +71,8 @@ class Hindcasts:
         self._is_stated = bool(stated.keys() - {"white_pm"})
         self._forecasts = Forecaster(spec).each(self.screened)
         # Until a third value has shown a step, the two before it were mere suspects.
-        is_suspect = (anomalies != Anomaly.NONE) | np.append(
-            False, anomalies[:-1] > Anomaly.OUTLIER
-        )
+        is_suspect = anomalies != Anomaly.NONE
+        is_suspect[1:] |= anomalies[:-1] > Anomaly.OUTLIER
         self._trusted = np.maximum.accumulate(np.arange(len(t)) * ~is_suspect)
         self._ranks = np.searchsorted(self._kept, self._trusted)
 
@@ -88,10 +87,10 @@ class Hindcasts:
         to_y = 1 / self.unit_s / NS_PER_S
         return Outlook(
             x_ns + float(self._trend(t)),
-            math.sqrt(u_ns**2 + (widening**2 - 1) * u_reading_ns**2),
+            u_ns * widening,
             (rate * self._unit_ns + float(self._trend.deriv()(t))) * to_y,
             u_rate * self._unit_ns * to_y,
-            u_reading_ns * widening,
+            math.hypot(u_reading_ns * widening, self.scatter_ns),
             widening,
         )
 

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from tsk.diagnostics import explain, listing, warn
 from tsk.prediction.hindcasts import Errors, Hindcasts, Outlook
 from tsk.prediction.outliers import FINDINGS
-from tsk.prediction.record import Record, Values
+from tsk.prediction.record import Record
+from tsk.series.averaging.levels import LARGEST_LINK_CYCLE_NS
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 # Cells are a day times a power of this, so that a link's daily cycle cancels in the longer ones.
 CELL_RATIO = 4
 CELLS_IN_HORIZON, CELLS_IN_RECORD = 16, 200  # at least
+# With so many days, their means are taken where they lower the uncertainty by this factor.
+DAYS_FOR_CYCLE, CLEARER = 20, 1.5
 LONGEST_SEARCH = 10  # spans of the record
 BISECTIONS = 10
 
@@ -82,9 +83,19 @@ class Horizons:
         longest_s = min(horizon_s / CELLS_IN_HORIZON, record.span_s / CELLS_IN_RECORD)
         power = math.floor(math.log(max(longest_s, 1e-12) / SECONDS_PER_DAY, CELL_RATIO) + 1e-9)
         cell_s = SECONDS_PER_DAY * float(CELL_RATIO) ** power
-        cell_s *= cell_s >= 2 * record.spacing_s
+        usual = self._in_cells(cell_s)
+        if not cell_s < SECONDS_PER_DAY <= min(horizon_s, record.span_s / DAYS_FOR_CYCLE):
+            return usual
+        # In shorter cells, a link's daily cycle is mistaken for the clock's wander.
+        daily = self._in_cells(SECONDS_PER_DAY)
+        if daily is usual or daily.scatter_ns > LARGEST_LINK_CYCLE_NS:
+            return usual
+        is_clearer = CLEARER * daily.outlook(horizon_s).u_ns < usual.outlook(horizon_s).u_ns
+        return daily if is_clearer else usual
+
+    def _in_cells(self, cell_s: float) -> Hindcasts:
+        cell_s = cell_s if cell_s >= 2 * self.record.spacing_s else 0.0
         if cell_s not in self._by_cell:
-            values = record.averaged(cell_s) if cell_s else record.readings
-            last = Values(*(np.array(column[-self._most :]) for column in values))
-            self._by_cell[cell_s] = Hindcasts(record, last)
+            values = self.record.averaged(cell_s) if cell_s else self.record.readings
+            self._by_cell[cell_s] = Hindcasts(self.record, values.last(self._most))
         return self._by_cell[cell_s]

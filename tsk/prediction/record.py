@@ -10,6 +10,7 @@ import numpy as np
 from tsk.clocks.adjustments import Adjustments
 from tsk.clocks.description import ClockSpec, Step
 from tsk.diagnostics import InputError, counted, warn
+from tsk.series import robust
 from tsk.series.averaging.model import stated_levels
 from tsk.series.conversion import bridged, to_phase
 from tsk.series.events import detection
@@ -21,14 +22,24 @@ from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
 
 LEAST_VALUES = 6  # three settle time, rate and drift, and three more show the size of the noise
+SCATTER_CELLS = 50
 
 
 class Values(NamedTuple):
-    """Phase at seconds from the last reading. `steps_ns` were taken out of each value."""
+    """Phase at seconds from the last reading. `steps_ns` were taken out of each value.
+
+    Where values are means, `scatter_ns` is that of the single readings about them.
+    """
 
     t_s: Floats
     x_ns: Floats
     steps_ns: Floats
+    scatter_ns: float = 0.0
+
+    def last(self, count: int) -> "Values":
+        return Values(
+            self.t_s[-count:], self.x_ns[-count:], self.steps_ns[-count:], self.scatter_ns
+        )
 
 
 class Record:
@@ -60,14 +71,17 @@ class Record:
 
     def averaged(self, cell_s: float) -> Values:
         """The mean of each cell, of which the last ends with the last reading."""
-        cells = np.ceil(self._mended.t_s / cell_s - 1e-9)
-        starts = np.flatnonzero(np.diff(cells, prepend=-np.inf))
-        return Values(*(block_means(column, starts) for column in self._mended))
+        readings = self._mended
+        starts = np.flatnonzero(np.diff(np.ceil(readings.t_s / cell_s - 1e-9), prepend=-np.inf))
+        t_s, x_ns, steps_ns = (block_means(column, starts) for column in readings[:3])
+        is_recent = (readings.t_s >= t_s[-SCATTER_CELLS:][0]) & (readings.t_s <= t_s[-1])
+        apart_ns = readings.x_ns[is_recent] - np.interp(readings.t_s[is_recent], t_s, x_ns)
+        return Values(t_s, x_ns, steps_ns, robust.scale(apart_ns, 0.0))
 
     @cached_property
     def _mended(self) -> Values:
         """In a mean, an outlier or a time step would be too faint to find and yet do harm."""
-        t_s, x_ns, _ = self.readings
+        t_s, x_ns = self.readings[:2]
         series = replace(self.series, rows=self.series.rows.with_columns(x_ns=x_ns))
         events = detection.find_events(series, PLAIN_JUMP_SIGMAS)
         if events := [event for event in events if event.kind != detection.FREQUENCY_STEP]:

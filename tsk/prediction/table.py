@@ -22,6 +22,7 @@ LONGEST_HORIZON_S = 36_525 * SECONDS_PER_DAY
 _ROUND = {1: (1, 2, 5, 10, 30), 60: (1, 2, 5, 10, 30), 3600: (1, 2, 6, 12)}
 _ROUND |= {86_400: (1, 2, 5, 10, 20, 30, 45, 60)}
 USUAL_HORIZONS_S = [float(unit_s * count) for unit_s in _ROUND for count in _ROUND[unit_s]]
+FAR_BELOW_SPACING = 200
 USUAL_COUNT, USUAL_SHARE_OF_SPAN = 8, 0.1
 
 
@@ -97,6 +98,11 @@ def _for_each(
 
 def _chosen(record: Record, horizons_s: Sequence[float]) -> list[float]:
     """By default, round durations from the spacing up to a tenth of the record."""
+    if horizons_s and 0 < max(horizons_s) < record.spacing_s / FAR_BELOW_SPACING:
+        warn(
+            f"{record.series.name}: a horizon of {format_duration(max(horizons_s))} is far below "
+            f"the spacing of {format_duration(record.spacing_s)}; days are written as 30d"
+        )
     longest_s = max(USUAL_SHARE_OF_SPAN * record.span_s, 2.01 * record.spacing_s)
     usual = [each for each in USUAL_HORIZONS_S if 0.99 * record.spacing_s <= each <= longest_s]
     return sorted(set(map(float, horizons_s))) or usual[-USUAL_COUNT:] or [record.spacing_s]

@@ -95,7 +95,7 @@ def _widen(line: Line2D, lines_above: int) -> None:
 def _draw_intervals(axes: Axes, trace: Trace, pen: Pen) -> None:
     if trace.low is None or trace.high is None:
         return
-    if trace.x.size > _MOST_MARKERS:
+    if trace.x.size > _MOST_MARKERS or trace.style == "model":
         axes.fill_between(trace.x, trace.low, trace.high, color=pen.colour, alpha=0.2, linewidth=0)
         return
     # A bias-corrected value may lie outside its bounds, so the bar is drawn from bound to bound.

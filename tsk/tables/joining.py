@@ -7,6 +7,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError
 from tsk.tables.kinds import family_of, kind_of
+from tsk.tables.series import epoch_column_of
 
 FILE = "file"
 _SERIES = ("clock", "ref", "station", "stat", "budget")
@@ -32,13 +33,20 @@ def _of_one_kind(tables: Sequence[tuple[str, pl.DataFrame]]) -> list[pl.DataFram
     }
     if len(kinds) == 1:
         return [frame for _, frame in tables]
-    if all(family_of(kind) == "phase" and not undated for kind, undated in kinds):
-        return [frame.select("mjd", "clock", "ref", "x_ns") for _, frame in tables]
+    families = {(family_of(kind), undated) for kind, undated in kinds}
+    if len(families) == 1 and families.pop()[0] == "phase":
+        return [_offsets(frame) for _, frame in tables]
     what = (
         f"{name} is {kind or 'another table'}{' without dates' * undated}"
         for (kind, undated), name in kinds.items()
     )
     raise InputError(f"{', '.join(what)}; draw each by itself, or all with tsk report")
+
+
+def _offsets(frame: pl.DataFrame) -> pl.DataFrame:
+    """What all tables of phase share. A forecast stays one, to be drawn after its record."""
+    forecast = ("u_ns", "horizon_s") if kind_of(frame) == "forecast" else ()
+    return frame.select(epoch_column_of(frame), "clock", "ref", "x_ns", *forecast)
 
 
 def stem_of(path: str) -> str:

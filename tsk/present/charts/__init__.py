@@ -8,7 +8,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError, counted, listing
 from tsk.present.chart import Axis, Chart, Panel, Rows
-from tsk.present.charts import histories, listings, noise, receivers, results
+from tsk.present.charts import forecasts, histories, listings, noise, receivers, results
 from tsk.present.charts.grouping import check_columns, column_axis, grouped
 from tsk.tables.kinds import kind_of
 
@@ -20,6 +20,8 @@ CHARTS: dict[str, Callable[[pl.DataFrame, Sequence[str]], Chart]] = {
     "frequency": histories.frequency,
     "scale": histories.scale,
     "steering": histories.steering,
+    "forecast": forecasts.forecast,
+    "backtest": forecasts.backtest,
     "stability": noise.stability,
     "spectrum": noise.spectrum,
     "fit": results.fit,
