@@ -66,7 +66,7 @@ class Trial:
     def run(self, seed, clocks=None):
         """By horizon: the error of x_ns, u_ns, the best forecast's error, and y's error over u_y."""
         ahead = self.count - 1 + np.round(np.array(self.horizons_s) / self.spacing_s).astype(int)
-        sampling = Sampling(ahead[-1] + 2, self.spacing_s)
+        sampling = Sampling(int(ahead[-1]) + 2, self.spacing_s)
         true_ns = clock_phase_ns(self.clock, sampling, seed)
         slow_ns = clock_phase_ns(replace(self.clock, white_fm=0.0), sampling, seed)
         true_y = (slow_ns[ahead + 1] - slow_ns[ahead - 1]) / (2e9 * self.spacing_s)

@@ -60,6 +60,12 @@ class Inputs:
         """The series of `observations`."""
         return self.split(self.observations())
 
+    def series_or_means(self) -> list[Series]:
+        """The same for a command that heeds `u_y`, and so can take what 'tsk mean' wrote."""
+        from tsk.tables.reshaping import means_as_readings
+
+        return self.split(means_as_readings(self.table("phase", "frequency", "mean")))
+
     def split(self, table: pl.DataFrame) -> list[Series]:
         """A table's series. Where it has both phase and frequency, --type chooses."""
         from tsk.formats.registry import series_of

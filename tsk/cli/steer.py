@@ -26,14 +26,14 @@ _LIVE = ("state", "resume", "now", "initial", "dry_run", "trust_readings", *_OPE
     columns={
         "mjd": "the epoch; live, the date from which the correction is to be in force",
         "clock, ref": "the steered clock and its target; UTC stands for UTC and UTCr",
-        "x_ns": "steered output minus target: measured in a replay, predicted live",
+        "x_ns": "steered output minus target: measured in a replay of offsets, else predicted",
         "y_adj": "the adjuster's whole setting from this epoch; positive speeds the output up",
         "y_step": "the change of y_adj at this epoch",
         "status": "steered, slewed, held, below-resolution or aligned; manual, manual-time-step, "
         "switch-source or not-applied; or the guard that refused",
         "x_next_ns": "the offset predicted for one interval later",
         "mjd_data": "the epoch of the newest value that the correction used",
-        "u_ns, u_next_ns": "the standard uncertainties of x_ns, in live use, and of x_next_ns",
+        "u_ns, u_next_ns": "the standard uncertainties of a predicted x_ns, and of x_next_ns",
         "via": "with --via: the flywheel, or 'bulletins' where it could not be followed",
         "source": "in a row of --switch-source: the new source",
         "f_adj_hz, f_step_hz": "with --adjuster-frequency: y_adj and y_step in hertz",
@@ -78,6 +78,10 @@ def main(inputs: Inputs, output: Output, **options: Any) -> None:
     With --via the input also has the clock against a flywheel that is measured today. A fault of
     the source is then corrected within days, and not only when a bulletin shows it.
 
+    Frequencies with their uncertainties (mjd, tau_s, y and u_y, or the results of 'tsk mean') are
+    measurements against a standard, such as a fountain, which may run part-time. Live too they
+    are of the free-running source. The output then keeps the time that the standard would.
+
     An output that is ahead (positive x_ns) is slowed: y_step is negative. UTC and UTCr may be
     given together. A guard that trips exits with 3 and names itself. The trip is recorded for
     --list, and changes no later correction.
@@ -97,7 +101,7 @@ def main(inputs: Inputs, output: Output, **options: Any) -> None:
     else:
         if options["state"]:
             inputs = inputs.to_be_saved(options["resume"])
-        settings, series = _settings(options), inputs.series()
+        settings, series = _settings(options), inputs.series_or_means()
         if options["replay"]:
             output.write(in_hertz(replay(series, settings, limits), options["adjuster_hz"]))
             return

@@ -153,7 +153,8 @@ _GUARDS = (
         "--max-age",
         POSITIVE_DURATION,
         "Guard: the greatest age of the newest value. By default 17d with utcr, 60d with "
-        "circular-t, else 3d or three spacings; and none while a flywheel is followed.",
+        "circular-t or a frequency standard, else 3d or three spacings; and none while a "
+        "flywheel is followed.",
     ),
     option("--min-points", int, "Guard: the fewest values to steer on.", default=5),
     option(

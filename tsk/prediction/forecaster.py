@@ -1,24 +1,17 @@
-"""A bank of Kalman filters that forecasts a source and learns its noise from past values.
+"""Forecasts of a source from its time offsets, whose noise is learnt. Units: ns and days."""
 
-Every candidate noise model has its own filter. The forecast is their mean, weighted by the
-likelihood of the values so far (multiple-model adaptive estimation). Units: ns and days.
-"""
-
-import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from tsk.clocks.description import ClockSpec
-from tsk.clocks.state_space import DRIFT, FLICKER_VARIANCE, RATE, TIME, time_row
+from tsk.clocks.state_space import RATE, TIME
 from tsk.diagnostics import progress
+from tsk.prediction.bank import UNKNOWN_VARIANCE, Bank, Forecast, first_bank, measure
 from tsk.prediction.candidates import (
     CANDIDATES,
-    FLICKER_TIMES_D,
     STATES,
-    Models,
     candidate_models,
     row_transitions,
 )
@@ -26,104 +19,8 @@ from tsk.prediction.offsets import Offsets, shared_length
 from tsk.prediction.outliers import OPENING_POINTS, Anomaly, Screened
 from tsk.tables.arrays import Floats, Ints
 
-UNKNOWN_VARIANCE = 1e6  # of a time or rate that only the next values can tell
-LIKELIHOOD_MEMORY_D = 500.0  # clocks and links change, so old evidence fades
-SCALE_POINTS = 20  # the size of the noise is that of about so many recent values
-STUDENT_DOF = 8.0  # heavy tails, so that no single value condemns a model
-MAX_SQUARED_SIGMA = 16.0  # a larger innovation is more likely a step than noise
-MIN_SCORED_POINTS = 10  # fewer values give no scale to measure that against
-LEAST_SCALE_POINTS = 3  # with fewer, the uncertainty is that of the models as they stand
 LEAST_MISFIT = 1e-8  # keeps the logarithm finite on data without noise
 REMEMBERED_BANKS = 100  # more than the values of UTCr that one Circular T supersedes
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """The estimated state of the source minus the target at the newest value's MJD.
-
-    `covariance` is that of the state, and `levels` the variances of the noises still to come.
-    Both are means over the models, so the first includes their disagreement. `link_variance` is
-    the white noise of a value.
-    """
-
-    mjd: float
-    state: Floats
-    covariance: Floats
-    levels: Floats
-    link_variance: float
-
-    @property
-    def drift(self) -> float:
-        """In ns a day per day."""
-        return float(self.state[DRIFT])
-
-    def x_ns(self, mjd: float) -> float:
-        """The expected offset at a later epoch."""
-        return float((time_row(mjd - self.mjd, FLICKER_TIMES_D) * self.state).sum())
-
-    def u_ns(self, mjd: float) -> float:
-        """The standard uncertainty of `x_ns`, without the noise of a reading at that epoch."""
-        advance, _, add_noise = row_transitions(max(mjd - self.mjd, 0.0))
-        row = advance[:, TIME]
-        variance = float(row @ self.covariance @ row + self.levels @ add_noise[:, TIME])
-        return math.sqrt(max(variance, 0.0))
-
-    def rate(self, mjd: float) -> tuple[float, float]:
-        """The expected rate in ns a day, without its white noise, and its standard uncertainty."""
-        advance, _, add_noise = row_transitions(max(mjd - self.mjd, 0.0))
-        parts = np.ones(STATES)
-        parts[[TIME, DRIFT]] = 0
-        row, to_come = advance @ parts, self.levels @ add_noise @ np.kron(parts, parts)
-        variance = float(row @ self.covariance @ row + to_come)
-        return float(row @ self.state), math.sqrt(max(variance, 0.0))
-
-
-@dataclass(frozen=True)
-class Scores:
-    """How well each model predicted `count` values.
-
-    A misfit is a squared innovation over its variance. `scales` are the recent mean misfits, and
-    `deviances` minus twice the logarithms of the likelihoods.
-    """
-
-    count: int
-    scales: Floats
-    deviances: Floats
-
-    def surprise(self, misfits: Floats) -> Floats:
-        """By what factor each misfit exceeds what noise can explain; 1 where it does not."""
-        if self.count < MIN_SCORED_POINTS:
-            return np.ones(CANDIDATES)
-        return np.maximum(misfits / (MAX_SQUARED_SIGMA * self.scales), 1.0)
-
-    def after(self, misfits: Floats, variances: Floats, span_d: float, absolute: bool) -> "Scores":
-        """Add a value. Unless `absolute`, each model is judged at its own recent scale.
-
-        With one scale for all time, a rough first year would choose the model for a decade.
-        """
-        share = 1 / min(self.count + 1, SCALE_POINTS)
-        scales = self.scales + share * (misfits / self.surprise(misfits) - self.scales)
-        recent = scales if self.count < MIN_SCORED_POINTS else self.scales
-        scale = 1.0 if absolute else recent
-        tails = (STUDENT_DOF + 1) * np.log1p(misfits / scale / STUDENT_DOF)
-        kept = math.exp(-span_d / LIKELIHOOD_MEMORY_D) * self.deviances
-        return Scores(self.count + 1, scales, kept + np.log(variances * scale) + tails)
-
-    def weights(self) -> Floats:
-        """Each model's probability."""
-        weights = np.exp((self.deviances.min() - self.deviances) / 2)
-        return np.asarray(weights / weights.sum(), dtype=np.float64)
-
-
-@dataclass(frozen=True)
-class Bank:
-    """All filters after `length` values, one to a row."""
-
-    length: int
-    mjd: float
-    states: Floats
-    covariances: Floats
-    scores: Scores
 
 
 class Forecaster:
@@ -136,12 +33,12 @@ class Forecaster:
 
     def __call__(self, screened: Screened) -> Forecast:
         """The forecast from all the kept values."""
-        return mean_forecast(deque(self._filtered(screened), maxlen=1)[0], self._models)
+        return deque(self._filtered(screened), maxlen=1)[0].forecast(self._models)
 
     def each(self, screened: Screened) -> list[Forecast]:
         """The forecast as it stood after each of the kept values."""
         self._banks.clear()
-        return [mean_forecast(bank, self._models) for bank in self._filtered(screened)]
+        return [bank.forecast(self._models) for bank in self._filtered(screened)]
 
     def _filtered(self, screened: Screened) -> Iterator[Bank]:
         """The last bank that still holds, and then one for each further value."""
@@ -159,19 +56,8 @@ class Forecaster:
             yield bank
 
     def _first_bank(self, record: Offsets) -> Bank:
-        """Start near the first values' time and rate, so that the size of neither matters."""
-        models = self._models
-        states = np.zeros((CANDIDATES, STATES))
-        states[:, TIME], states[:, RATE] = (
-            record.x_ns[0],
-            np.median(record[:OPENING_POINTS].rates()),
-        )
-        variances = np.outer(models.levels[:, 1], np.full(STATES, FLICKER_VARIANCE))
-        variances[:, TIME], variances[:, RATE] = models.link_variance, UNKNOWN_VARIANCE
-        variances[:, DRIFT] = models.drift_variance
-        covariances = variances[:, :, None] * np.eye(STATES)
-        unscored = Scores(0, np.zeros(CANDIDATES), np.zeros(CANDIDATES))
-        return Bank(1, float(record.mjd[0]), states, covariances, unscored)
+        rate = float(np.median(record[:OPENING_POINTS].rates()))
+        return first_bank(self._models, float(record.mjd[0]), float(record.x_ns[0]), rate)
 
     def _update(self, bank: Bank, mjd: float, x_ns: float, anomaly: int) -> Bank:
         span_d, scores = mjd - bank.mjd, bank.scores
@@ -188,7 +74,7 @@ class Forecaster:
         variances = covariances[:, TIME, TIME] + self._models.link_variance
         misfits = innovations**2 / variances + LEAST_MISFIT
         _allow_for_a_step(covariances, (scores.surprise(misfits) - 1) * variances, span_d)
-        _measure(states, covariances, innovations, self._models.link_variance)
+        measure(states, covariances, innovations, self._models.link_variance)
         if self._tests_the_models(bank.length):
             scores = scores.after(misfits, variances, span_d, self._models.absolute)
         return Bank(bank.length + 1, mjd, states, covariances, scores)
@@ -199,19 +85,6 @@ class Forecaster:
         return bool(row >= 3 and not anomalies[row] and anomalies[row - 1] != Anomaly.RATE_STEP)
 
 
-def mean_forecast(bank: Bank, models: Models) -> Forecast:
-    """The filters' forecasts as one, each weighted by its probability."""
-    weights, scores = bank.scores.weights(), bank.scores
-    state = (weights[:, None] * bank.states).sum(axis=0)
-    # Stated levels stand unless the values are rougher; others have no scale but the values'.
-    least = 1.0 if models.absolute or scores.count < LEAST_SCALE_POINTS else 0.0
-    scaled = weights * np.maximum(scores.scales, least)
-    apart = bank.states - state
-    covariance = np.tensordot(scaled, bank.covariances, 1) + (weights * apart.T) @ apart
-    link_variance = float(scaled @ models.link_variance)
-    return Forecast(bank.mjd, state, covariance, scaled @ models.levels, link_variance)
-
-
 def _allow_for_a_step(covariances: Floats, excess_variances: Floats, span_d: float) -> None:
     """Put what noise cannot explain down to a step in time or rate; later values tell which.
 
@@ -219,14 +92,3 @@ def _allow_for_a_step(covariances: Floats, excess_variances: Floats, span_d: flo
     """
     covariances[:, TIME, TIME] += excess_variances
     covariances[:, RATE, RATE] += np.minimum(excess_variances / span_d**2, UNKNOWN_VARIANCE)
-
-
-def _measure(states: Floats, covariances: Floats, innovations: Floats, noise: Floats) -> None:
-    """The Kalman update, in place, for a measurement of time with the variance `noise`."""
-    with_time = covariances[:, TIME].copy()
-    gains = with_time / (with_time[:, TIME] + noise)[:, None]
-    states += gains * innovations[:, None]
-    covariances -= gains[:, :, None] * with_time[:, None, :]
-    # The same numbers without the subtraction, which cancels after a step or a long gap.
-    covariances[:, TIME] = covariances[:, :, TIME] = gains * noise[:, None]
-    covariances[:] = (covariances + covariances.transpose(0, 2, 1)) / 2

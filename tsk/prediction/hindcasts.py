@@ -12,7 +12,8 @@ import polars as pl
 
 from tsk.clocks.description import NOISE_ALPHAS, ClockSpec
 from tsk.diagnostics import InputError
-from tsk.prediction.forecaster import SCALE_POINTS, Forecaster
+from tsk.prediction.bank import SCALE_POINTS
+from tsk.prediction.forecaster import Forecaster
 from tsk.prediction.offsets import Offsets
 from tsk.prediction.outliers import OUTLIER_SIGMA, Anomaly, Screen
 from tsk.prediction.record import LEAST_VALUES, Record, Values

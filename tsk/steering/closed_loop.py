@@ -12,8 +12,9 @@ from tsk.diagnostics import InputError, counted, explain, progress, warn
 from tsk.prediction.offsets import Offsets
 from tsk.steering.controller import Controller
 from tsk.steering.guards import NoUsableData, settable
-from tsk.steering.loops import MAX_POINTS, Loop, check_flywheel, loops_of
+from tsk.steering.loops import MAX_POINTS, Loop, check_loop, loops_of
 from tsk.steering.settings import Limits, Settings
+from tsk.steering.standard import StandardEvidence
 from tsk.steering.table import Row, steering_table
 from tsk.tables.arrays import Floats
 from tsk.tables.kinds import FALLBACK, SLEWED
@@ -32,15 +33,14 @@ def replay(
 
     The output starts on time, with the source's rate over the first window taken out. After
     that each correction uses only what was published by its own date. Where the data are too
-    few, stale or end in an outlier, the setting is held and `status` names the guard.
+    few, stale or end in an outlier, the setting is held and `status` names the guard. Frequency
+    series with `u_y` are measurements against a standard, and `x_ns` is then an estimate.
     """
     dated = all(one.epoch_column == "mjd" for one in series)
     if settings.publication and not dated:
         raise InputError("--publication needs dated values, and this table has no mjd column")
     loops = loops_of(series, settings.via)
-    tables = [_replay_loop(loop, settings, limits or Limits()) for loop in loops]
-    # Here x_ns is measured, so the uncertainty of its prediction does not belong to it.
-    table = pl.concat(tables).drop("u_ns")
+    table = pl.concat(_replay_loop(loop, settings, limits or Limits()) for loop in loops)
     if dated:
         return table
     seconds = (pl.col("mjd") * SECONDS_PER_DAY).round(6)
@@ -48,17 +48,15 @@ def replay(
 
 
 def _replay_loop(loop: Loop, settings: Settings, limits: Limits) -> pl.DataFrame:
-    check_flywheel(loop, settings.via)
+    check_loop(loop, settings)
+    if loop.standard:
+        return _replay_standard(loop, settings, limits)
     source = loop.measurements.merged()
     start_ns = float(source.x_ns[0]) if source else 0.0
     loop = replace(loop, measurements=loop.measurements.map(lambda r: r.plus(-start_ns)))
     controller = Controller(loop, settings, limits)
-    if (usable := len(controller.evidence.loop.measurements.merged())) < limits.min_points:
-        raise InputError(
-            f"{loop.name} has {counted(usable, 'usable value')}; "
-            f"a replay needs at least {limits.min_points}"
-        )
-    epochs = _correction_epochs(loop, source, controller.interval_d)
+    _check_count(loop, len(controller.evidence.loop.measurements.merged()), limits)
+    epochs = _correction_epochs(loop, source.mjd, controller.interval_d)
     aligned = settable(-controller.evidence.starting_y(), 0.0, limits.resolution)
     adjuster = Adjustments(float(source.mjd[0]), aligned)
     left_alone = source.plus(adjuster.x_ns(source.mjd) - start_ns)
@@ -67,18 +65,41 @@ def _replay_loop(loop: Loop, settings: Settings, limits: Limits) -> pl.DataFrame
     output = source.plus(adjuster.x_ns(source.mjd) - start_ns)
     if np.abs(output.x_ns).max() > RUNAWAY_FACTOR * max(np.abs(left_alone.x_ns).max(), 1.0):
         warn(f"{loop.name}: the corrections run away; lower --gain, or choose another --law")
-    return steering_table(loop.clock, loop.ref, _with_offsets(rows, output, adjuster))
+    # Here x_ns is measured, so the uncertainty of its prediction does not belong to it.
+    return steering_table(loop.clock, loop.ref, _with_offsets(rows, output, adjuster)).drop("u_ns")
 
 
-def _correction_epochs(loop: Loop, source: Offsets, interval_d: float) -> Floats:
-    count = math.floor((source.mjd[-1] - source.mjd[0]) / interval_d + SNAP) + 1
+def _replay_standard(loop: Loop, settings: Settings, limits: Limits) -> pl.DataFrame:
+    """Nothing measures the output's time, so each row keeps the offset that was reckoned."""
+    controller, gates = Controller(loop, settings, limits), loop.standard
+    assert isinstance(controller.evidence, StandardEvidence)
+    _check_count(loop, len(controller.evidence.gates), limits)
+    epochs = _correction_epochs(
+        loop, np.array([gates.mjd[0], gates.end[-1]]), controller.interval_d
+    )
+    aligned = settable(-controller.evidence.starting_y(), 0.0, limits.resolution)
+    first, *rows = _close_loop(controller, Adjustments(float(epochs[0]), aligned), epochs)
+    _report(loop, controller, [first, *rows], float(gates.end[-1]))
+    return steering_table(loop.clock, loop.ref, [replace(first, x_ns=0.0, u_ns=0.0), *rows])
+
+
+def _check_count(loop: Loop, usable: int, limits: Limits) -> None:
+    if usable < limits.min_points:
+        raise InputError(
+            f"{loop.name} has {counted(usable, 'usable value')}; "
+            f"a replay needs at least {limits.min_points}"
+        )
+
+
+def _correction_epochs(loop: Loop, mjd: Floats, interval_d: float) -> Floats:
+    count = math.floor((mjd[-1] - mjd[0]) / interval_d + SNAP) + 1
     if count > MAX_POINTS:
         raise InputError(
             f"{loop.name} would need {count:,} corrections, above the limit of {MAX_POINTS:,}; "
             "look for a mistyped epoch, or lengthen --interval"
         )
-    grid: Floats = source.mjd[0] + interval_d * np.arange(count)
-    nearest: Floats = source.mjd[np.searchsorted((source.mjd[:-1] + source.mjd[1:]) / 2, grid)]
+    grid: Floats = mjd[0] + interval_d * np.arange(count)
+    nearest: Floats = mjd[np.searchsorted((mjd[:-1] + mjd[1:]) / 2, grid)]
     return np.where(np.abs(nearest - grid) <= SNAP * interval_d, nearest, grid)
 
 
@@ -95,14 +116,14 @@ def _close_loop(controller: Controller, adjuster: Adjustments, epochs: Floats) -
             continue
         adjuster.change(now, advice.y_adj)
         followed.append(advice)
-        rows.append(replace(advice, x_ns=None))
+        rows.append(advice)
     return rows
 
 
 def _with_offsets(rows: list[Row], output: Offsets, adjuster: Adjustments) -> list[Row]:
     """A row for each measured epoch, and for each change of setting between those."""
     decided = {row.mjd: row for row in rows}
-    shown = {row.mjd: row for row in rows if row.y_step}
+    shown = {row.mjd: replace(row, x_ns=None) for row in rows if row.y_step}
     for mjd, x_ns in zip(output.mjd.tolist(), output.x_ns.tolist(), strict=True):
         row = decided.get(mjd) or Row(mjd, None, adjuster.y_at(mjd), 0.0, "held")
         shown[mjd] = replace(row, x_ns=x_ns)

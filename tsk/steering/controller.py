@@ -15,6 +15,7 @@ from tsk.steering.laws.situation import Decision, Law, Situation
 from tsk.steering.loops import Loop
 from tsk.steering.publication import quickest
 from tsk.steering.settings import Limits, Settings, Tenure, days
+from tsk.steering.standard import StandardEvidence
 from tsk.steering.table import Row
 from tsk.tables.kinds import FALLBACK, SLEWED
 from tsk.tables.units import NS_PER_DAY
@@ -42,7 +43,11 @@ class Controller:
         bulletin = quickest(settings.publication)
         self._period_d = bulletin.period_d if bulletin else 0.0
         self.cell_d = min(days(settings.interval_s, 1.0), 1.0)
-        self.evidence = Evidence(loop, settings, limits, sources, self.cell_d)
+        self.evidence: Evidence | StandardEvidence
+        if loop.standard:
+            self.evidence = StandardEvidence(loop, settings, limits, sources)
+        else:
+            self.evidence = Evidence(loop, settings, limits, sources, self.cell_d)
         usual_d = max(self.evidence.loop.measurements.spacing_d(), self._period_d * per_bulletin)
         usual_d = loop.flywheel.spacing_d() if settings.via else usual_d
         self.interval_d = days(settings.interval_s, max(usual_d, 1.0))

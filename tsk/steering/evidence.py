@@ -8,9 +8,11 @@ import numpy as np
 from tsk.clocks.adjustments import Adjustments
 from tsk.clocks.description import ClockSpec, Step
 from tsk.diagnostics import listing, warn
-from tsk.prediction.forecaster import Forecast, Forecaster
+from tsk.prediction.bank import Forecast
+from tsk.prediction.forecaster import Forecaster
+from tsk.prediction.gates import Gates
 from tsk.prediction.offsets import Offsets
-from tsk.prediction.outliers import FINDINGS, Anomaly, Screen
+from tsk.prediction.outliers import FINDINGS, Anomaly, Screen, Screened
 from tsk.steering import guards
 from tsk.steering.course import Course, Level
 from tsk.steering.loops import Loop
@@ -123,16 +125,9 @@ class Evidence:
                 if jump.mjd not in known:
                     warn(f"{name}: {_told(jump, via)}")
         for where, screened in records.items():
-            record, anomalies = screened.record, screened.anomalies
-            is_new = ~np.isin(record.mjd, list(known))
-            for anomaly, finding in FINDINGS.items():
-                if (found := is_new & (anomalies == anomaly)).any():
-                    may_be_its = where.startswith("against") and anomaly == Anomaly.TIME_STEP
-                    hint = "; if the flywheel made it, declare it in the clock file" * may_be_its
-                    warn(f"{name}: {where}{finding} MJD {mjd_listing(record[found])}{hint}")
-            # The last outliers may yet turn out to be a step.
-            last_good = screened.kept[0].mjd.max(initial=-np.inf)
-            settled += record.mjd[(anomalies != Anomaly.NONE) & (record.mjd <= last_good)].tolist()
+            hint = "; if the flywheel made it, declare it in the clock file"
+            hint *= where.startswith("against")
+            settled += report_anomalies(f"{name}: {where}", screened, known, hint)
         return settled
 
     def _direct(self, known: Offsets) -> Course:
@@ -158,6 +153,21 @@ class Evidence:
         guards.check_response(now, output, source, off_ns)
 
 
+def report_anomalies(
+    prefix: str, screened: Screened, known: Collection[float], time_step_hint: str = ""
+) -> list[float]:
+    """Warn of the outliers and steps whose epochs are not `known`; return all that are settled."""
+    record, anomalies = screened.record, screened.anomalies
+    is_new = ~np.isin(record.mjd, list(known))
+    for anomaly, finding in FINDINGS.items():
+        if (found := is_new & (anomalies == anomaly)).any():
+            hint = time_step_hint * (anomaly == Anomaly.TIME_STEP)
+            warn(f"{prefix}{finding} MJD {mjd_listing(record[found])}{hint}")
+    # The last outliers may yet turn out to be a step.
+    last_good = screened.kept[0].mjd.max(initial=-np.inf)
+    return [*record.mjd[(anomalies != Anomaly.NONE) & (record.mjd <= last_good)].tolist()]
+
+
 def _told(jump: Step, via: str) -> str:
     rate = f", y = {-jump.y:.3g}" if jump.y else ""
     return (
@@ -173,6 +183,6 @@ def _without_events(record: Offsets, clock: ClockSpec, sign: int = 1) -> Offsets
     return record.plus(-sign * Adjustments.of_steps(clock.steps).x_ns(record.mjd))
 
 
-def mjd_listing(record: Offsets) -> str:
+def mjd_listing(record: Offsets | Gates) -> str:
     """A record's epochs, for a message."""
     return listing(f"{mjd:.10g}" for mjd in record.mjd)

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from tsk.clocks.description import is_time_scale
 from tsk.diagnostics import InputError, listing, option_of, warn
+from tsk.prediction.gates import Gates
 from tsk.prediction.offsets import Offsets
 from tsk.steering.evidence import mjd_listing
 from tsk.steering.logbook import Logbook
-from tsk.steering.loops import Loop, check_flywheel, loops_of
+from tsk.steering.loops import Loop, check_loop, loops_of, without_overlap
 from tsk.steering.publication import Measurements
 from tsk.steering.response import SAME_VALUE_NS
 from tsk.steering.settings import Settings
@@ -37,17 +39,23 @@ def with_input(
             f"--initial is ignored, since the state began at {logbook.initial_y_adj:g}; "
             "record a change of setting with --manual"
         )
+    if loop.standard:
+        check_loop(loop, settings)
+        logbook = _with_gates(logbook, loop, settings.source)
+        return logbook, replace(loop, clock=logbook.clock, standard=logbook.standard)
     logbook = _with_source(_with_measurements(logbook, loop), settings.source)
     if settings.via:
         old = logbook.flywheel if logbook.via == settings.via else Offsets.of()
         loop = replace(loop, flywheel=_continued(old, loop.flywheel, settings.via))
         logbook = replace(logbook, via=settings.via, flywheel=loop.flywheel)
-    check_flywheel(loop, settings.via)
+    check_loop(loop, settings)
     return logbook, replace(loop, measurements=logbook.measurements)
 
 
 def _only_loop(series: Sequence[Series], via: str | None, logbook: Logbook | None) -> Loop:
     loops = loops_of(series, via, Loop(logbook.clock, logbook.ref) if logbook else None)
+    if logbook and logbook.standard:
+        loops = [each for each in loops if each.clock == logbook.sources()[-1].name] or loops
     if len(loops) != 1:
         raise InputError(
             f"live steering takes one clock and one target, not {listing(x.name for x in loops)}; "
@@ -70,12 +78,39 @@ def _with_source(logbook: Logbook, source: str | None) -> Logbook:
     return replace(logbook, first_source=source)
 
 
-def _with_measurements(logbook: Logbook, loop: Loop) -> Logbook:
-    if (logbook.clock, logbook.ref) != (loop.clock, loop.ref):
+def _check_same(logbook: Logbook, loop: Loop, clock: str) -> None:
+    if (clock, logbook.ref) != (loop.clock, loop.ref):
         raise InputError(
-            f"the state is that of {logbook.clock} - {logbook.ref}, but the data are "
+            f"the state is that of {clock} - {logbook.ref}, but the data are "
             f"{loop.name}; give each steered output its own state file"
         )
+    if logbook.measurements.merged() if loop.standard else logbook.standard:
+        raise InputError(
+            f"the state cannot hold both time offsets and frequencies of {loop.name}; begin "
+            "another, with the adjuster's setting as --initial"
+        )
+
+
+def _with_gates(logbook: Logbook, loop: Loop, source: str | None) -> Logbook:
+    """The steered output's frequency holds the corrections, which would then be made twice."""
+    if is_time_scale(loop.clock) or source not in (None, loop.clock):
+        raise InputError(
+            f"{loop.name}: a standard must measure the free-running source, not the steered "
+            f"output; give the series {source or 'SOURCE'} - {loop.ref}"
+        )
+    _check_same(logbook, loop, logbook.sources()[-1].name)
+    old, new = (
+        logbook.standard if logbook.standard_source == loop.clock else Gates.of(),
+        loop.standard,
+    )
+    both = without_overlap(old.overruled_by(new), loop.name)
+    if (revised := ~np.isin(old.y, both.y) | ~np.isin(old.mjd, both.mjd)).any():
+        warn(f"{loop.name}: using the revised values of MJD {mjd_listing(old[revised])}")
+    return replace(logbook, standard=both, standard_source=loop.clock)
+
+
+def _with_measurements(logbook: Logbook, loop: Loop) -> Logbook:
+    _check_same(logbook, loop, logbook.clock)
     old, new = logbook.measurements, loop.measurements
     both = Measurements(_revised(old.final, new.final, loop), _revised(old.rapid, new.rapid, loop))
     return replace(logbook, measurements=both)

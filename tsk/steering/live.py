@@ -35,7 +35,7 @@ def advise(
     `now` is an MJD. Without it there is one correction to a bulletin, dated on the day of
     publication. Until the next is due, the last one is given again. `initial_y_adj` is the
     adjuster's setting when a logbook is begun. A guard raises GuardError, whose `logbook`
-    records the trip.
+    records the trip. Frequency series with `u_y` are those of the source against a standard.
     """
     updated, loop = with_input(series, logbook, settings, initial_y_adj)
     try:
@@ -50,6 +50,9 @@ def _advised(
 ) -> Outcome:
     adjuster, sources = logbook.adjuster(), logbook.sources()
     source = loop.map(lambda record: record.plus(-adjuster.x_ns(record.mjd)))
+    if loop.standard:
+        origin = logbook.origin(float(loop.standard.end[-1]) if now is None else now)
+        source = replace(source, origin=(origin, adjuster.x_ns_at(origin)))
     controller = Controller(source, settings, limits, sources, per_bulletin=now is None)
     epoch = controller.evidence.last_release() if now is None else now
     if epoch is None:

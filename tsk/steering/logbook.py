@@ -11,6 +11,7 @@ from typing import Any, Self
 
 from tsk.clocks.adjustments import Adjustments
 from tsk.diagnostics import InputError
+from tsk.prediction.gates import Gates
 from tsk.prediction.offsets import Offsets
 from tsk.steering.publication import Measurements
 from tsk.steering.settings import Tenure
@@ -70,6 +71,7 @@ class Logbook:
     `options` are those of the last advice and `reported_mjd` the outliers and steps that it saw,
     both kept only to report what is new. `flywheel` is the output minus `via`. `first_source` fed
     the adjuster before any switch. `trips` are the refused runs, which steering never reads.
+    `standard` holds the source `standard_source` minus the target, if that is a frequency standard.
     """
 
     clock: str
@@ -83,6 +85,8 @@ class Logbook:
     flywheel: Offsets = field(default_factory=Offsets.of)
     first_source: str | None = None
     trips: tuple[Entry, ...] = ()
+    standard: Gates = field(default_factory=Gates.of)
+    standard_source: str | None = None
 
     def with_entry(self, entry: Entry) -> Self:
         """One more entry, in order of date. It replaces one of the same date and status."""
@@ -124,6 +128,14 @@ class Logbook:
             adjuster.change(entry.mjd, row.y_adj, entry.time_step_ns)
         return adjuster
 
+    def origin(self, now: float) -> float:
+        """When the output counts as on time with a frequency standard, which has no time itself.
+
+        That is at the first entry, or when the operator last stepped it or changed its source.
+        """
+        fresh = [e.mjd for e in self.entries if e.source or e.status == MANUAL_TIME_STEP]
+        return max(fresh, default=self.entries[0].mjd if self.entries else now)
+
     def to_content(self) -> State:
         """Plain data for a state file."""
         records = {"final": self.measurements.final, "rapid": self.measurements.rapid}
@@ -139,6 +151,8 @@ class Logbook:
             "flywheel": _plain(self.flywheel),
             "first_source": self.first_source,
             "trips": [{"mjd": trip.mjd, "status": trip.status} for trip in self.trips],
+            "standard": _plain(self.standard),
+            "standard_source": self.standard_source,
         }
         return STATE_FORMAT.numbered(content)
 
@@ -150,6 +164,7 @@ class Logbook:
             records = {name: Offsets.of(**each) for name, each in content["measurements"].items()}
             content["measurements"] = Measurements(**records)
             content["flywheel"] = Offsets.of(**content.get("flywheel", {}))
+            content["standard"] = Gates.of(**content.get("standard", {}))
             content["entries"] = tuple(Entry(**entry) for entry in content["entries"])
             content["trips"] = tuple(Entry(**trip) for trip in content.get("trips", ()))
             return cls(**content)
@@ -157,5 +172,5 @@ class Logbook:
             raise InputError("the state file holds no steering state; restore a backup") from None
 
 
-def _plain(record: Offsets) -> State:
-    return {"mjd": record.mjd.tolist(), "x_ns": record.x_ns.tolist()}
+def _plain(record: Offsets | Gates) -> State:
+    return {name: column.tolist() for name, column in vars(record).items()}

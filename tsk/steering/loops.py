@@ -4,28 +4,38 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import polars as pl
 
 from tsk.clocks.bulletins import BULLETIN_REFS, CIRCULAR_T, UTCR
 from tsk.clocks.description import TRUE
-from tsk.diagnostics import InputError
+from tsk.diagnostics import InputError, UsageError
+from tsk.prediction.gates import Gates
 from tsk.prediction.offsets import Offsets
 from tsk.steering.publication import Measurements
+from tsk.steering.settings import Settings
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
 
 MAX_POINTS = 100_000  # values or corrections; hourly for eleven years. The work is quadratic.
+MOST_OVERLAP = 0.1  # of a gate
 # A series between one of these and a flywheel is the flywheel's lead, and no clock to steer.
 TARGETS = (*BULLETIN_REFS, "TAI", TRUE)
 
 
 @dataclass(frozen=True)
 class Loop:
-    """A clock, its target, and the measurements of the clock minus the target and a flywheel."""
+    """A clock, its target, and the measurements of the clock minus the target and a flywheel.
+
+    Where the target is a frequency standard, there is `standard` instead. `origin` is then the
+    MJD at which the output counts as on time, and the ns that the adjuster had added until then.
+    """
 
     clock: str
     ref: str
     measurements: Measurements = field(default_factory=Measurements)
     flywheel: Offsets = field(default_factory=Offsets.of)
+    standard: Gates = field(default_factory=Gates.of)
+    origin: tuple[float, float] | None = None
 
     @property
     def name(self) -> str:
@@ -45,6 +55,8 @@ def loops_of(
     The series that name `via` are measurements against that flywheel. Where there are no
     others, they belong to the loop `begun`. A log without dates counts its days from zero.
     """
+    if all(one.kind == "frequency" and "u_y" in one.rows.columns for one in series) and series:
+        return [Loop(one.clock, one.ref, standard=_gates(one)) for one in series]
     against = {_other(one, via): one for one in series if via in (one.clock, one.ref)}
     direct = [one for one in series if via not in (one.clock, one.ref)]
     records: dict[tuple[str, str], dict[str, Offsets]] = {}
@@ -66,9 +78,14 @@ def loops_of(
     ]
 
 
-def check_flywheel(loop: Loop, via: str | None) -> None:
-    """Refuse a flywheel of which nothing is known, since its name may be mistyped."""
-    if via and not loop.flywheel:
+def check_loop(loop: Loop, settings: Settings) -> None:
+    """Refuse options that the data do not bear out. A flywheel's name may be mistyped."""
+    if loop.standard and (settings.via or settings.publication):
+        raise UsageError(
+            f"{loop.name} is measured in frequency, and each value counts from its own end; "
+            "leave out --via and --publication"
+        )
+    if (via := settings.via) and not loop.flywheel:
         raise InputError(
             f"--via {via} needs the series {loop.clock} - {via} beside {loop.name}; add the table "
             "that has it, from 'tsk ensemble' or 'tsk one-way --name'"
@@ -116,9 +133,40 @@ def _check(series: Series) -> None:
 def _record(series: Series) -> Offsets:
     if series.kind != "phase":
         raise InputError(
-            f"{series.name} is frequency, but steering needs time offsets (x_ns); "
-            "for a replay, sum it with 'tsk convert --into phase'"
+            f"{series.name} is frequency, but steering needs time offsets (x_ns), or a standard's "
+            "measurements with their uncertainties (u_y); for a replay, sum it with "
+            "'tsk convert --into phase'"
         )
     present = series.present()
     per_day = 1.0 if series.epoch_column == "mjd" else SECONDS_PER_DAY
     return Offsets(present.epochs / per_day, np.array(present.values))
+
+
+def _gates(series: Series) -> Gates:
+    """A measurement that has no uncertainty or no length cannot be weighed."""
+    _check(series)
+    series = series.present()
+    if "tau_s" not in series.rows.columns or series.rows.is_empty():
+        raise InputError(f"{series.name} has no measurement with a value y and a length tau_s")
+    per_day = 1.0 if series.epoch_column == "mjd" else SECONDS_PER_DAY
+    tau_s, u_y = series.rows.select("tau_s", "u_y").cast(pl.Float64).to_numpy().T
+    mjd = series.epochs / per_day
+    gates = Gates(mjd, mjd + tau_s / SECONDS_PER_DAY, np.array(series.values), u_y)
+    if not (is_sound := (gates.end > mjd) & (u_y >= 0) & np.isfinite(u_y)).all():
+        raise InputError(
+            f"{series.name}: the measurement of {series.epoch_column} "
+            f"{series.epochs[is_sound.argmin()]:.10g} needs a tau_s above zero and a u_y"
+        )
+    return without_overlap(gates, series.name)
+
+
+def without_overlap(gates: Gates, name: str) -> Gates:
+    """Refuse gates that share more time than rounded dates explain, and would count it twice."""
+    lengths_d = gates.end - gates.mjd
+    shared = (gates.end[:-1] - gates.mjd[1:]) / np.minimum(lengths_d[:-1], lengths_d[1:])
+    if (overlaps := shared > MOST_OVERLAP).any():
+        raise InputError(
+            f"{name}: the measurement of MJD {gates.mjd[overlaps.argmax()]:.10g} lasts into the "
+            "next; date each by its start, and give its length in seconds as tau_s"
+        )
+    return gates

@@ -6,11 +6,11 @@ from dataclasses import replace
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError
-from tsk.tables.kinds import VALUE_COLUMN, family_of, kind_of
+from tsk.tables.kinds import VALUE_COLUMN, family_of, kind_of, require
 from tsk.tables.limits import check_grid
-from tsk.tables.series import Series
+from tsk.tables.series import Series, with_names
 from tsk.tables.time_systems import TIME_SYSTEM
-from tsk.tables.units import NS_PER_UNIT
+from tsk.tables.units import NS_PER_UNIT, SECONDS_PER_DAY
 
 
 def swapped(series: Series) -> Series:
@@ -23,6 +23,19 @@ def swapped(series: Series) -> Series:
     signed = [name for name in VALUE_COLUMN.values() if name in series.rows.columns]
     rows = series.rows.with_columns((0.0 - pl.col(name)).alias(name) for name in signed)
     return replace(series, clock=series.ref, ref=series.clock, rows=rows)
+
+
+def means_as_readings(table: pl.DataFrame) -> pl.DataFrame:
+    """A table of mean frequencies as readings that last for their periods; any other as it is."""
+    if kind_of(table) != "mean":
+        return table
+    is_dated = "t_start_s" not in table.columns
+    start, end = ("mjd_start", "mjd_end") if is_dated else ("t_start_s", "t_end_s")
+    require(table, [start, end], "the table of mean frequencies")
+    tau_s = (pl.col(end) - pl.col(start)) * (SECONDS_PER_DAY if is_dated else 1)
+    epoch = pl.col(start).alias("mjd" if is_dated else "t_s")
+    rows = with_names(table).select(epoch, "clock", "ref", "y", "u_y", tau_s=tau_s.round(3))
+    return rows.unique(maintain_order=True)
 
 
 def in_unit(frame: pl.DataFrame, unit: str | None) -> pl.DataFrame:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tsk.prediction.forecaster import Forecast
+from tsk.prediction.bank import Forecast
 from tsk.prediction.offsets import Offsets
 from tsk.prediction.outliers import Screened
 
