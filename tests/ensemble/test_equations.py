@@ -55,29 +55,61 @@ def test_the_cap_is_shared_out_until_no_weight_exceeds_it():
     assert_allclose(weights, [0.3, 0.3, 0.1, 0.1, 0.1, 0.1])
 
 
-@pytest.mark.parametrize(
-    ("algo", "window", "cap", "options", "floor"),
-    [
-        ("algos", 12, 2.5, {}, 0),
-        ("ntsc", 6, 2.1, {}, 0),
-        ("ntsc", 6, 2.1, {"min_adev": 2e-15}, 1.924 * (2e-15 / NS_A_DAY) ** 2),
-    ],
-)
-def test_an_interval_of_algos_follows_equations_8_to_13(algo, window, cap, options, floor):
+@pytest.mark.parametrize(("algo", "window", "cap"), [("algos", 12, 2.5), ("ntsc", 6, 2.1)])
+def test_an_interval_of_algos_follows_equations_8_to_13(algo, window, cap):
     table = laboratory([0.3, 1, 1.5, 2, 2, 2.5, 3], 6 * 14 + 1, spacing_d=5)
-    scale = scale_of(table, algo, **BARE, fault_sigma=30, **options)
+    scale = scale_of(table, algo, **BARE, fault_sigma=30)
     h, found = by_clock(table, "x_ns")[-7:], -by_clock(scale, "x_ns")
     past = [slope(found[6 * k : 6 * k + 7]) for k in range(14 - window, 13)]
 
     weights = np.full(7, 1 / 7)
     for _ in range(60):
         x = np.array([equation_6(weights, found[-7] + past[-1] * 5 * m, h[m]) for m in range(7)])
-        weights = with_cap(1 / np.maximum(np.var([*past, slope(x)], axis=0), floor), cap / 7)
+        weights = with_cap(1 / np.var([*past, slope(x)], axis=0), cap / 7)
 
-    assert floor or weights.max() == pytest.approx(cap / 7)
+    assert weights.max() == pytest.approx(cap / 7)
     assert_allclose(by_clock(scale, "weight")[-6:], [weights] * 6, rtol=1e-5)
     assert_allclose(found[-7:], x, atol=1e-4, rtol=0)
     assert_allclose(by_clock(scale, "y")[-1], -slope(x) * NS_A_DAY, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("algo", "window", "cap", "least"),
+    [
+        ("algos", 12, 2.5, {}),
+        ("ntsc", 6, 2.1, {}),
+        ("ntsc", 6, 2.1, {"min_adev": 1.5e-15}),
+        ("algos", 12, 2.5, {"min_variance": 6e-30}),
+    ],
+)
+def test_one_pass_follows_steps_1_to_4_and_the_three_s_rule(algo, window, cap, least):
+    """Eighteen intervals in a row. With a least variance, Li's section 3.2.2 and equation 5."""
+    table = laboratory([1, 1, 1.2, 1.5, 2, 2, 2, 2, 2.5, 2.5, 3, 3], 6 * 30 + 1, spacing_d=5)
+    table = stepped(table, "B", 600, rate_ns_per_day=1.5)
+    scale = scale_of(table, algo, **BARE, passes=1, **least)
+    h, found, shown = by_clock(table, "x_ns"), -by_clock(scale, "x_ns"), by_clock(scale, "weight")
+    floor = least.get("min_variance", 1.924 * least.get("min_adev", 0) ** 2) / NS_A_DAY**2
+    rates = [slope(found[6 * k : 6 * k + 7]) for k in range(12)]
+    x, weights, zeroed, raised = found[:73], shown[72], 0, 0
+
+    for k in range(12, 30):
+        past = rates[1 - window :]
+        points = [(x[-1] + rates[-1] * 5 * m, h[6 * k + m]) for m in range(7)]
+        rate = slope([equation_6(weights, *point) for point in points])
+        variance = np.var([*past, rate], axis=0)
+        s = np.sqrt(window / (window - 1) * np.var(past, axis=0))
+        normal = abs(rate - np.mean(past, axis=0)) <= 3 * s
+        earned, largest = normal & (variance <= floor), cap / normal.sum()
+        left = 1 - largest * earned.sum()
+        weights = largest * earned + left * with_cap((normal & ~earned) / variance, largest / left)
+        x = np.array([equation_6(weights, *point) for point in points])
+        rates.append(slope(x))
+        assert_allclose(shown[6 * k + 1 : 6 * k + 7], [weights] * 6, rtol=1e-6)
+        assert_allclose(found[6 * k : 6 * k + 7], x, atol=1e-6, rtol=0)
+        zeroed += (~normal).sum()
+        raised += (earned & (with_cap(normal / variance, largest) < largest)).sum()
+
+    assert zeroed and bool(raised) == bool(least), "both rules came into play"
 
 
 @pytest.mark.parametrize("sigmas", [-3.3, -2.7, 2.7, 3.3])
@@ -91,10 +123,11 @@ def test_algos_drops_a_clock_whose_rate_is_off_by_three_s_either_way(sigmas):
     assert status_of(scale, "F")[420] == ("abnormal" if abs(sigmas) > 3 else "ok")
 
 
-def test_an_interval_of_algos_2014_has_quadratic_prediction_and_weights_by_predictability():
+@pytest.mark.parametrize("passes", [None, 1, 2])
+def test_an_interval_of_algos_2014_has_quadratic_prediction_and_weights_by_predictability(passes):
     table = laboratory([0.3, 1, 1.5, 2, 2, 2.5, 3], 6 * 20 + 1, spacing_d=5)
     table = table.with_columns(pl.col("x_ns") + (CLOCK == "A") * 0.05 * DAY**2 / 2)
-    scale = scale_of(table, "algos-2014", **BARE)
+    scale = scale_of(table, "algos-2014", **BARE, passes=passes)
     h, found = by_clock(table, "x_ns")[-7:], -by_clock(scale, "x_ns")
     rates = np.diff(found[::6], axis=0) / 30
 
@@ -107,12 +140,13 @@ def test_an_interval_of_algos_2014_has_quadratic_prediction_and_weights_by_predi
     predicted = [
         found[-7] + (rates[18] + 15 * drift) * t + drift * t**2 / 2 for t in range(0, 31, 5)
     ]
-    weights = np.full(7, 1 / 7)
-    for _ in range(60):
+    weights = by_clock(scale, "weight")[-7]
+    for _ in range(passes or 60):
         x = np.array([equation_6(weights, predicted[m], h[m]) for m in range(7)])
         error = (x[6] - x[0]) / 30 - rates[18] - 30 * drift
         squares = np.average(np.square([*errors, error]), axis=0, weights=range(1, 13))
         weights = with_cap(1 / squares, 4 / 7)
+    x = np.array([equation_6(weights, predicted[m], h[m]) for m in range(7)])
 
     assert weights.argmax() == 0, "the drifting clock is the most predictable"
     assert_allclose(by_clock(scale, "weight")[-1], weights, rtol=1e-5)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tsk.ensemble.epoch import (
+    BELOW_SPEC,
     CAPPED,
     OK,
     PROBATION,
@@ -15,6 +16,11 @@ from tsk.tables.arrays import Bools, Floats, Ints
 # Variances in ns and days never go below this, so that noiseless clocks get equal weights and
 # not weights made of rounding errors. It stands for a frequency deviation of 1e-19.
 MIN_VARIANCE = 1e-10
+# The precision of a clock at or below the least variance (Li et al. 2010, section 3.2.2). It
+# outweighs any other, so the clock goes to the cap; it is finite, so a state file can hold it.
+EARNS_CAP = 1e30
+# A weight that rounding leaves just short of the cap is at the cap.
+_ALMOST = 1 - 1e-12
 
 
 def scale_offset(weights: Floats, predicted_ns: Floats, reading_ns: Floats) -> float:
@@ -50,6 +56,7 @@ def assign_weights(
 
     A clock needs the status OK and a positive precision; NaN means that it cannot be judged
     yet. While no clock qualifies, the longest-running `known` ones share the weight equally.
+    So do those that earn the cap, if their caps add up to one or more; the others get none.
     """
     eligible = status == OK
     qualified = eligible & (precision > 0)
@@ -59,10 +66,13 @@ def assign_weights(
         chosen = _provisional(status, since_d, known)
         return chosen / np.count_nonzero(chosen), np.where(chosen, PROVISIONAL, status)
     precision = np.where(qualified, precision, 0.0)
+    earned = precision == EARNS_CAP
+    if cap is not None and cap * (earners := np.count_nonzero(earned)) >= count * _ALMOST:
+        return earned / earners, np.select([earned, qualified], [CAPPED, BELOW_SPEC], status)
     if cap is None or cap >= count:
         return precision / precision.sum(), status
     weights = capped_weights(precision, cap / count)
-    return weights, np.where(weights >= cap / count * (1 - 1e-12), CAPPED, status)
+    return weights, np.where(weights >= cap / count * _ALMOST, CAPPED, status)
 
 
 def _provisional(status: Ints, since_d: Floats, known: Bools) -> Bools:

@@ -18,7 +18,7 @@ class Limit(NamedTuple):
 class Parameter(NamedTuple):
     """A constant that only some algorithms take, and from which its option is made.
 
-    `form` is DURATION, DURATIONS, N for a count, or else the name of a number, which must be
+    `form` is DURATION, DURATIONS, N for a count from 2, or else the name of a number, which must be
     positive unless it has a `limit`.
     """
 
@@ -33,6 +33,7 @@ def _parameter(form: str, meaning: str, limit: Limit | None = None) -> Any:
 
 _CAP = Limit(lambda a: a >= 1, "is below 1: it is A in the largest weight A/N; try 2.5")
 _BIAS = Limit(lambda k: 0 <= k <= 1, "must lie between 0 and 1; the paper has 0.8")
+_COUNT = Limit(lambda n: n >= 1 and n % 1 == 0, "is no count: give a whole number, at least 1")
 _SHARE = Limit(lambda share: 0 <= share < 1, "is no share: give at least 0 and less than 1")
 
 
@@ -57,8 +58,12 @@ class Settings:
     interval_s: float | None = _parameter("DURATION", "The time for which rates and weights hold.")
     window: int | None = _parameter("N", "The intervals that set a weight.")
     fault_sigma: float | None = _parameter("SIGMAS", "The paper's own test for a fault.")
-    min_variance: float | None = _parameter("VARIANCE", "A floor under the variance of the rates.")
-    min_adev: float | None = _parameter("ADEV", "That floor, as an Allan deviation at --interval.")
+    min_variance: float | None = _parameter(
+        "VARIANCE",
+        "A clock whose rates have at most this variance earns the cap. If such clocks use up "
+        "the weight, they share it equally and the others get none.",
+    )
+    min_adev: float | None = _parameter("ADEV", "The same, as an Allan deviation at --interval.")
     b1: float | None = _parameter("RATIO", "The rates' variance over the Allan variance.")
     spec: float | None = _parameter("ADEV", "A clock above this at every tau takes no part.")
     spec_taus_s: tuple[float, ...] | None = _parameter("DURATIONS", "Those taus.")
@@ -80,7 +85,12 @@ class Settings:
         "Greenhall's scale: noisier up to months, steadier over years.",
         _SHARE,
     )
-    passes: int | None = _parameter("N", "Renew an interval's weights at most so many times.")
+    passes: int | None = _parameter(
+        "COUNT",
+        "Solve an interval and renew its weights at most so many times. Unset, that is repeated "
+        "until they settle. 1 gives the steps of Hanado's paper.",
+        _COUNT,
+    )
 
 
 PARAMETERS: dict[str, Parameter] = {

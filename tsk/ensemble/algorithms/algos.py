@@ -7,7 +7,7 @@ import numpy as np
 from tsk.clocks.description import ClockSpec
 from tsk.ensemble.algorithms.intervals import IntervalAlgorithm, Rates
 from tsk.ensemble.epoch import Epoch
-from tsk.ensemble.equation import MIN_VARIANCE
+from tsk.ensemble.equation import EARNS_CAP, MIN_VARIANCE
 from tsk.ensemble.moments import column_mean, column_slope, column_variance, push
 from tsk.ensemble.settings import Settings, given
 from tsk.tables.arrays import Bools, Floats
@@ -22,8 +22,8 @@ class Algos(IntervalAlgorithm):
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         super().__init__(settings, clocks)
         # Equation 5 of Li et al. 2010 turns an Allan variance into the variance of the rates.
-        floor = settings.min_variance or given(settings.b1) * (settings.min_adev or 0.0) ** 2
-        self._min_variance = max(floor * NS_PER_DAY**2, MIN_VARIANCE)
+        least = settings.min_variance or given(settings.b1) * (settings.min_adev or 0.0) ** 2
+        self._least_variance = least * NS_PER_DAY**2
         self.past_rates = np.full((self._window - 1, len(clocks)), np.nan)
 
     def measure(self, t_d: Floats, x_ns: Floats) -> Rates:
@@ -33,7 +33,9 @@ class Algos(IntervalAlgorithm):
         """Equations 10 and 11. A shorter record's variance is scaled up as for random-walk FM."""
         variance, count = column_variance(np.vstack([rates.rate, self.past_rates]))
         variance *= self._window / np.maximum(count, 1)
-        precision = 1 / np.maximum(variance, self._min_variance)
+        precision = 1 / np.maximum(variance, MIN_VARIANCE)
+        if self._least_variance:
+            precision[variance <= self._least_variance] = EARNS_CAP
         return np.where(count >= self._min_intervals, precision, np.nan)
 
     def abnormality(self, rates: Rates) -> Floats:

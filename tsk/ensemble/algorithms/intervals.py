@@ -68,6 +68,7 @@ class IntervalAlgorithm(Algorithm):
         self._spacing_d, self._interval_d = days(settings.spacing_s), days(settings.interval_s)
         self._slots = _epochs_per_interval(self._interval_d, self._spacing_d)
         self._window = int(given(settings.window))
+        self._passes = settings.passes or math.inf
         self._min_intervals = min(MIN_INTERVALS, self._window)
         self.start_d = np.nan
         self.slot = -1
@@ -149,6 +150,9 @@ class IntervalAlgorithm(Algorithm):
     def _settle(self, epochs: list[Epoch], t_d: Floats, outdated: Bools) -> tuple[Pass, Rates]:
         """Iterate the weights, starting from the last interval's, and drop abnormal clocks.
 
+        A pass is steps 1 to 4 of Hanado's section 3.1, which makes only one. When the passes run
+        out, the last one's rates are tested and its weights give the scale.
+
         A clock keeps its place through a repaired time step, though it shows no weight. Leaving
         it out for a whole spacing shifts every rate a little, and the all-or-nothing test of the
         rates can turn that into the loss of another clock for the whole interval.
@@ -160,13 +164,19 @@ class IntervalAlgorithm(Algorithm):
         repaired = [epoch.without_time_steps() for epoch in epochs]
         # Monitored and absent clocks have rates on record too, but no say in what is normal.
         taking_part = np.any([epoch.status == OK for epoch in repaired], axis=0)
-        while True:
+
+        def solve(precision: Floats, status: Ints) -> tuple[Pass, Rates]:
+            solved = self._solve(repaired, steps_ns, precision, status)
+            return solved, self.measure(t_d, np.where(unusable, np.nan, solved.x_ns))
+
+        passes_left = self._passes
+        while passes_left:
             for _ in range(MAX_ITERATIONS):
-                solved = self._solve(repaired, steps_ns, precision, status)
-                rates = self.measure(t_d, np.where(unusable, np.nan, solved.x_ns))
+                solved, rates = solve(precision, status)
                 before = precision
                 precision = np.where(self.has_rate, self.precision(rates), np.nan)
-                if _converged(before[taking_part], precision[taking_part]):
+                passes_left -= 1
+                if not passes_left or _converged(before[taking_part], precision[taking_part]):
                     break
             weighted = taking_part & (status == OK) & (precision > 0)
             abnormal = _worst_half(self.abnormality(rates), weighted, status)
@@ -174,6 +184,11 @@ class IntervalAlgorithm(Algorithm):
                 break
             status = np.where(abnormal, ABNORMAL, status)
         self.last_precision = precision
+        if not passes_left:
+            before = precision
+            solved, rates = solve(precision, status)
+            # The next interval's step 1 takes these weights as they are, zeros included.
+            self.last_precision = np.where(weighted & ~abnormal, precision, np.nan)
         if any(TIME_STEP in epoch.status for epoch in epochs):
             shown = self._solve(epochs, steps_ns, before, status).solutions
             for row, each in enumerate(shown):
