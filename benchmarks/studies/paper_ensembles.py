@@ -38,7 +38,7 @@ def show(title: str, runs: list[dict], unit: float) -> None:
     first = next(iter(cases.values()))
     for name, values in cases.items():
         rms = np.sqrt((values**2).mean(axis=0)) / unit
-        print(f"  {name:10} {rms.round(2)}  below the first in {(values < first).sum(axis=0)}")
+        print(f"  {name:28} {rms.round(2)}  below the first in {(values < first).sum(axis=0)}")
 
 
 def hanado() -> None:
@@ -70,6 +70,23 @@ def moved_ns(scale: pl.DataFrame, undisturbed: pl.DataFrame) -> np.ndarray:
     return np.abs((first - second).to_numpy())
 
 
+def share_abnormal(scale: pl.DataFrame) -> float:
+    """The part of the judged clocks' intervals that the 3-sigma rule leaves without weight."""
+    status = scale.filter(pl.col("mjd") > SCORED_FROM)["status"]
+    return (status == "abnormal").sum() / status.is_in(["ok", "capped", "abnormal"]).sum()
+
+
+def varied(cases: dict[str, Settings]) -> dict[str, Settings]:
+    """Each case as it is, with one pass, without the 3-sigma rule, and with both changes."""
+    one_pass, no_rule = {"passes": 1}, {"fault_sigma": 1e9}
+    changes = {"": {}, ", one pass": one_pass, ", no rule": no_rule, ", both": one_pass | no_rule}
+    return {
+        name + label: replace(settings, **change)
+        for name, settings in cases.items()
+        for label, change in changes.items()
+    }
+
+
 def li() -> None:
     table_1 = tsk.read_table(PAPERS / "li" / "table-1.csv")
     terms = ["white_fm", "flicker_fm", "random_walk_fm"]
@@ -77,24 +94,28 @@ def li() -> None:
     worn = (NoiseChange(DEGRADES_AT, 5),)
     degrading = [replace(c, noise_changes=worn) if c.name == "Cs146" else c for c in steady]
     ntsc = Settings(algo="ntsc", monitor=("Cs141",), step_detection=False)
-    rivals = {"ntsc": ntsc, "algos": Settings(algo="algos", step_detection=False)}
-    cases = rivals | {f"window {n}": replace(ntsc, window=n) for n in (3, 9, 12)}
+    rivals = varied({"ntsc": ntsc, "algos": Settings(algo="algos", step_detection=False)})
+    windows = varied({f"window {n}": replace(ntsc, window=n) for n in (3, 9, 12)})
+    floors = {f"least {a}e-15": replace(ntsc, min_adev=a * 1e-15) for a in (2, 2.6, 3, 4)}
+    cases = rivals | windows | floors
     cases |= {f"cap {a}": replace(ntsc, cap=a) for a in (1.4, 1.9, 2.5, 3)}
     cases["all 18"] = replace(ntsc, monitor=(), spec=1)
-    sweeps, at_cap, last_years = [], [], []
+    sweeps, at_cap, zeroed, last_years = [], [], [], []
     for seed in SEEDS:
         table, spoilt = (
             simulate_clocks(c, Sampling(433, 5 * DAY), seed) for c in (steady, degrading)
         )
         scales = {name: compute_scale(table, settings) for name, settings in cases.items()}
         sweeps.append({name: deviations(scale) for name, scale in scales.items()})
-        caps = ("ntsc", "cap 1.4", "cap 3")
+        caps = ("ntsc", "cap 1.4", "cap 3", *floors)
         at_cap.append({name: summarise_weights(scales[name])["share_at_cap"][-1] for name in caps})
+        zeroed.append({name: share_abnormal(scales[name]) for name in rivals | windows})
         last_years.append(
             {name: deviations(compute_scale(spoilt, s), DEGRADES_AT) for name, s in rivals.items()}
         )
     show("Li: ADEV at 5, 30 and 60 d, in 1e-15", sweeps, 1e-15)
     show("Li: weights at the cap, in %", at_cap, 0.01)
+    show("Li: healthy intervals that the 3-sigma rule zeroes, in %", zeroed, 0.01)
     show("Li: ADEV in the year in which Cs146 degrades, in 1e-15", last_years, 1e-15)
 
 

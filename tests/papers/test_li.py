@@ -52,7 +52,7 @@ def test_the_simulated_clocks_follow_table_1(results, root):
 def test_every_scale_is_near_the_best_weighted_mean_of_its_clocks(results):
     best = sum(dev**-2 for dev in modelled(results, 5).values()) ** -0.5
     found = at(results / "sweeps.csv", 5) | at(results / "figure-4.csv", 5)
-    assert len(found) == 10
+    assert len(found) == 13
     assert all(0.9 < dev / best < 1.6 for dev in found.values())
 
 
@@ -98,6 +98,9 @@ def test_the_figures_are_drawn(results):
         *((f"{months} months", "sweeps", f"window-{months}") for months in (3, 9, 12)),
         *((f"a = {a}", "sweeps", f"cap-{a}") for a in (1.4, 1.9, 2.5, 3)),
         ("18 clocks, no screen", "sweeps", "all-18"),
+        ("Least variance, `--min-adev 2.6e-15`", "figure-4", "least-variance"),
+        ("One pass, `--passes 1`", "figure-4", "one-pass"),
+        ("No 3-sigma rule, `--fault-sigma 1e9`", "figure-4", "no-rule"),
         ("`algos`, 18 clocks", "figure-4", "ALGOS"),
         ("`ntsc` while Cs146 degrades", "degrading", "NTSC-degrading"),
         ("`algos` while Cs146 degrades", "degrading", "ALGOS-degrading"),
@@ -108,7 +111,9 @@ def test_the_manual_prints_these_deviations(results, label, table, scale):
     assert found == pytest.approx(printed(label, 2), abs=0.01)
 
 
-@pytest.mark.parametrize("a", [1.4, 2.1, 3])
-def test_the_manual_prints_these_shares_at_the_cap(results, a):
-    share = pl.read_csv(results / f"weights-{a}.csv")["share_at_cap"][-1]
+@pytest.mark.parametrize(
+    ("a", "name"), [(1.4, 1.4), (2.1, 2.1), (3, 3), ("2.1, with that least variance", "least")]
+)
+def test_the_manual_prints_these_shares_at_the_cap(results, a, name):
+    share = pl.read_csv(results / f"weights-{name}.csv")["share_at_cap"][-1]
     assert [100 * share] == pytest.approx(printed(f"Capped at a = {a}", 2), abs=1)

@@ -34,11 +34,19 @@ for a in 1.4 2.1 3; do
     tsk ensemble steady.parquet --no-step-detection "${ntsc[@]}" --cap $a --summary -o weights-$a.csv
 done
 
+# Section 3.2.2: a least variance. The paper gives no value; this one puts its 30 % at the cap.
+scale steady least-variance "${ntsc[@]}" --min-adev 2.6e-15
+tsk ensemble steady.parquet --no-step-detection "${ntsc[@]}" --min-adev 2.6e-15 --summary -o weights-least.csv
+
+# What holds NTSC back? Try the single pass of Hanado's steps, and a 3-sigma rule that never acts.
+scale steady one-pass "${ntsc[@]}" --passes 1
+scale steady no-rule "${ntsc[@]}" --fault-sigma 1e9
+
 # Figure 4: against ALGOS, and again for a last year in which the best clock is five times noisier.
 scale steady ALGOS --algo algos
 scale degrading NTSC-degrading "${ntsc[@]}"
 scale degrading ALGOS-degrading --algo algos
-compare figure-4 60360 'NTSC and ALGOS' {NTSC,ALGOS}.parquet
+compare figure-4 60360 'NTSC, its variants and ALGOS' {NTSC,least-variance,one-pass,no-rule,ALGOS}.parquet
 compare degrading 61800 'The year in which Cs146 degrades' {NTSC,ALGOS}{,-degrading}.parquet
 
 tsk select screen.csv --where meets=false --format table
