@@ -78,7 +78,7 @@ def test_a_large_fault_sigma_switches_the_rule_off():
     ("options", "message"),
     [
         ("--passes 0", "at least 1"),
-        ("--passes 1.5", "a whole number"),
+        ("--passes 1.5", "not a valid integer"),
         ("--passes 1 --algo at1", "is for --algo algos, algos-2014"),
     ],
 )

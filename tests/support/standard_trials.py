@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from tests.support.forecast_trials import DAY, MASER, covariance
 from tsk import split_series
 from tsk.simulation import ClockSpec, Sampling, clock_phase_ns, random_stream
 from tsk.steering import Settings, replay
-
-from .forecast_trials import DAY, MASER, covariance
 
 START_MJD, NS_PER_DAY = 60000.0, DAY * 1e9
 SLOTS = 4  # to a day; each measurement lasts for one

@@ -57,7 +57,7 @@ def _parameter_option(name: str) -> Decorator:
         rounded = float(f"{value:.4g}") if isinstance(value, float) and value < 1 else value
         users.setdefault("unset" if value is None else spelt(name, rounded), []).append(algo)
     defaults = "; ".join(f"{', '.join(algos)}: {value}" for value, algos in users.items())
-    kind = _TYPES.get(form, NUMBER if limit else POSITIVE)
+    kind = (click.INT if form == "N" else NUMBER) if limit else _TYPES.get(form, POSITIVE)
     return option(flag(name), kind, f"{meaning}  [{defaults}]", to=name, metavar=form)
 
 

@@ -18,8 +18,8 @@ class Limit(NamedTuple):
 class Parameter(NamedTuple):
     """A constant that only some algorithms take, and from which its option is made.
 
-    `form` is DURATION, DURATIONS, N for a count from 2, or else the name of a number, which must be
-    positive unless it has a `limit`.
+    `form` is DURATION, DURATIONS, N for a count, or else the name of a number. Without a `limit`, a
+    count is at least 2 and a number is positive.
     """
 
     form: str
@@ -86,7 +86,7 @@ class Settings:
         _SHARE,
     )
     passes: int | None = _parameter(
-        "COUNT",
+        "N",
         "Solve an interval and renew its weights at most so many times. Unset, that is repeated "
         "until they settle. 1 gives the steps of Hanado's paper.",
         _COUNT,

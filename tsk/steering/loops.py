@@ -85,6 +85,11 @@ def check_loop(loop: Loop, settings: Settings) -> None:
             f"{loop.name} is measured in frequency, and each value counts from its own end; "
             "leave out --via and --publication"
         )
+    if loop.standard and settings.law == "proportional":
+        raise UsageError(
+            "--law proportional runs away on a standard's part-time measurements; "
+            "choose predictive or crl"
+        )
     if (via := settings.via) and not loop.flywheel:
         raise InputError(
             f"--via {via} needs the series {loop.clock} - {via} beside {loop.name}; add the table "
