@@ -7,3 +7,8 @@ seed=0
 tsk simulate --seed $seed --write-clocks clocks.toml -o clocks.parquet
 tsk simulate --seed $seed --clock LAB1 --dual-frequency --cggtts cggtts/lab -o /dev/null
 tsk simulate --seed $seed --clock CUS1 --dual-frequency --cggtts cggtts/customer -o /dev/null
+
+# An optical standard that runs on one day in four, and whose frequency is 1e-15 too high.
+tsk select --clock HM1 --to 60240 clocks.parquet | tsk convert --into freq |
+    tsk select --keep mjd,y | awk -F, 'NR == 1 { print "mjd,clock,ref,y,tau_s,u_y" }
+        NR % 4 == 2 { printf "%d,HM1,OPT,%.5e,86400,1e-17\n", $1, $2 - 1e-15 }' >standard.csv

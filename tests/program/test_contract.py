@@ -43,6 +43,7 @@ CASES = {
     "hat": ("--taus 1d", "clocks"),
     "screen": ("--limit 1e-14", "stability"),
     "ensemble": ("--algo at1", "clocks"),
+    "predict": ("", "phase"),
     "steer": ("--law crl --replay", "phase"),
     "check": ("--all", "phase"),
     "export-clocks": ("--lab-code 99999", "coded"),

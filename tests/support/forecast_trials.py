@@ -64,7 +64,7 @@ class Trial:
         return self.count - 1 - back, np.linalg.solve(system, wanted)[: len(t_d)]
 
     def run(self, seed, clocks=None):
-        """By horizon: the error of x_ns, u_ns, the best forecast's error, and y's error over u_y."""
+        """By horizon: x_ns's error, u_ns, the best forecast's error, and y's error over u_y."""
         ahead = self.count - 1 + np.round(np.array(self.horizons_s) / self.spacing_s).astype(int)
         sampling = Sampling(int(ahead[-1]) + 2, self.spacing_s)
         true_ns = clock_phase_ns(self.clock, sampling, seed)

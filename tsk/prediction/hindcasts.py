@@ -23,7 +23,7 @@ from tsk.tables.units import NS_PER_DAY, NS_PER_S, SECONDS_PER_DAY
 
 FIRST_ORIGIN = 30  # past forecasts are judged from so many values on
 # Twice the uncertainty must have covered this share of the last so many errors, or it is widened.
-LEAST_COVERAGE, RECENT, LEAST_ERRORS = 0.93, 500, 20
+LEAST_COVERAGE, RECENT, LEAST_ERRORS = 0.95, 500, 20
 
 
 class Outlook(NamedTuple):
@@ -58,7 +58,9 @@ class Hindcasts:
         scatter_ns = robust.scale(bends - robust.centre(bends), 0.0)
         stated = _stated_ns(record, self.unit_s)
         self._unit_ns = max(scatter_ns, robust.resolution(recent.x_ns), *stated.values())
-        self.is_silent = not stated and np.abs(np.diff(bends)).max() <= _rounding(x_ns)
+        self.is_silent = not any(stated.values()) and np.abs(np.diff(bends)).max() <= _rounding(
+            x_ns
+        )
         # The forecaster expects no drift far above the noise, so such a one is taken out first.
         drift = robust.centre(bends) * (abs(robust.centre(bends)) > self._unit_ns)
         self._trend = np.polynomial.Polynomial([x_ns[-1], robust.centre(rates), drift / 2])
@@ -69,7 +71,7 @@ class Hindcasts:
         _require(record, len(self._kept))
         levels = {key: level / self._unit_ns / NS_PER_DAY for key, level in stated.items()}
         spec = ClockSpec("", kind="maser" if record.drifts else None, **levels)  # type: ignore[arg-type]
-        self._is_stated = bool(stated.keys() - {"white_pm"})
+        self._is_stated = any(level for key, level in stated.items() if key != "white_pm")
         self._forecasts = Forecaster(spec).each(self.screened)
         # Until a third value has shown a step, the two before it were mere suspects.
         is_suspect = anomalies != Anomaly.NONE
@@ -138,10 +140,9 @@ class Hindcasts:
         return off, (off - before) / float(np.ptp(self._t[rows])) if suspects > 1 else 0.0
 
     def _student(self, row: int) -> float:
-        """Student's t over two, by its series, while fewer values than usual scale the noise."""
-        dof = max(int(self._ranks[row]) - 2, 1)
-        is_few = dof < 2 * SCALE_POINTS and not self._is_stated
-        return 1 + 1.25 / dof + 1.53 / dof**2 + 1.5 / dof**3 if is_few else 1.0
+        """Student's t over two, by its series: the size of the noise rests on few values."""
+        dof = min(max(int(self._ranks[row]) - 2, 1), 2 * SCALE_POINTS)
+        return 1.0 if self._is_stated else 1 + 1.25 / dof + 1.53 / dof**2 + 1.5 / dof**3
 
 
 def _stated_ns(record: Record, unit_s: float) -> dict[str, float]:
@@ -150,7 +151,7 @@ def _stated_ns(record: Record, unit_s: float) -> dict[str, float]:
     return {
         key: level * NS_PER_DAY * (unit_s / SECONDS_PER_DAY) ** exponents[key]
         for key, level in record.stated.items()
-        if key in exponents and level
+        if key in exponents
     }
 
 
