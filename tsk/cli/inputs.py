@@ -60,11 +60,14 @@ class Inputs:
         """The series of `observations`."""
         return self.split(self.observations())
 
-    def series_or_means(self) -> list[Series]:
-        """The same for a command that heeds `u_y`, and so can take what 'tsk mean' wrote."""
+    def series_or_means(self) -> tuple[list[Series], bool]:
+        """The same for a command that heeds `u_y`; and whether they are what 'tsk mean' wrote."""
+        from tsk.tables.kinds import kind_of
         from tsk.tables.reshaping import means_as_readings
 
-        return self.split(means_as_readings(self.table("phase", "frequency", "mean")))
+        table = self.table("phase", "frequency", "mean")
+        are_means = kind_of(table) == "mean"
+        return self.split(means_as_readings(table) if are_means else table), are_means
 
     def split(self, table: pl.DataFrame) -> list[Series]:
         """A table's series. Where it has both phase and frequency, --type chooses."""

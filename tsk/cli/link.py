@@ -68,7 +68,8 @@ def main(
 
     The result has the epochs of the chain's sparsest series. Other phase series are
     interpolated to them, never across a gap or beyond their ends; other frequency series are
-    averaged over the same intervals. The results of 'tsk mean' count as frequency series.
+    averaged over the same intervals. The results of 'tsk mean' are linked where their periods
+    agree.
 
     With --via GPS --hold 45d, the result has the epochs of clock minus GPS, up to today. It
     assumes that GPS minus ref, and the receiver's delay, have not changed since the last bulletin.
@@ -95,7 +96,11 @@ def main(
         return pl.concat(
             link_held(series, c, ref, via[0], hold_s, max_gap_s).table() for c in clocks
         )
-    links = link_many(inputs.series_or_means(), clocks, ref, via=via, max_gap_s=max_gap_s)
+    series, are_means = inputs.series_or_means()
+    if are_means and max_gap_s:
+        raise click.UsageError("a mean holds for its own period alone; leave out --max-gap")
+    max_gap_s = 0.0 if are_means else max_gap_s
+    links = link_many(series, clocks, ref, via=via, max_gap_s=max_gap_s)
     if visits_path is None:
         return pl.concat((each.table() for each in links), how="diagonal")
     visits = Inputs([visits_path]).series()

@@ -101,7 +101,7 @@ def main(inputs: Inputs, output: Output, **options: Any) -> None:
     else:
         if options["state"]:
             inputs = inputs.to_be_saved(options["resume"])
-        settings, series = _settings(options), inputs.series_or_means()
+        settings, series = _settings(options), inputs.series_or_means()[0]
         if options["replay"]:
             output.write(in_hertz(replay(series, settings, limits), options["adjuster_hz"]))
             return

@@ -12,6 +12,7 @@ from tsk.monitoring.findings import MAX_OFFSET_NS, Finding, Scope, Urgency
 from tsk.monitoring.health import EVENT_SIGMAS, MOST_SINGLE_EVENTS, Health
 from tsk.monitoring.links import is_link
 from tsk.series.events.detection import EXCURSION, FREQUENCY_STEP, OUTLIER, TIME_STEP, Event
+from tsk.series.events.stuck import stuck_from
 from tsk.series.grid.spacing import gaps_between, usual_spacing
 from tsk.tables.notation import dated, duration, fixed, scientific, time_offset, timed
 from tsk.tables.units import SECONDS_PER_DAY
@@ -21,9 +22,6 @@ STOPPED_AFTER_INTERVALS = 2.5
 # ...and for at least this long, since a link's daily file may arrive hours after another's.
 STOPPED_AFTER_DAYS = 1.0
 MOST_TIME_IN_GAPS = 0.1
-# A reading is stuck when it repeats so often that chance would do so this rarely.
-STUCK_CHANCE = 1e-9
-LEAST_REPEATS = 3
 # A GNSS link has wild values now and then. Fewer in a row, or smaller ones, are its noise.
 LEAST_WILD_TRACKS, WILD_TRACK_NS = 3, MAX_OFFSET_NS
 
@@ -70,16 +68,8 @@ def symptoms(health: Health) -> Iterator[Finding]:
 
 
 def _stuck_since(health: Health) -> float | None:
-    changes = np.flatnonzero(np.diff(health.history.values))
-    if not changes.size or not health.readings.rows.height:
-        return None
-    before = int(changes[-1]) + 1
-    repeats = health.history.rows.height - 1 - before
-    # A coarse counter repeats itself now and then. Its longest such run is no fault.
-    longest = int(np.diff(changes, prepend=-1).max()) - 1
-    chance_of_one = (before - changes.size + 1) / (before + 1)
-    is_stuck = repeats >= max(LEAST_REPEATS, 3 * longest) and chance_of_one**repeats < STUCK_CHANCE
-    return float(health.history.epochs[before]) if is_stuck else None
+    row = stuck_from(health.history.values) if health.readings.rows.height else None
+    return None if row is None else float(health.history.epochs[row])
 
 
 def _event_findings(health: Health) -> Iterator[Finding]:

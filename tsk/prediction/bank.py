@@ -5,7 +5,7 @@ adaptive estimation). Units: ns and days.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ SCALE_POINTS = 20  # the size of the noise is that of about so many recent value
 STUDENT_DOF = 8.0  # heavy tails, so that no single value condemns a model
 MAX_SQUARED_SIGMA = 16.0  # a larger innovation is more likely a step than noise
 MIN_SCORED_POINTS = 10  # fewer values give no scale to measure that against
+VISIBLE_DRIFT = 9.0  # the variance of such a drift, over that of its estimate
 LEAST_SCALE_POINTS = 3  # with fewer, the uncertainty is that of the models as they stand
 
 
@@ -62,6 +63,20 @@ class Forecast:
         variance = float(row @ self.covariance @ row + to_come)
         return float(row @ self.state), math.sqrt(max(variance, 0.0))
 
+    def doubting_drift(self) -> "Forecast":
+        """The same for a clock that is as likely to have no drift as one that could just be seen.
+
+        The two cases are weighted by their likelihoods, whose ratio depends on the fitted drift
+        over its uncertainty alone. Each is the state conditioned on its prior of the drift.
+        """
+        variance, with_drift = self.covariance[DRIFT, DRIFT], self.covariance[DRIFT]
+        kept, squared_sigmas = VISIBLE_DRIFT / (1 + VISIBLE_DRIFT), self.drift**2 / variance
+        chance = 1 / (1 + (1 + VISIBLE_DRIFT) ** 0.5 * math.exp(-kept * squared_sigmas / 2))
+        state = self.state - (1 - chance) * self.drift / variance * with_drift
+        lost = (1 - chance) * (1 - chance * squared_sigmas) / variance
+        covariance = self.covariance - lost * np.outer(with_drift, with_drift)
+        return replace(self, state=state, covariance=covariance)
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -74,6 +89,7 @@ class Scores:
     count: int
     scales: Floats
     deviances: Floats
+    scale_points: int = SCALE_POINTS
 
     def surprise(self, misfits: Floats) -> Floats:
         """By what factor each misfit exceeds what noise can explain; 1 where it does not."""
@@ -86,13 +102,14 @@ class Scores:
 
         With one scale for all time, a rough first year would choose the model for a decade.
         """
-        share = 1 / min(self.count + 1, SCALE_POINTS)
+        share = 1 / min(self.count + 1, self.scale_points)
         scales = self.scales + share * (misfits / self.surprise(misfits) - self.scales)
         recent = scales if self.count < MIN_SCORED_POINTS else self.scales
         scale = 1.0 if absolute else recent
         tails = (STUDENT_DOF + 1) * np.log1p(misfits / scale / STUDENT_DOF)
         kept = math.exp(-span_d / LIKELIHOOD_MEMORY_D) * self.deviances
-        return Scores(self.count + 1, scales, kept + np.log(variances * scale) + tails)
+        deviances = kept + np.log(variances * scale) + tails
+        return Scores(self.count + 1, scales, deviances, self.scale_points)
 
     def weights(self) -> Floats:
         """Each model's probability."""

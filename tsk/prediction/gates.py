@@ -1,7 +1,7 @@
 """Mean frequencies over stated spans, as a standard that runs part-time gives them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -29,9 +29,6 @@ class Gates:
 
     def __getitem__(self, which: slice | Bools | Ints) -> "Gates":
         return Gates(*(column[which] for column in vars(self).values()))
-
-    def less(self, y: Floats) -> "Gates":
-        return replace(self, y=self.y - y)
 
     def overruled_by(self, other: "Gates") -> "Gates":
         """The other's gates, and those of these that overlap none of them by more than half."""

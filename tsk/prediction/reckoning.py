@@ -13,7 +13,7 @@ from tsk.clocks.description import ClockSpec
 from tsk.clocks.state_space import RATE, TIME
 from tsk.diagnostics import progress
 from tsk.prediction.bank import UNKNOWN_VARIANCE, Bank, Forecast, first_bank, measure
-from tsk.prediction.candidates import STATES, candidate_models, row_transitions
+from tsk.prediction.candidates import STATES, Models, candidate_models, row_transitions
 from tsk.prediction.gates import Gates
 from tsk.prediction.outliers import OPENING_POINTS, Anomaly
 from tsk.tables.arrays import Floats, Ints
@@ -23,6 +23,10 @@ BANKED = STATES
 UNJUDGED = 5  # the filters know too little to judge so many first gates, so the next ones do
 OPENING_ALLOWANCE = 3.0  # so few gates can by chance scatter too little
 AGREEING = 3  # so many outliers in a row that agree are a step in frequency
+STEP_SIGMAS = 3.0  # a gate that is further off may follow a step, at an unknown time
+SCALE_POINTS = 500  # the time gained rests on all gates, so its scale must not follow the last few
+USUAL_CHANGE = 1e-14  # of y from gate to gate; the candidates are raised for a rougher source
+LEAST_U_Y = 1e-21
 
 _START_GATE, _START_COUNT = np.eye(STATES + 1), np.eye(STATES + 1)
 _START_GATE[BANKED, TIME], _START_GATE[TIME, TIME] = 1, 0
@@ -33,50 +37,67 @@ class Reckoning:
     """Filters ever more gates of one record. The time gained is zero at the MJD `origin`."""
 
     def __init__(self, source: ClockSpec, origin: float, outlier_sigma: float) -> None:
-        # The gates' uncertainties set the scale of the noise, and hold that of the comparison.
-        models = candidate_models(source)
-        self._models = replace(models, link_variance=0 * models.link_variance, absolute=True)
+        self._source = source
         self._origin, self._sigma = origin, outlier_sigma
         self._anomalies: list[Anomaly] = []
-        self._bank: Bank | None = None
+        self._banks: tuple[Bank, ...] = ()  # before the last gate that was taken in, and after it
 
     def __call__(self, gates: Gates) -> tuple[Forecast, Ints]:
         """The forecast from these gates, of which there is at least one, and what each was."""
         is_wild = self._wild_at_first(gates[:OPENING_POINTS])
-        if self._bank is None or not OPENING_POINTS <= len(self._anomalies) <= len(gates):
-            self._bank, self._anomalies = self._first_bank(gates), []
+        if not OPENING_POINTS <= len(self._anomalies) <= len(gates):
+            self._begin(gates[:OPENING_POINTS])
         for row in progress(range(len(self._anomalies), len(gates)), "filtering"):
             self._anomalies.append(Anomaly.OUTLIER)
-            if not (row < len(is_wild) and is_wild[row]):
-                self._bank = self._judge(self._bank, gates, row)
-        bank = self._advanced(self._bank, max(self._bank.mjd, self._origin))
+            if row not in is_wild:
+                self._judge(gates, row)
+        bank = self._advanced(self._banks[-1], max(self._banks[-1].mjd, self._origin))
         bank = _mapped(bank, np.eye(STATES + 1)[:STATES] + np.eye(STATES, STATES + 1, BANKED))
         return bank.forecast(self._models), np.array(self._anomalies)
 
-    def _wild_at_first(self, opening: Gates) -> list[bool]:
+    def _wild_at_first(self, opening: Gates) -> list[int]:
         apart = np.abs(opening.y - np.median(opening.y))
         usual = np.maximum(np.median(apart), opening.u_y)
-        return [bool(each) for each in apart > OPENING_ALLOWANCE * self._sigma * usual][:UNJUDGED]
+        wild = np.flatnonzero((apart > OPENING_ALLOWANCE * self._sigma * usual)[:UNJUDGED])
+        return wild.tolist() if len(wild) < AGREEING else []
 
-    def _first_bank(self, gates: Gates) -> Bank:
-        rate = float(np.median(gates.y[:OPENING_POINTS])) * NS_PER_DAY
-        bank = first_bank(self._models, min(float(gates.mjd[0]), self._origin), 0.0, rate)
-        return _mapped(bank, np.eye(STATES + 1, STATES))
+    def _begin(self, opening: Gates) -> None:
+        """The gates' uncertainties set the scale of the noise, and hold that of the comparison."""
+        models, changes = candidate_models(self._source), np.abs(np.diff(opening.y))
+        change = float(np.median(changes - 3 * opening.u_y[1:])) if len(changes) > 2 else 0.0
+        rougher = max(change / USUAL_CHANGE, 1.0) ** 2
+        levels = models.levels * (1.0 if models.absolute else rougher)
+        self._models = Models(
+            0 * models.link_variance, levels, models.drift_variance * rougher, True
+        )
+        start, rate = min(float(opening.mjd[0]), self._origin), np.median(opening.y) * NS_PER_DAY
+        bank = _mapped(first_bank(self._models, start, 0.0, rate), np.eye(STATES + 1, STATES))
+        self._banks = (replace(bank, scores=replace(bank.scores, scale_points=SCALE_POINTS)),)
+        self._anomalies = []
 
-    def _judge(self, bank: Bank, gates: Gates, row: int) -> Bank:
-        """Take a gate in, or take it and the outliers before it for a step, or leave it out."""
+    def _judge(self, gates: Gates, row: int) -> None:
+        """Take a gate in, or leave it out, or find why it agrees with the outliers before it."""
+        bank, first, anomalies = self._banks[-1], row + 1 - AGREEING, self._anomalies
         if measured := self._measured(bank, gates, row):
-            self._anomalies[row] = Anomaly.NONE
-            return measured
-        first = row + 1 - AGREEING
-        if self._anomalies[max(first, 0) :] != [Anomaly.OUTLIER] * AGREEING or bank.length == 1:
-            return bank
-        stepped: Bank | None = self._after_step(bank, gates, first)
-        for each in range(first, row + 1):
-            stepped = stepped and self._measured(stepped, gates, each, tests_models=each > first)
-        if stepped:
-            self._anomalies[first:] = [Anomaly.RATE_STEP, *[Anomaly.NONE] * (AGREEING - 1)]
-        return stepped or bank
+            self._banks, anomalies[row] = (bank, measured), Anomaly.NONE
+        elif len(self._banks) > 1 and anomalies[max(first, 0) :] == [Anomaly.OUTLIER] * AGREEING:
+            # After a long pause the forecast is too vague to refuse a wild gate at first sight.
+            undone = self._all_measured(self._banks[0], gates, first)
+            if undone and anomalies[first - 1] == Anomaly.NONE:
+                self._banks, anomalies[first - 1] = undone, Anomaly.OUTLIER
+                anomalies[first:] = [Anomaly.NONE] * AGREEING
+            elif stepped := self._all_measured(self._after_step(bank, gates, first), gates, first):
+                self._banks = stepped
+                anomalies[first:] = [Anomaly.RATE_STEP, *[Anomaly.NONE] * (AGREEING - 1)]
+
+    def _all_measured(self, bank: Bank, gates: Gates, first: int) -> tuple[Bank, ...]:
+        """The filters before and after the last of the gates that are to agree, if they do."""
+        banks = [bank]
+        for row in range(first, first + AGREEING):
+            if not (measured := self._measured(banks[-1], gates, row, tests_models=row > first)):
+                return ()
+            banks.append(measured)
+        return tuple(banks[-2:])
 
     def _after_step(self, bank: Bank, gates: Gates, row: int) -> Bank:
         """The step came at any time since the last sound gate: at the middle, on average."""
@@ -85,8 +106,12 @@ class Reckoning:
         step = gates.y[row] * NS_PER_DAY - bank.scores.weights() @ bank.states[:, RATE]
         added = np.zeros(STATES + 1)
         added[RATE] = UNKNOWN_VARIANCE + step**2
-        added[BANKED] = (step * unseen_d) ** 2 / 12 * (bank.mjd >= self._origin)
+        added[BANKED] = self._step_variance(step, bank.mjd - unseen_d / 2, float(gates.mjd[row]))
         return replace(bank, covariances=bank.covariances + np.diag(added))
+
+    def _step_variance(self, step: float, since: float, until: float) -> float:
+        """That of the time gained by a step in rate that came at any time between two epochs."""
+        return (step * max(until - max(since, self._origin), 0.0)) ** 2 / 12
 
     def _measured(
         self, old: Bank, gates: Gates, row: int, tests_models: bool = True
@@ -95,7 +120,7 @@ class Reckoning:
         start, end = max(float(gates.mjd[row]), old.mjd), float(gates.end[row])
         bank = self._advanced(_mapped(self._advanced(old, start), _START_GATE), end)
         to_ns = NS_PER_DAY * (end - start)
-        noise = np.full(len(bank.states), (gates.u_y[row] * to_ns) ** 2)
+        noise = np.full(len(bank.states), (max(gates.u_y[row], LEAST_U_Y) * to_ns) ** 2)
         innovations = gates.y[row] * to_ns - bank.states[:, TIME]
         variances, scores = bank.covariances[:, TIME, TIME] + noise, bank.scores
         weights = scores.weights()
@@ -104,6 +129,9 @@ class Reckoning:
         if abs(off) > self._sigma * expected**0.5:
             return None
         measure(bank.states, bank.covariances, innovations, noise)
+        if abs(off) > STEP_SIGMAS * expected**0.5:
+            unknown = self._step_variance(off / (end - start), old.mjd, start)
+            bank.covariances[:, BANKED, BANKED] += unknown
         if tests_models and old.length > 2:  # the first two settle the rate and the drift
             scores = scores.after(innovations**2 / variances, variances, end - old.mjd, True)
         return replace(bank, length=old.length + 1, scores=scores)

@@ -8,9 +8,9 @@ import polars as pl
 
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import UsageError, each_possible, listing, warn
-from tsk.prediction.hindcasts import FIRST_ORIGIN
 from tsk.prediction.horizons import LONGEST_SEARCH, Horizons
 from tsk.prediction.record import Record
+from tsk.prediction.track_record import FIRST_ORIGIN, TrackRecord
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
@@ -40,20 +40,14 @@ def predict(
     """
 
     def table(one: Series) -> pl.DataFrame:
-        horizons = Horizons(record := Record(one, clocks), VALUES_FOR_FORECAST)
+        horizons = Horizons(record := Record(one, clocks), VALUES_FOR_FORECAST, is_for_today=True)
         limits = _limits(horizons, limit_ns) if limit_ns else {}
         holdover_s = limits.get("holdover_s")
         wanted = _chosen(record, horizons_s or ([] if holdover_s is None else [holdover_s]))
         rows = pl.DataFrame([horizons.outlook(each)._asdict() for each in wanted])
-        rows.insert_column(4, pl.Series("horizon_s", wanted))
-        horizons.report(wanted, at_the_end=True)
-        if (longest_s := max(wanted[-1], limits.get("within_s") or 0)) > record.span_s / 2:
-            warn(
-                f"{one.name}: a record of {format_duration(record.span_s)} says little of the "
-                f"noise over {format_duration(longest_s)}, so the uncertainty is a rough guess"
-            )
+        horizons.report(sorted([*wanted, limits.get("within_s") or wanted[0]]))
         rows = rows.with_columns(
-            pl.Series(one.epoch_column, map(record.epoch, wanted)),
+            pl.Series(one.epoch_column, record.epochs(np.array(wanted))),
             **{name: pl.lit(value, pl.Float64) for name, value in limits.items()},
         )
         return replace(record.series, rows=rows).table()
@@ -70,19 +64,19 @@ def backtest(
     """
 
     def table(one: Series) -> pl.DataFrame:
-        horizons = Horizons(record := Record(one, clocks), VALUES_FOR_BACKTEST)
+        horizons = Horizons(record := Record(one, clocks), VALUES_FOR_BACKTEST, is_for_today=False)
         wanted = _chosen(record, horizons_s)
-        rows = [
-            {"clock": one.clock, "ref": one.ref, "horizon_s": each, **_scores(horizons, each)}
-            for each in wanted
-        ]
-        horizons.report(wanted, at_the_end=False)
-        if untried := [format_duration(row["horizon_s"]) for row in rows if not row["n"]]:  # type: ignore[arg-type]
+        scores = [_scores(horizons.track_record(each)) for each in wanted]
+        horizons.report(wanted)
+        if untried := [
+            format_duration(h) for h, row in zip(wanted, scores, strict=True) if not row["n"]
+        ]:
             warn(
                 f"{one.name}: no forecast over {listing(untried)} could be judged, which needs "
                 f"{FIRST_ORIGIN} values before it and one at its end"
             )
-        return pl.DataFrame(rows).cast({pl.Null: pl.Float64})
+        names = pl.DataFrame({"clock": one.clock, "ref": one.ref, "horizon_s": wanted})
+        return names.hstack(pl.DataFrame(scores).cast({pl.Null: pl.Float64}))
 
     return _for_each(table, series, horizons_s)
 
@@ -119,8 +113,8 @@ def _limits(horizons: Horizons, limit_ns: float) -> dict[str, float | None]:
     return {"limit_ns": limit_ns, "holdover_s": holdover_s, "within_s": within_s}
 
 
-def _scores(horizons: Horizons, horizon_s: float) -> dict[str, float | None]:
-    errors_ns, u_ns = horizons.errors(horizon_s)
+def _scores(past: TrackRecord) -> dict[str, float | None]:
+    errors_ns, u_ns, _ = past
     if not len(errors_ns):
         return {"n": 0} | dict.fromkeys(("coverage", "rms_ns", "median_ns", "u_reading_ns"))
     return {

@@ -68,27 +68,26 @@ def to_phase(series: Series) -> Series:
     return replace(series, kind="phase", rows=rows)
 
 
-def bridged(series: Series) -> Series:
-    """Return frequency readings without missing values, with one more that spans each gap.
+def bridged_phase(series: Series) -> Series:
+    """Return the phase at the end of each gate, of frequency readings without missing values.
 
-    It is the mean of the readings over as long a time on both sides, so a drift cancels.
+    A pause gets the mean of the readings over as long a time on both sides, so a drift cancels.
     """
-    gates, steps, epoch = gate_times(series), intervals(series), series.epoch_column
-    after = np.flatnonzero(gaps_between(series)) + 1
-    if not len(after):
-        return series
-    warn(f"{series.name}: bridged {counted(len(after), 'gap')} with the frequency on both sides")
-    spacing_s = usual_spacing(series)
-    held_s = np.maximum(gates[after - 1], spacing_s)
-    tau_s, sums = steps[after - 1] - held_s, np.append(0, np.cumsum(series.values))
-    side = np.min([np.ceil(tau_s / spacing_s), after, len(gates) - after], axis=0).astype(int)
-    bridges = {
-        epoch: series.epochs[after - 1] + held_s / seconds_per_epoch_unit(series),
-        "y": (sums[after + side] - sums[after - side]) / (2 * side),
-        "tau_s": tau_s,
-    }
-    readings = pl.DataFrame({epoch: series.epochs, "y": series.values, "tau_s": gates})
-    return replace(series, rows=pl.concat([readings, pl.DataFrame(bridges)]).sort(epoch))
+    y, gates, steps = series.values, gate_times(series), intervals(series)
+    gaps, has_dead_time = gaps_between(series).sum(), duty_cycle(series) < 1 - DEAD_TIME_TOLERANCE
+    if gaps or has_dead_time:
+        pauses = "the dead time" if has_dead_time else counted(int(gaps), "gap")
+        warn(f"{series.name}: bridged {pauses} with the frequency on both sides")
+    pauses_s, after = steps - gates[:-1], np.arange(1, len(y))
+    side = np.min([np.ceil(pauses_s / usual_spacing(series)), after, len(y) - after], axis=0)
+    side, sums = side.clip(1).astype(int), np.append(0, np.cumsum(y - y.mean()))
+    bridges = y.mean() + (sums[after + side] - sums[after - side]) / (2 * side)
+    spans_s = np.append(gates[0], pauses_s + gates[1:])
+    x_ns = summed_phase_ns((y * gates + np.append(0, bridges * pauses_s)) / spans_s, spans_s)
+    ends = np.append(series.epochs[0], series.epochs + gates / seconds_per_epoch_unit(series))
+    return replace(
+        series, kind="phase", rows=pl.DataFrame({series.epoch_column: ends, "x_ns": x_ns})
+    )
 
 
 def summed_phase_ns(y: Floats, tau_s: Floats) -> Floats:

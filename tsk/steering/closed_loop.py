@@ -132,6 +132,7 @@ def _with_offsets(rows: list[Row], output: Offsets, adjuster: Adjustments) -> li
 
 def _report(loop: Loop, controller: Controller, rows: list[Row], last_mjd: float) -> None:
     advised = [index for index, row in enumerate(rows) if row.mjd_data is not None]
+    controller.evidence.report_findings(loop.name, last_mjd)
     if not advised:
         raise InputError(
             f"{loop.name} ends before the first correction is due: a law needs "
@@ -153,7 +154,6 @@ def _report(loop: Loop, controller: Controller, rows: list[Row], last_mjd: float
         if dates:
             some = counted(len(dates), "correction")
             warn(f"{loop.name}: {some} {how}, the first at MJD {dates[0]:.10g}")
-    controller.evidence.report_findings(loop.name, last_mjd)
 
 
 def _fallbacks(rows: list[Row], window_d: float) -> list[float]:

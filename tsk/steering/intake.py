@@ -104,7 +104,7 @@ def _with_gates(logbook: Logbook, loop: Loop, source: str | None) -> Logbook:
         loop.standard,
     )
     both = without_overlap(old.overruled_by(new), loop.name)
-    if (revised := ~np.isin(old.y, both.y) | ~np.isin(old.mjd, both.mjd)).any():
+    if (revised := ~np.all([*map(np.isin, vars(old).values(), vars(both).values())], axis=0)).any():
         warn(f"{loop.name}: using the revised values of MJD {mjd_listing(old[revised])}")
     return replace(logbook, standard=both, standard_source=loop.clock)
 

@@ -17,6 +17,7 @@ from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
 
 MAX_POINTS = 100_000  # values or corrections; hourly for eleven years. The work is quadratic.
+LARGEST_Y = 1e-3  # a larger number is in hertz, or in units of 1e-15
 MOST_OVERLAP = 0.1  # of a gate
 # A series between one of these and a flywheel is the flywheel's lead, and no clock to steer.
 TARGETS = (*BULLETIN_REFS, "TAI", TRUE)
@@ -157,10 +158,11 @@ def _gates(series: Series) -> Gates:
     tau_s, u_y = series.rows.select("tau_s", "u_y").cast(pl.Float64).to_numpy().T
     mjd = series.epochs / per_day
     gates = Gates(mjd, mjd + tau_s / SECONDS_PER_DAY, np.array(series.values), u_y)
-    if not (is_sound := (gates.end > mjd) & (u_y >= 0) & np.isfinite(u_y)).all():
+    if not (is_sound := (gates.end > mjd) & (u_y >= 0) & (u_y + np.abs(gates.y) < LARGEST_Y)).all():
         raise InputError(
             f"{series.name}: the measurement of {series.epoch_column} "
-            f"{series.epochs[is_sound.argmin()]:.10g} needs a tau_s above zero and a u_y"
+            f"{series.epochs[is_sound.argmin()]:.10g} needs a tau_s above zero, and a y and a u_y "
+            f"that are fractions below {LARGEST_Y:g}"
         )
     return without_overlap(gates, series.name)
 

@@ -6,12 +6,15 @@ kept since an origin, had it never stopped.
 
 import math
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from tsk.clocks.adjustments import Adjustments
 from tsk.clocks.bulletins import CIRCULAR_T
+from tsk.clocks.description import ClockSpec
 from tsk.prediction.bank import Forecast
+from tsk.prediction.gates import Gates
 from tsk.prediction.offsets import Offsets
 from tsk.prediction.outliers import Screened
 from tsk.prediction.reckoning import Reckoning
@@ -32,14 +35,13 @@ class StandardEvidence:
         self, loop: Loop, settings: Settings, limits: Limits, sources: Sequence[Tenure]
     ) -> None:
         self.present = sources[-1] if sources else Tenure(-math.inf, loop.clock)
-        source, gates = settings.source_of(self.present.name), loop.standard
+        gates, is_described = loop.standard, loop.ref in (settings.clocks or {})
+        source = (settings.described if is_described else settings.source_of)(self.present.name)
         self.loop, self.declared = loop, Adjustments.of_steps(source.steps)
         self.window_d = settings.rate_window_s / SECONDS_PER_DAY
-        added_ns = self.declared.x_ns(gates.end) - self.declared.x_ns(gates.mjd)
-        in_service = np.ones(len(gates), dtype=np.bool_)
-        for first, last in source.out:
-            in_service &= (gates.end <= first) | (gates.mjd > last)
-        self.gates = gates.less(added_ns / (gates.end - gates.mjd) / NS_PER_DAY)[in_service]
+        self.gates = _without_events(
+            _without_events(gates, source), settings.described(loop.ref), -1
+        )
         origin, adjusted_ns = loop.origin or (float(gates.mjd[0]), 0.0)
         self._lead = Level(-adjusted_ns - self.declared.x_ns_at(origin))
         self._reckoning, self._limits = Reckoning(source, origin, limits.outlier_sigma), limits
@@ -94,3 +96,12 @@ class StandardEvidence:
         if gates:
             self._forecast, anomalies = self._reckoning(gates)
         return Screened(Offsets(gates.mjd, gates.y), anomalies)
+
+
+def _without_events(gates: Gates, clock: ClockSpec, sign: int = 1) -> Gates:
+    """Gates without the declared outages and steps of their clock, or with -1 of the standard."""
+    for first, last in clock.out:
+        gates = gates[(gates.end <= first) | (gates.mjd > last)]
+    declared = Adjustments.of_steps(clock.steps)
+    added_ns = declared.x_ns(gates.end) - declared.x_ns(gates.mjd)
+    return replace(gates, y=gates.y - sign * added_ns / (gates.end - gates.mjd) / NS_PER_DAY)

@@ -26,9 +26,7 @@ def swapped(series: Series) -> Series:
 
 
 def means_as_readings(table: pl.DataFrame) -> pl.DataFrame:
-    """A table of mean frequencies as readings that last for their periods; any other as it is."""
-    if kind_of(table) != "mean":
-        return table
+    """A table of mean frequencies as readings that last for their periods."""
     is_dated = "t_start_s" not in table.columns
     start, end = ("mjd_start", "mjd_end") if is_dated else ("t_start_s", "t_end_s")
     require(table, [start, end], "the table of mean frequencies")

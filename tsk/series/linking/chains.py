@@ -80,9 +80,11 @@ def _link(
         else:
             used += pieces
     if not used:
+        is_exact = max_gap_s == 0 and routes[0].legs[0].kind == "frequency"
         raise InputError(
             f"the series along {routes[0].name} have no epochs in common; "
-            "if their dates overlap, a larger --max-gap may help"
+            "if their dates overlap, "
+            + ("take them over the same periods" if is_exact else "a larger --max-gap may help")
         )
     return _joined(used)
 

@@ -1,0 +1,62 @@
+"""Dense readings reduced to one value for each cell of time."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tsk.diagnostics import warn
+from tsk.prediction.record import Record, Values
+from tsk.series import robust
+from tsk.series.events import detection
+from tsk.series.events.cleaning import PLAIN_JUMP_SIGMAS, tally
+from tsk.series.events.jumps import SIDE
+from tsk.series.fitting.block_means import block_means
+
+# A mean is smoother than the clock, which misleads the forecaster. So only the least of these
+# shares of a cell is averaged that leaves the values about as steady as the whole would.
+SHARES, AS_STEADY = (0.0, 1 / 64, 1 / 16, 1 / 4), 1.5
+SCATTER_CELLS = 50
+
+
+class Cells:
+    """In a mean, an outlier or a time step would be too faint to find, so they are mended first.
+
+    `settled_s` is the time since the last event that this cannot mend: a step in frequency, or
+    several wild values just before the end, which may be the start of one.
+    """
+
+    def __init__(self, record: Record) -> None:
+        t_s, x_ns, last = record.readings.t_s, record.readings.x_ns, len(record.readings.t_s) - 1
+        series = replace(record.series, rows=record.series.rows.with_columns(x_ns=x_ns))
+        found = detection.find_events(series, PLAIN_JUMP_SIGMAS)
+        events = [event for event in found if event.kind != detection.FREQUENCY_STEP]
+        late = [event for event in events if event.last > last - SIDE]
+        unsettled = [event for event in found if event.kind == detection.FREQUENCY_STEP]
+        unsettled += late if sum(event.length for event in late) > 1 else []
+        self.settled_s = min((-float(t_s[event.index]) for event in unsettled), default=math.inf)
+        if events:
+            warn(f"{series.name}: allowed for {tally(events)}; see 'tsk clean --list'")
+        steps_ns, keep = detection.step_effect(series, events), detection.sound_rows(series, events)
+        doubt_ns = sum(event.size for event in late if event.index == last and not keep[last])
+        self._mended = Values(t_s[keep], (x_ns - steps_ns)[keep], steps_ns[keep], 0.0, doubt_ns)
+
+    def values(self, cell_s: float) -> Values:
+        """One for each cell, of which the last ends with the last reading."""
+        whole = self._means(cell_s, 1.0)
+        enough_ns = AS_STEADY * whole.roughness_ns()
+        parts = (self._means(cell_s, share) for share in SHARES)
+        chosen = next((part for part in parts if part.roughness_ns() <= enough_ns), whole)
+        t_s, x_ns = self._mended[:2]
+        is_recent = (t_s >= chosen.t_s[-SCATTER_CELLS:][0]) & (t_s <= chosen.t_s[-1])
+        apart_ns = x_ns[is_recent] - np.interp(t_s[is_recent], chosen.t_s, chosen.x_ns)
+        return chosen._replace(scatter_ns=robust.scale(apart_ns, 0.0))
+
+    def _means(self, cell_s: float, share: float) -> Values:
+        """Of the readings within a share of the cell before its last one."""
+        t_s, x_ns, steps_ns = self._mended[:3]
+        ends = np.flatnonzero(np.diff(np.ceil(t_s / cell_s - 1e-9), append=np.inf))
+        is_used = t_s >= np.repeat(t_s[ends], np.diff(ends, prepend=-1)) - share * cell_s
+        starts = np.append(0, np.cumsum(is_used)[ends[:-1]])
+        t_s, x_ns = (block_means(column[is_used], starts) for column in (t_s, x_ns))
+        return self._mended._replace(t_s=t_s, x_ns=x_ns, steps_ns=steps_ns[ends])
