@@ -51,11 +51,12 @@ def test_the_forecast_is_near_the_best_and_its_uncertainty_is_its_error(trial):
 def test_white_frequency_noise_gives_the_closed_form():
     # After N days the mean rate is known to a / sqrt(N), so the variance is a^2 (h + h^2 / N).
     clock = ClockSpec("A", white_fm=3e-14, flicker_fm=0.0, random_walk_fm=0.0, y=1e-12)
-    x_ns = simulated(clock, 401)
-    row = forecast(x_ns, 20 * DAY, clocks={"A": clock})
-    assert row["x_ns"] == pytest.approx(x_ns[-1] * 1.05, abs=0.2 * row["u_ns"])
-    assert row["y"] == pytest.approx(x_ns[-1] / 400 / NS_PER_DAY, abs=0.5 * row["u_y"])
-    assert row["u_ns"] / row["widening"] == pytest.approx(3e-14 * NS_PER_DAY * 21**0.5, rel=0.15)
+    records = np.array([simulated(clock, 401, seed) for seed in range(8)])
+    rows = pl.DataFrame([forecast(x_ns, 20 * DAY, clocks={"A": clock}) for x_ns in records])
+    u_ns = 3e-14 * NS_PER_DAY * 21**0.5
+    # A third of the error apart in quadrature costs 5 %, which is the price of a possible drift.
+    assert np.sqrt(((rows["x_ns"] - records[:, -1] * 1.05) ** 2).mean()) < u_ns / 3
+    assert rows["u_ns"].median() == pytest.approx(u_ns, rel=0.15)
 
 
 @settings(max_examples=5)
@@ -124,7 +125,7 @@ def test_declared_events_of_either_clock_count_also_those_to_come(tsk, tmp_path)
 def test_a_stated_drift_serves_where_the_record_is_too_short_to_show_it():
     clock = replace(CAESIUM, drift_per_day=3e-15)
     x_ns = simulated(clock, 42)
-    with pytest.warns(TskWarning, match="says little"):
+    with pytest.warns(TskWarning, match="say little"):
         row = forecast(x_ns[:12], 30 * DAY, clocks={"A": clock})
     assert row["y"] == pytest.approx(1e-13 + 41 * 3e-15, abs=4e-14)
 

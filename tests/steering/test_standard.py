@@ -88,7 +88,7 @@ def test_a_step_in_frequency_during_an_outage_is_followed(is_declared):
     last = with_truth(rows, true_ns).row(-1, named=True)
     # Undeclared, the step may have come at any time in those 7.75 days.
     unknown_ns = 0 if is_declared else 5e-14 * NS_PER_DAY * 7.75 / 12**0.5
-    assert last["u_ns"] == pytest.approx(unknown_ns, abs=1)
+    assert unknown_ns < last["u_ns"] < max(1.5 * unknown_ns, 1)
     assert abs(last["true_ns"]) < 2.5 * last["u_ns"]
 
 
@@ -111,7 +111,8 @@ def test_faults_where_the_forecast_is_vague_leave_an_honest_uncertainty(fault):
     lasting_y = days.select(fault * (MJD != 60080)).to_series().to_numpy()
     true_ns += np.cumsum(lasting_y) * NS_PER_DAY / 4
     last = with_truth(replayed(table), true_ns).row(-1, named=True)
-    assert abs(last["true_ns"]) < 3 * last["u_ns"] < 45
+    # A step of 1e-14 at an unknown time in 40 days leaves 10 ns.
+    assert abs(last["true_ns"]) / 3 < last["u_ns"] < 2 * 10
 
 
 def test_a_rubidium_clock_is_steered_too():

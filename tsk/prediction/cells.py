@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tsk.diagnostics import warn
+from tsk.prediction.outliers import OUTLIER_SIGMA
 from tsk.prediction.record import Record, Values
 from tsk.series import robust
 from tsk.series.events import detection
@@ -17,6 +18,7 @@ from tsk.series.fitting.block_means import block_means
 # shares of a cell is averaged that leaves the values about as steady as the whole would.
 SHARES, AS_STEADY = (0.0, 1 / 64, 1 / 16, 1 / 4), 1.5
 SCATTER_CELLS = 50
+LAST_READINGS = 200  # these are searched again, for lesser events
 
 
 class Cells:
@@ -27,18 +29,20 @@ class Cells:
     """
 
     def __init__(self, record: Record) -> None:
-        t_s, x_ns, last = record.readings.t_s, record.readings.x_ns, len(record.readings.t_s) - 1
+        t_s, x_ns = record.readings[:2]
         series = replace(record.series, rows=record.series.rows.with_columns(x_ns=x_ns))
         found = detection.find_events(series, PLAIN_JUMP_SIGMAS)
-        events = [event for event in found if event.kind != detection.FREQUENCY_STEP]
-        late = [event for event in events if event.last > last - SIDE]
-        unsettled = [event for event in found if event.kind == detection.FREQUENCY_STEP]
-        unsettled += late if sum(event.length for event in late) > 1 else []
-        self.settled_s = min((-float(t_s[event.index]) for event in unsettled), default=math.inf)
-        if events:
+        starts_s = [t_s[event.index] for event in found if event.kind == detection.FREQUENCY_STEP]
+        if events := [event for event in found if event.kind != detection.FREQUENCY_STEP]:
             warn(f"{series.name}: allowed for {tally(events)}; see 'tsk clean --list'")
+        end = replace(series, rows=series.rows.tail(LAST_READINGS))
+        last, ending = end.rows.height - 1, detection.find_events(end, OUTLIER_SIGMA)
+        late = [event for event in ending if event.last > last - SIDE]
+        if sum(event.length + (event.kind == detection.FREQUENCY_STEP) for event in late) > 1:
+            starts_s.append(t_s[late[0].index - last - 1])
+        self.settled_s = -float(max(starts_s, default=-math.inf))
         steps_ns, keep = detection.step_effect(series, events), detection.sound_rows(series, events)
-        doubt_ns = sum(event.size for event in late if event.index == last and not keep[last])
+        doubt_ns = sum(event.size for event in late if event.index == last)
         self._mended = Values(t_s[keep], (x_ns - steps_ns)[keep], steps_ns[keep], 0.0, doubt_ns)
 
     def values(self, cell_s: float) -> Values:

@@ -104,14 +104,14 @@ class Reckoning:
         unseen_d = max(gates.mjd[row] - bank.mjd, 0.0)
         bank = self._advanced(bank, bank.mjd + unseen_d / 2)
         step = gates.y[row] * NS_PER_DAY - bank.scores.weights() @ bank.states[:, RATE]
-        added = np.zeros(STATES + 1)
-        added[RATE] = UNKNOWN_VARIANCE + step**2
-        added[BANKED] = self._step_variance(step, bank.mjd - unseen_d / 2, float(gates.mjd[row]))
-        return replace(bank, covariances=bank.covariances + np.diag(added))
+        bank.covariances[:, RATE, RATE] += UNKNOWN_VARIANCE + step**2
+        self._doubt_the_date(bank, step, bank.mjd - unseen_d / 2, float(gates.mjd[row]))
+        return bank
 
-    def _step_variance(self, step: float, since: float, until: float) -> float:
-        """That of the time gained by a step in rate that came at any time between two epochs."""
-        return (step * max(until - max(since, self._origin), 0.0)) ** 2 / 12
+    def _doubt_the_date(self, bank: Bank, step: float, since: float, until: float) -> None:
+        """Add, in place, the variance of the time gained by a step between two epochs."""
+        unseen_d = max(until - max(since, self._origin), 0.0)
+        bank.covariances[:, BANKED, BANKED] += (step * unseen_d) ** 2 / 12
 
     def _measured(
         self, old: Bank, gates: Gates, row: int, tests_models: bool = True
@@ -130,8 +130,7 @@ class Reckoning:
             return None
         measure(bank.states, bank.covariances, innovations, noise)
         if abs(off) > STEP_SIGMAS * expected**0.5:
-            unknown = self._step_variance(off / (end - start), old.mjd, start)
-            bank.covariances[:, BANKED, BANKED] += unknown
+            self._doubt_the_date(bank, off / (end - start), old.mjd, start)
         if tests_models and old.length > 2:  # the first two settle the rate and the drift
             scores = scores.after(innovations**2 / variances, variances, end - old.mjd, True)
         return replace(bank, length=old.length + 1, scores=scores)

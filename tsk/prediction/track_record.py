@@ -40,13 +40,16 @@ def track_record(past: Hindcasts, horizon: float, only_recent: bool = False) -> 
     is_habit = steps - np.append(np.zeros(RECENT), steps)[: len(t)] >= HABITUAL_STEPS
     calm_sigmas = np.where(past.steps[targets] == steps[origins], sigmas, np.nan)
     judged = np.searchsorted(targets, np.arange(len(t)), side="right")
-    widenings = np.where(is_habit, _widenings(sigmas)[judged], _widenings(calm_sigmas)[judged])
+    # Forecasts that overlap share their error, and few independent ones can be large by chance.
+    by_chance = 1 + np.sqrt(max(horizon, 1) / judged.clip(1, RECENT))
+    needed = np.where(is_habit, _needed(sigmas)[judged], _needed(calm_sigmas)[judged] / by_chance)
+    widenings = np.fmax(needed, 1.0)
     return TrackRecord(errors_ns, u_ns * widenings[origins], float(widenings[-1]))
 
 
-def _widenings(sigmas: Floats) -> Floats:
+def _needed(sigmas: Floats) -> Floats:
     """The factor that would have covered enough recent errors: before any, and after each."""
     recent = pl.Series(sigmas, nan_to_null=True).rolling_quantile(
         LEAST_COVERAGE, window_size=RECENT, min_samples=LEAST_ERRORS
     )
-    return np.append(1.0, np.fmax(recent.to_numpy() / 2, 1.0))
+    return np.append(1.0, recent.to_numpy() / 2)
