@@ -77,7 +77,7 @@ def bridged_phase(series: Series) -> Series:
     gaps, has_dead_time = gaps_between(series).sum(), duty_cycle(series) < 1 - DEAD_TIME_TOLERANCE
     if gaps or has_dead_time:
         pauses = "the dead time" if has_dead_time else counted(int(gaps), "gap")
-        warn(f"{series.name}: bridged {pauses} with the frequency on both sides")
+        warn(f"{series.name}: bridged {pauses} with the frequency on both sides, which hides noise")
     pauses_s, after = steps - gates[:-1], np.arange(1, len(y))
     side = np.min([np.ceil(pauses_s / usual_spacing(series)), after, len(y) - after], axis=0)
     side, sums = side.clip(1).astype(int), np.append(0, np.cumsum(y - y.mean()))
