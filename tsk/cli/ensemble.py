@@ -19,7 +19,7 @@ from tsk.cli.params import (
     with_options,
 )
 from tsk.diagnostics import UsageError
-from tsk.ensemble.algorithms import ALGORITHMS, defaults_of
+from tsk.ensemble.algorithms import ALGORITHMS, check_resumable, defaults_of
 from tsk.ensemble.settings import PARAMETERS, Settings, flag, spelt
 from tsk.versions import State
 
@@ -151,6 +151,10 @@ def main(
     use a later one. kalman is the choice for masers together with caesium clocks. The ALGOS
     family (algos, algos-2014, ntsc) computes every 5 days and holds back an unfinished interval.
 
+    smooth is computed afterwards, from the whole record, and is not for steering or --state. It
+    weights each clock by its noise at every averaging time. Its weight column holds the shares
+    at the shortest, and y is the mean over --rate-window around the epoch.
+
     Clocks may join, leave, miss epochs and jump: the scale stays continuous in time and rate,
     and a warning tells of each undeclared step, ramp, rise in noise, outage and stuck channel.
     Where no majority shows which clock made a large step, there are no rows until another clock
@@ -169,6 +173,9 @@ def main(
     from tsk.formats.sources import load
     from tsk.tables.time_systems import dated_like
 
+    settings = Settings(step_detection=not no_step_detection, **options)
+    if state is not None or resume or redo or resend:
+        check_resumable(settings)
     for name, given in (("--resume", resume), ("--redo", redo), ("--resend", resend)):
         if given and state is None:
             raise UsageError(f"{name} is for a run with --state; give that too")
@@ -176,7 +183,6 @@ def main(
         raise UsageError("--redo writes the last run's rows anew; leave out --resend")
     if summary and state is not None:
         raise UsageError("--summary would lose the rows of a run with --state; give one of them")
-    settings = Settings(step_detection=not no_step_detection, **options)
     specs = read_clocks(load(clocks)) if clocks else {}
     if state is None:
         scale = compute_scale(table := inputs.observations(), settings, specs)

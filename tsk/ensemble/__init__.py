@@ -1,4 +1,4 @@
-"""Ensemble time scales: eight algorithms on one equation, in one batch or run by run."""
+"""Ensemble time scales: eight algorithms on one equation, batch or run by run, and a smoother."""
 
 from typing import TYPE_CHECKING
 

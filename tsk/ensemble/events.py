@@ -34,6 +34,7 @@ class Events:
 
     `stuck_d` maps the date on which a channel last moved to the latest at which it was stuck.
     `disputes` go by the date on which they began; nothing can settle the last if `deadlocked`.
+    `inspections` are those that found a step or a slow change, by date.
     """
 
     found: dict[int, list[Found]] = field(default_factory=lambda: defaultdict(list))
@@ -42,8 +43,11 @@ class Events:
     disputes: dict[float, Dispute] = field(default_factory=dict)
     deadlocked: bool = False
     skipped_d: list[float] = field(default_factory=list)
+    inspections: dict[float, Inspection] = field(default_factory=dict)
 
     def add(self, t_d: float, inspection: Inspection, members: Bools) -> None:
+        if inspection.steps or inspection.wander:
+            self.inspections[t_d] = inspection
         if steps := inspection.steps:
             for clock in np.flatnonzero(members & steps.frequency_step).tolist():
                 slow = bool(t_d - steps.onset_d[clock] > SUDDEN_D)

@@ -7,6 +7,7 @@ clocks and the kinds of noise as in a cornered hat.
 
 import functools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from tsk.clocks.description import NOISE_ALPHAS, ClockSpec
 from tsk.clocks.power_law import unit_covariance
 from tsk.ensemble.history import OCTAVES, Octaves
 from tsk.ensemble.memory import Memory
-from tsk.tables.arrays import Bools, Floats
+from tsk.tables.arrays import Bools, Floats, Ints
 from tsk.tables.units import NS_PER_DAY
 
 NOISES = ("white_pm", "white_fm", "flicker_fm", "random_walk_fm")
@@ -34,19 +35,33 @@ MIN_LEVELS = np.array([0.0, (1e-18 * NS_PER_DAY) ** 2, 0.0, 0.0]) + 1e-20
 EVIDENT_SIGMAS = 5.0
 
 
-@functools.lru_cache(maxsize=256)
-def difference_filter(spacings_d: tuple[float, ...]) -> tuple[Floats, Floats]:
-    """The divided difference over samples so far apart, and its variance per unit of each noise.
+class Pairs(NamedTuple):
+    """By octave: each pair's mean square term, its number of terms, and each noise's part in it."""
+
+    variance: Floats
+    terms: Floats | Ints
+    response: Floats
+
+
+def divided_difference(t_d: Floats) -> tuple[Floats, Floats]:
+    """Its taps over the times on the last axis, and its variance per unit of each noise.
 
     A unit is an Allan variance of 1 (ns a day) squared at one day. The difference is scaled so
     that the variance for white FM is 1.
     """
-    t_d = np.cumsum([0.0, *spacings_d])
-    lag_d = t_d[:, None] - t_d
-    taps = 1 / (lag_d + np.eye(len(t_d))).prod(axis=1)
-    covariances = [unit_covariance(lag_d, NOISE_ALPHAS[noise]) for noise in NOISES]
-    response = np.array(covariances) @ taps @ taps
-    return taps / np.sqrt(response[1]), response / response[1]
+    lag_d = t_d[..., None] - t_d[..., None, :]
+    taps = 1 / (lag_d + np.eye(t_d.shape[-1])).prod(axis=-1)
+    covariances = np.stack([unit_covariance(lag_d, NOISE_ALPHAS[noise]) for noise in NOISES], -3)
+    column = taps[..., None]
+    response = ((covariances @ column[..., None, :, :])[..., 0] @ column)[..., 0]
+    white_fm = response[..., 1:2]
+    return taps / np.sqrt(white_fm), response / white_fm
+
+
+@functools.lru_cache(maxsize=256)
+def difference_filter(spacings_d: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """The divided difference over samples so far apart."""
+    return divided_difference(np.cumsum([0.0, *spacings_d]))
 
 
 class NoiseLevels(Memory):
@@ -56,12 +71,7 @@ class NoiseLevels(Memory):
 
     def __init__(self, clocks: Sequence[ClockSpec]) -> None:
         count = len(clocks)
-        stated = np.array(
-            [[getattr(clock, kind) for kind in NOISES] for clock in clocks], dtype=float
-        )
-        self._stated = np.maximum(
-            (stated.reshape(count, len(NOISES)) * NS_PER_DAY) ** 2, MIN_LEVELS
-        )
+        self._stated = stated_levels(clocks)
         self.samples = Octaves(count, depth=4)
         self.pair_variance = np.zeros((OCTAVES, count, count))
         self.pair_terms = np.zeros((OCTAVES, count, count), dtype=np.int64)
@@ -115,37 +125,54 @@ class NoiseLevels(Memory):
         self.response[octave] += (response - self.response[octave]) / self.terms[octave]
 
     def _guess(self, new: Bools) -> None:
-        """Start from half the variance against the nearest clock, shared among the noises."""
-        paired = (self.pair_terms[0] > 0) & ~np.eye(len(new), dtype=np.bool_)
-        nearest = np.where(paired, self.pair_variance[0], np.inf).min(axis=1)
-        guess = nearest[new, None] / 2 / self.response[0] * np.array([0.2, 0.6, 0.1, 0.01])
-        self.levels[new] = self._constrained(guess, new)
+        guess = first_guess(self.pair_variance[0], self.pair_terms[0], self.response[0])
+        self.levels[new] = constrained(guess, self._stated)[new]
         self.known |= new
 
     def _fit(self, iterations: int) -> None:
-        """Maximise each clock's likelihood against the best mean of the others, all at once."""
         known = np.flatnonzero(self.known)
         if len(known) < 2:
             return
         chosen = np.ix_(np.flatnonzero(self.terms), known, known)
-        measured, terms = self.pair_variance[chosen], self.pair_terms[chosen]
-        response = self.response[self.terms > 0]
-        half_dof = DOF_PER_TERM / 2 * terms.diagonal(axis1=1, axis2=2)
-        others = (terms + 0.01) * (1 - np.eye(len(known)))
-        levels = self.levels[known]
-        for _ in range(iterations):
-            own = response @ levels.T
-            observed, rest = _against_the_others(own, measured, terms > 0, others)
-            expected = own + rest
-            support = (half_dof * observed / expected**2).T @ response
-            cost = (half_dof / expected).T @ response
-            levels = self._constrained((levels * support + CAUTION) / cost, self.known)
-        self.levels[known] = levels
+        pairs = Pairs(
+            self.pair_variance[chosen], self.pair_terms[chosen], self.response[self.terms > 0]
+        )
+        self.levels[known] = fit_levels(pairs, self.levels[known], self._stated[known], iterations)
 
-    def _constrained(self, levels: Floats, clocks: Bools) -> Floats:
-        stated = self._stated[clocks]
-        held: Floats = np.where(np.isnan(stated), np.maximum(levels, MIN_LEVELS), stated)
-        return held
+
+def stated_levels(clocks: Sequence[ClockSpec]) -> Floats:
+    """The clock file's levels, by clock and kind, in (ns a day) squared; NaN where it has none."""
+    stated = np.array([[getattr(clock, kind) for kind in NOISES] for clock in clocks], dtype=float)
+    return np.maximum((stated.reshape(len(clocks), len(NOISES)) * NS_PER_DAY) ** 2, MIN_LEVELS)
+
+
+def first_guess(variance: Floats, terms: Floats | Ints, response: Floats) -> Floats:
+    """From one octave: half the variance against the nearest clock, shared among the noises."""
+    paired = (terms > 0) & ~np.eye(len(terms), dtype=np.bool_)
+    nearest = np.where(paired, variance, np.inf).min(axis=1)
+    guess: Floats = nearest[:, None] / 2 / response * np.array([0.2, 0.6, 0.1, 0.01])
+    return guess
+
+
+def fit_levels(pairs: Pairs, levels: Floats, stated: Floats, iterations: int) -> Floats:
+    """Maximise each clock's likelihood against the best mean of the others, all at once."""
+    measured, terms, response = pairs
+    half_dof = DOF_PER_TERM / 2 * terms.diagonal(axis1=1, axis2=2)
+    others = (terms + 0.01) * (1 - np.eye(len(levels)))
+    for _ in range(iterations):
+        own = response @ levels.T
+        observed, rest = _against_the_others(own, measured, terms > 0, others)
+        expected = own + rest
+        support = (half_dof * observed / expected**2).T @ response
+        cost = (half_dof / expected).T @ response
+        levels = constrained((levels * support + CAUTION) / cost, stated)
+    return levels
+
+
+def constrained(levels: Floats, stated: Floats) -> Floats:
+    """The stated levels, and for the rest these, but not below the least."""
+    held: Floats = np.where(np.isnan(stated), np.maximum(levels, MIN_LEVELS), stated)
+    return held
 
 
 def _filter_for(t_d: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import polars as pl
 
 from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError, UsageError, counted, explain
-from tsk.ensemble.algorithms import with_defaults
+from tsk.ensemble.algorithms import check_resumable, with_defaults
 from tsk.ensemble.comparisons import Comparisons, arrange
 from tsk.ensemble.engine import Engine
 from tsk.ensemble.events import Events
@@ -65,6 +65,7 @@ def continue_scale(
     again; with `resend` they also precede the rows of new epochs. `redo` takes that run back first.
     """
     engine = Engine(with_defaults(settings or Settings()), clocks or {})
+    check_resumable(engine.settings)
     readings, past = arrange(table), Past.empty()
     state = state and STATE_FORMAT.migrated(state)
     if state and redo:

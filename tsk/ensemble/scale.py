@@ -1,6 +1,6 @@
 """A time scale from a phase table, with the checks that its input must pass."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import polars as pl
@@ -11,6 +11,7 @@ from tsk.ensemble.algorithms import with_defaults
 from tsk.ensemble.comparisons import Comparisons, arrange
 from tsk.ensemble.declared import is_monitored
 from tsk.ensemble.engine import Engine
+from tsk.ensemble.epoch import Solution
 from tsk.ensemble.events import Events
 from tsk.ensemble.settings import Settings, flag
 from tsk.ensemble.table import count_weighted, scale_table
@@ -43,7 +44,12 @@ def compute_scale(
 
 def solve(engine: Engine, readings: Comparisons, events: Events) -> pl.DataFrame:
     """Run the engine over readings that are all new to it."""
-    return scale_table(engine.run(readings, events), engine, readings)
+    solutions: Iterable[Solution] = engine.run(readings, events)
+    if engine.settings.algo == "smooth":
+        from tsk.ensemble.hindsight.revision import revise
+
+        solutions = revise([each.epoch for each in solutions], engine, readings, events)
+    return scale_table(solutions, engine, readings)
 
 
 def check_names(engine: Engine, readings: Comparisons, must_exist: bool) -> None:

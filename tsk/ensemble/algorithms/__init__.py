@@ -28,6 +28,7 @@ ALGORITHMS: dict[str, tuple[str, Mapping[str, Any]]] = {
     "crl": ("crl:Crl", {**_ALLAN, **_CRL}),
     "rta30": ("rta30:Rta30", {**_ALLAN, "rate_window_s": 30 * DAY}),
     "kalman": ("kalman:Kalman", {"rate_window_s": 30 * DAY, "cap": None, "deferral": 0.45}),
+    "smooth": ("smooth:Smooth", {"rate_window_s": 30 * DAY}),
 }
 
 
@@ -52,8 +53,22 @@ def with_defaults(settings: Settings) -> Settings:
         raise UsageError("--min-variance and --min-adev set the same floor; give one")
     if settings.b1 is not None and settings.min_adev is None:
         raise UsageError("--b1 only converts --min-adev; give that too")
+    if settings.algo == "smooth" and settings.probation_s is not None:
+        raise UsageError(
+            "--probation is not for --algo smooth, which judges a clock by its later readings "
+            "too; to keep a clock out for a while, give it 'out' in the clock file"
+        )
     if both := set(settings.monitor) & set(settings.weigh):
         raise UsageError(f"{listing(sorted(both))} cannot be under both --monitor and --weigh")
     if not settings.name.strip():
         raise UsageError("--name is empty; give the scale a name, such as TA")
     return replace(settings, **{**defaults, **chosen})
+
+
+def check_resumable(settings: Settings) -> None:
+    """Refuse a state for a scale whose rows all depend on the readings to come."""
+    if settings.algo == "smooth":
+        raise UsageError(
+            "--state is not for --algo smooth, since each new reading revises the earlier rows; "
+            "run it on the whole record without --state, or use --algo kalman"
+        )

@@ -8,23 +8,16 @@ from tsk.clocks.description import ClockSpec
 from tsk.diagnostics import InputError
 from tsk.ensemble.algorithms.mean import Mean
 from tsk.ensemble.clock_filter import DRIFT, RANDOM_WALK, RATE, ClockFilter
+from tsk.ensemble.drifts import freed_drifts, stated_drifts
 from tsk.ensemble.epoch import FREQUENCY_STEP, OK, Epoch
 from tsk.ensemble.noise_levels import MIN_TERMS, NOISES, NoiseLevels
 from tsk.ensemble.settings import Settings, given
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.units import NS_PER_DAY
 
 # The covariance has 49 entries for each pair of clocks, and is updated at every epoch.
 MAX_CLOCKS = 100
-# Expected drifts, fractional per day. Clocks that hardly drift hold the scale's own drift.
-STEADY_DRIFT = 2e-17
-DRIFT_OF_KIND = {"maser": 1e-15, "rubidium": 1e-13, "quartz": 1e-12}
 # A drift outlasts a frequency step, and is then in doubt by this part of its expected size.
 KEPT_DRIFT_DOUBT = 0.1
-# No caesium beam is this stable at one day, so a clock of unstated kind that is must be a maser.
-MASER_ADEV = 5e-15
-# A clock this noisy at one day may be a rubidium, so drifts are not measured against it.
-RUBIDIUM_ADEV = 8e-14
 # The filter never gives a clock exactly no weight, which would read as "cannot be judged".
 MIN_WEIGHT = 1e-12
 # Real clocks have good and bad spells. Learnt levels are scaled by the ratio of the last few
@@ -53,9 +46,7 @@ class Kalman(Mean):
         super().__init__(settings, clocks)
         self._unstated_kind = np.array([clock.kind is None for clock in clocks], dtype=np.bool_)
         self._unstated_noise = np.array([clock.white_fm is None for clock in clocks], np.bool_)
-        self._stated_drift = np.array([clock.drift_per_day or 0.0 for clock in clocks]) * NS_PER_DAY
-        by_kind = np.array([DRIFT_OF_KIND.get(clock.kind or "", STEADY_DRIFT) for clock in clocks])
-        self.drift_sigma = np.maximum(by_kind * NS_PER_DAY, np.abs(self._stated_drift))
+        self._stated_drift, self.drift_sigma = stated_drifts(clocks)
         self.kept_drift = np.full(len(clocks), np.nan)
         self.last_d = np.nan
         self.spell = np.ones(len(clocks))
@@ -139,13 +130,13 @@ class Kalman(Mean):
 
     def _expect_drift(self) -> None:
         """Free the drift of a clock that proves to be a maser, or to drift against the rest."""
-        adev = np.sqrt(self.noise.levels.sum(axis=1)) / NS_PER_DAY
-        quiet = self.noise.known & (adev < MASER_ADEV)
-        sigma = np.where(quiet & self._unstated_kind, DRIFT_OF_KIND["maser"] * NS_PER_DAY, 0.0)
-        sigma = np.maximum(self.drift_sigma, sigma)
-        steady = self._members & (sigma <= STEADY_DRIFT * NS_PER_DAY)
-        candidates = (steady & self.noise.known & (adev < RUBIDIUM_ADEV), steady, self._members)
-        evident = self.noise.evident_drift(next(group for group in candidates if group.any()))
-        sigma = np.where(evident > 2 * sigma, 3 * evident, sigma)
+        sigma = freed_drifts(
+            self.drift_sigma,
+            self.noise.levels,
+            known=self.noise.known,
+            unstated_kind=self._unstated_kind,
+            members=self._members,
+            evident_against=self.noise.evident_drift,
+        )
         self.filter.loosen_drift(sigma**2 - self.drift_sigma**2)
         self.drift_sigma = sigma

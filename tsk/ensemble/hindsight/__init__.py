@@ -1,0 +1,1 @@
+"""The scale of --algo smooth, which is computed afterwards from the whole record."""

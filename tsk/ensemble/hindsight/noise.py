@@ -1,0 +1,138 @@
+"""Each clock's noise levels, spells and drift, learnt from the whole record.
+
+All come from overlapping divided differences at octave strides, taken within a run and compared
+between clocks, so that they owe nothing to the scale.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tsk.ensemble.epoch import OK, TIME_STEP
+from tsk.ensemble.hindsight.record import Record
+from tsk.ensemble.noise_levels import (
+    EVIDENT_SIGMAS,
+    MIN_TERMS,
+    Pairs,
+    constrained,
+    divided_difference,
+    first_guess,
+    fit_levels,
+)
+from tsk.tables.arrays import Bools, Floats, Ints
+
+ITERATIONS = 300
+# The repair of a time step carries the other clocks' noise, which would rule shorter terms.
+BRIDGING_STRIDE = 8
+SPELL_EPOCHS = 10
+SPELL_BY_CHANCE = 1.5
+SPELL_PRIOR = 1.0
+SPELL_ITERATIONS = 10
+
+
+class Terms(NamedTuple):
+    """Differences over the epochs `rows`, by clock, scaled as by `divided_difference`."""
+
+    stride: int
+    rows: Ints
+    values: Floats
+    response: Floats
+    per_drift: Floats
+    """What a drift of one adds to each."""
+
+
+def differences(record: Record, order: int) -> Iterator[Terms]:
+    """By octave. A term is NaN unless its readings are of one run, and none is in doubt."""
+    sound = (record.status == OK) | (record.status == TIME_STEP) | record.restart
+    x_ns = np.where(sound, record.reading_ns, np.nan)
+    stride = 1
+    while (count := len(x_ns) - order * stride) > 0:
+        breaks = record.restart | ((record.status != OK) & sound & (stride < BRIDGING_STRIDE))
+        run = breaks.cumsum(axis=0)
+        # Terms that overlap by more than seven eighths add nothing.
+        rows = np.arange(0, count, max(stride // 8, 1))[:, None] + stride * np.arange(order + 1)
+        t_d = record.t_d[rows] - record.t_d[rows[:, :1]]
+        taps, response = divided_difference(t_d)
+        values = np.einsum("kj,kjc->kc", taps, x_ns[rows] - x_ns[rows[:, :1]])
+        values[run[rows[:, 0]] != run[rows[:, -1]]] = np.nan
+        values[np.isfinite(values).sum(axis=1) < 2] = np.nan
+        yield Terms(stride, rows, values, response, (taps * t_d**2 / 2).sum(axis=1))
+        stride *= 2
+
+
+def learn_levels(record: Record, stated: Floats) -> Floats:
+    """Levels by clock and kind, as in NoiseLevels; NaN for a clock with too few terms."""
+    levels = np.full(stated.shape, np.nan)
+    octaves = list(differences(record, 3))
+    known = np.isfinite(octaves[0].values).sum(axis=0) >= MIN_TERMS if octaves else np.zeros(0)
+    if np.count_nonzero(known) < 2:
+        return levels
+    groups = []
+    for terms in octaves:
+        # Uneven epochs give one stride terms of many lengths, which must not be averaged.
+        span_d = np.ptp(record.t_d[terms.rows], axis=1)
+        length = np.rint(np.log2(span_d / np.median(span_d)))
+        groups += [_pairs(terms, length == each, known) for each in np.unique(length)]
+    pairs = Pairs(*map(np.array, zip(*groups, strict=True)))
+    guess = first_guess(*_pairs(octaves[0], slice(None), known))
+    guess = constrained(np.where(np.isfinite(guess), guess, 0.0), stated[known])
+    levels[known] = fit_levels(pairs, guess, stated[known], ITERATIONS)
+    return levels
+
+
+def _pairs(terms: Terms, chosen: Bools | slice, clocks: Bools) -> Pairs:
+    values = terms.values[chosen][:, clocks]
+    variance, count = np.zeros((2, values.shape[1], values.shape[1]))
+    for clock, own in enumerate(values.T):
+        squares = (values - own[:, None]) ** 2
+        count[clock] = np.isfinite(squares).sum(axis=0)
+        variance[clock] = np.nansum(squares, axis=0) / np.maximum(count[clock], 1)
+    return Pairs(variance, count / min(terms.stride, 8), terms.response[chosen].mean(axis=0))
+
+
+def learn_spells(record: Record, levels: Floats, varying: Bools) -> Floats:
+    """By epoch and clock, the factor on the levels that the terms around that epoch ask for."""
+    terms = next(differences(record, 3))
+    has_term = np.isfinite(terms.values)
+    values, usual = np.nan_to_num(terms.values), terms.response @ levels.T
+    factor = np.ones(values.shape)
+    for _ in range(SPELL_ITERATIONS):
+        precision = has_term / (factor * usual)
+        total = np.maximum(precision.sum(axis=1, keepdims=True), 1e-300)
+        departure = values - (precision * values).sum(axis=1, keepdims=True) / total
+        support = _nearby(precision * departure**2 * factor)
+        cost = _nearby(has_term * (1 - precision / total))
+        seen = (support + SPELL_PRIOR) / (cost + SPELL_PRIOR)
+        factor = np.where(varying, seen, 1.0)
+    factor = np.clip(1.0, factor / SPELL_BY_CHANCE, factor * SPELL_BY_CHANCE)
+    # A term of four readings speaks most of its middle interval.
+    return np.pad(factor, ((2, 1), (0, 0)), mode="edge")
+
+
+def _nearby(values: Floats) -> Floats:
+    reach = 2 * SPELL_EPOCHS
+    kernel = 1 - np.abs(np.arange(1 - reach, reach)) / reach
+    return np.column_stack([np.convolve(c, kernel)[reach - 1 : 1 - reach] for c in values.T])
+
+
+def evident_drifts(record: Record, levels: Floats, steady: Bools) -> Floats:
+    """By epoch and clock, the size of its run's drift against the `steady`; 0 unless certain."""
+    evident, runs = np.zeros(record.reading_ns.shape), record.runs()
+    for terms in differences(record, 2):
+        judges = np.isfinite(terms.values[:, steady]).sum(axis=1)
+        if not (judged := judges > 0).any():
+            continue
+        values, per_drift = terms.values[judged], terms.per_drift[judged, None]
+        drift = (values - np.nanmedian(values[:, steady], axis=1, keepdims=True)) / per_drift
+        variance = terms.response[judged] @ levels.T
+        variance += (np.median(variance[:, steady], axis=1) * 1.6 / judges[judged])[:, None]
+        precision = np.isfinite(drift) * per_drift**2 / variance
+        for clock, rows in runs:
+            within = slice(*np.searchsorted(terms.rows[judged, 0], rows[[0, -1]]))
+            if total := (weights := precision[within, clock]).sum():
+                size = abs(np.nansum(weights * drift[within, clock])) / total
+                # Overlapping terms say less than so many separate ones, but as much as one.
+                if size**2 * max(total / 2 / min(terms.stride, 8), weights.max()) > EVIDENT_SIGMAS**2:
+                    evident[rows[0] : rows[-1] + 1, clock] = size
+    return evident
