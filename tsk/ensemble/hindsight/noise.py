@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from tsk.ensemble.epoch import OK, TIME_STEP
 from tsk.ensemble.hindsight.record import Record
@@ -23,9 +24,10 @@ from tsk.ensemble.noise_levels import (
 from tsk.tables.arrays import Bools, Floats, Ints
 
 ITERATIONS = 300
+MOST_OVERLAP = 8  # terms to a stride; more would add nothing
 # The repair of a time step carries the other clocks' noise, which would rule shorter terms.
 BRIDGING_STRIDE = 8
-SPELL_EPOCHS = 10
+SPELL_EPOCHS = 11
 SPELL_BY_CHANCE = 1.5
 SPELL_PRIOR = 1.0
 SPELL_ITERATIONS = 10
@@ -41,6 +43,11 @@ class Terms(NamedTuple):
     per_drift: Floats
     """What a drift of one adds to each."""
 
+    @property
+    def overlap(self) -> int:
+        """How many terms begin within a stride, and so count for one."""
+        return min(self.stride, MOST_OVERLAP)
+
 
 def differences(record: Record, order: int) -> Iterator[Terms]:
     """By octave. A term is NaN unless its readings are of one run, and none is in doubt."""
@@ -50,8 +57,7 @@ def differences(record: Record, order: int) -> Iterator[Terms]:
     while (count := len(x_ns) - order * stride) > 0:
         breaks = record.restart | ((record.status != OK) & sound & (stride < BRIDGING_STRIDE))
         run = breaks.cumsum(axis=0)
-        # Terms that overlap by more than seven eighths add nothing.
-        rows = np.arange(0, count, max(stride // 8, 1))[:, None] + stride * np.arange(order + 1)
+        rows = np.arange(0, count, max(stride // MOST_OVERLAP, 1))[:, None] + stride * np.arange(order + 1)
         t_d = record.t_d[rows] - record.t_d[rows[:, :1]]
         taps, response = divided_difference(t_d)
         values = np.einsum("kj,kjc->kc", taps, x_ns[rows] - x_ns[rows[:, :1]])
@@ -88,32 +94,48 @@ def _pairs(terms: Terms, chosen: Bools | slice, clocks: Bools) -> Pairs:
         squares = (values - own[:, None]) ** 2
         count[clock] = np.isfinite(squares).sum(axis=0)
         variance[clock] = np.nansum(squares, axis=0) / np.maximum(count[clock], 1)
-    return Pairs(variance, count / min(terms.stride, 8), terms.response[chosen].mean(axis=0))
+    return Pairs(variance, count / terms.overlap, terms.response[chosen].mean(axis=0))
 
 
 def learn_spells(record: Record, levels: Floats, varying: Bools) -> Floats:
-    """By epoch and clock, the factor on the levels that the terms around that epoch ask for."""
-    terms = next(differences(record, 3))
-    has_term = np.isfinite(terms.values)
-    values, usual = np.nan_to_num(terms.values), terms.response @ levels.T
-    factor = np.ones(values.shape)
+    """By epoch, clock and kind, the factor on the level that the terms near that epoch ask for.
+
+    It maximises their likelihood under an inverse gamma prior whose mode is one. So a change of
+    frequency too small for the detector becomes a short spell of random-walk FM.
+    """
+    octaves = list(differences(record, 3))
+    factor = np.ones((len(record.t_d), *levels.shape))
     for _ in range(SPELL_ITERATIONS):
-        precision = has_term / (factor * usual)
-        total = np.maximum(precision.sum(axis=1, keepdims=True), 1e-300)
-        departure = values - (precision * values).sum(axis=1, keepdims=True) / total
-        support = _nearby(precision * departure**2 * factor)
-        cost = _nearby(has_term * (1 - precision / total))
-        seen = (support + SPELL_PRIOR) / (cost + SPELL_PRIOR)
+        summed = factor.cumsum(axis=0)
+        changes = np.zeros((2, len(factor) + 1, *levels.shape))
+        for terms in octaves:
+            first, last = terms.rows[:, 0], terms.rows[:, -1]
+            per_factor = terms.response[:, None] * levels / (3 * terms.stride)
+            variance = (per_factor * (summed[last] - summed[first])).sum(axis=2)
+            evidence = _evidence(terms.values, variance)[..., None] * per_factor / terms.overlap
+            changes[:, first + 1] += evidence
+            changes[:, last + 1] -= evidence
+        observed, expected = changes.cumsum(axis=1)[:, :-1].clip(min=0) * factor
+        seen = (_nearby(observed * factor) + SPELL_PRIOR) / (_nearby(expected) + SPELL_PRIOR)
         factor = np.where(varying, seen, 1.0)
-    factor = np.clip(1.0, factor / SPELL_BY_CHANCE, factor * SPELL_BY_CHANCE)
-    # A term of four readings speaks most of its middle interval.
-    return np.pad(factor, ((2, 1), (0, 0)), mode="edge")
+    return np.clip(1.0, factor / SPELL_BY_CHANCE, factor * SPELL_BY_CHANCE)
+
+
+def _evidence(values: Floats, variance: Floats) -> Floats:
+    """Each term's squared departure from the others' mean over its variance squared, and the
+    expected value of that. They are the two parts of the restricted likelihood's slope."""
+    precision = np.isfinite(values) / variance
+    shares = precision / np.maximum(precision.sum(axis=1, keepdims=True), 1e-300)
+    values = np.nan_to_num(values)
+    departure = values - (shares * values).sum(axis=1, keepdims=True)
+    return np.array([(precision * departure) ** 2, precision * (1 - shares)])
 
 
 def _nearby(values: Floats) -> Floats:
-    reach = 2 * SPELL_EPOCHS
-    kernel = 1 - np.abs(np.arange(1 - reach, reach)) / reach
-    return np.column_stack([np.convolve(c, kernel)[reach - 1 : 1 - reach] for c in values.T])
+    """Sums over the epochs around each, with weights that fall off from one in a triangle."""
+    for _ in range(2):
+        values = uniform_filter1d(values, SPELL_EPOCHS, axis=0, mode="constant")
+    return SPELL_EPOCHS * values.clip(min=0)
 
 
 def evident_drifts(record: Record, levels: Floats, steady: Bools) -> Floats:
@@ -133,6 +155,6 @@ def evident_drifts(record: Record, levels: Floats, steady: Bools) -> Floats:
             if total := (weights := precision[within, clock]).sum():
                 size = abs(np.nansum(weights * drift[within, clock])) / total
                 # Overlapping terms say less than so many separate ones, but as much as one.
-                if size**2 * max(total / 2 / min(terms.stride, 8), weights.max()) > EVIDENT_SIGMAS**2:
+                if size**2 * max(total / 2 / terms.overlap, weights.max()) > EVIDENT_SIGMAS**2:
                     evident[rows[0] : rows[-1] + 1, clock] = size
     return evident

@@ -53,7 +53,7 @@ def revise(
 
 def _problem(record: Record, clocks: list[ClockSpec], levels: Floats, known: Bools) -> Problem:
     levels = np.where(known[:, None], levels, UNKNOWN_OVER_WORST * levels[known].max(axis=0))
-    spells = learn_spells(record, levels, known & [clock.white_fm is None for clock in clocks])
+    spells = learn_spells(record, levels, known[:, None] & np.isnan(stated_levels(clocks)))
     drift, sigma = stated_drifts(clocks)
     drift_sigma = freed_drifts(
         sigma,
@@ -67,7 +67,7 @@ def _problem(record: Record, clocks: list[ClockSpec], levels: Floats, known: Boo
         record.t_d,
         record.reading_ns,
         *_ties(record),
-        spells[..., None] * levels,
+        spells * levels,
         record.restart,
         drift_sigma,
         drift,
