@@ -93,9 +93,9 @@ def check_enough_clocks(engine: Engine, readings: Comparisons) -> None:
         others = f" ({listing(names[monitored])}: only monitored; see --weigh)"
         raise InputError(f"a time scale needs at least 2 clocks, and the data have {found}{others}")
     if present[:, ~monitored].sum(axis=1).max() < 2:
-        raise InputError(f"no epoch has readings of 2 clocks; {_same_epochs(readings)}")
+        raise InputError(f"no epoch has readings of 2 clocks; {same_epochs(readings)}")
     if _is_switched(readings):
-        raise InputError(f"the channels are read one after another; {_same_epochs(readings)}")
+        raise InputError(f"the channels are read one after another; {same_epochs(readings)}")
 
 
 def _is_switched(readings: Comparisons) -> bool:
@@ -111,11 +111,11 @@ def report(scale: pl.DataFrame, engine: Engine, readings: Comparisons, events: E
     counts = dict(scale["status"].value_counts().sort("status").iter_rows())
     weighted = count_weighted(scale)
     if _mostly_returning(scale, engine):
-        warn(f"most clocks miss most epochs, and so have no weight; {_same_epochs(readings)}")
+        warn(f"most clocks miss most epochs, and so have no weight; {same_epochs(readings)}")
     elif apart := _out_of_step(scale, engine, readings):
         warn(
             f"{listing(apart)}: never read at two computed epochs in a row, and so without weight; "
-            f"{_same_epochs(readings)}"
+            f"{same_epochs(readings)}"
         )
     if monitors := [clock.name for clock in engine.clocks if clock.monitor]:
         explain(f"only monitored: {listing(monitors)}")
@@ -130,7 +130,7 @@ def report(scale: pl.DataFrame, engine: Engine, readings: Comparisons, events: E
             explain(f"{counted(held, 'epoch')} after {readings.when(solved_d)} gave no rows yet")
 
 
-def _same_epochs(readings: Comparisons) -> str:
+def same_epochs(readings: Comparisons) -> str:
     """The remedy for a switched counter. Without --origin, each channel would keep its seconds."""
     steps_d = [np.diff(readings.t_d[np.isfinite(channel)]) for channel in readings.channel_ns.T]
     spacing_s = max((np.median(each) for each in steps_d if each.size), default=1) * SECONDS_PER_DAY
@@ -177,7 +177,7 @@ def _check_enough_data(
         f"record, and the input has {counted(len(t_d), 'epoch')} over {span}"
     )
     if _mostly_returning(scale, engine) or 2 * len(events.skipped_d) > len(t_d):
-        raise InputError(f"{shortage}, but most clocks miss most of them; {_same_epochs(readings)}")
+        raise InputError(f"{shortage}, but most clocks miss most of them; {same_epochs(readings)}")
     if scale.is_empty() or engine.settings.interval_s is None:
         raise InputError(f"{shortage}; give more, or use --algo mean")
     warn(f"{shortage}; the weights are all equal")

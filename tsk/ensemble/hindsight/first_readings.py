@@ -3,6 +3,7 @@
 import numpy as np
 
 from tsk.ensemble.comparisons import Comparisons
+from tsk.ensemble.declared import is_laboratory_scale
 from tsk.ensemble.detection.consensus import CERTAIN_EXCESS
 from tsk.ensemble.detection.detector import StepDetector
 from tsk.ensemble.detection.jury import Dispute
@@ -22,7 +23,6 @@ def screen_first_readings(
 ) -> None:
     """Put a clock on probation up to the last step among its first readings."""
     read = np.isfinite(record.reading_ns)
-    # A reading that is compared with the next, unless the step between them is known already.
     unscreened, needed = np.zeros_like(read), np.zeros(len(read), dtype=np.bool_)
     runs = [
         (clock, rows)
@@ -32,10 +32,11 @@ def screen_first_readings(
     for clock, rows in runs:
         unscreened[rows[:-1][:UNSCREENED], clock] = True
         needed[rows[0] : rows[: UNSCREENED + LEAD_IN][-1] + 1] = True
+    derived = ~members & [is_laboratory_scale(clock) for clock in engine.clocks]
     stepped, next_restarts = np.zeros_like(read), np.zeros_like(members)
     for row in np.flatnonzero(needed)[::-1]:
         if not needed[row + 1 : row + 2].any():
-            detector = StepDetector(engine.settings, members, ~members)
+            detector = StepDetector(engine.settings, members, derived)
         detector.forget(next_restarts)
         found = detector.inspect(-record.t_d[row], record.reading_ns[row], np.zeros_like(members))
         next_restarts = record.restart[row]
@@ -43,7 +44,7 @@ def screen_first_readings(
             if (found.parties & unscreened[row]).any():
                 events.add_dispute(record.t_d[row + 1], found._replace(error_ns=-found.error_ns))
                 events.refuse(engine.names, readings)
-            next_restarts = found.parties
+            next_restarts = found.parties  # the way forwards has dealt with it
         elif found.steps:
             stepped[row] = unscreened[row] & (found.steps.excess > CERTAIN_EXCESS)
     for clock, rows in runs:

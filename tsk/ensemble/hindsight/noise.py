@@ -27,9 +27,11 @@ ITERATIONS = 300
 MOST_OVERLAP = 8  # terms to a stride; more would add nothing
 # The repair of a time step carries the other clocks' noise, which would rule shorter terms.
 BRIDGING_STRIDE = 8
+# The width at half height of the triangle over which a spell is judged.
 SPELL_EPOCHS = 11
-SPELL_BY_CHANCE = 1.5
-SPELL_PRIOR = 1.0
+SPELL_BY_CHANCE = 1.5  # a factor counts as far as it lies beyond this, which steady noise gives
+SPELL_PRIOR = 1.0  # the degrees of freedom that speak for the whole record's level
+SPELL_LIMITS = 1e-4, 1e6  # so that running sums keep their precision
 SPELL_ITERATIONS = 10
 
 
@@ -117,13 +119,25 @@ def learn_spells(record: Record, levels: Floats, varying: Bools) -> Floats:
             changes[:, last + 1] -= evidence
         observed, expected = changes.cumsum(axis=1)[:, :-1].clip(min=0) * factor
         seen = (_nearby(observed * factor) + SPELL_PRIOR) / (_nearby(expected) + SPELL_PRIOR)
-        factor = np.where(varying, seen, 1.0)
+        factor = np.where(varying, seen.clip(*SPELL_LIMITS), 1.0)
     return np.clip(1.0, factor / SPELL_BY_CHANCE, factor * SPELL_BY_CHANCE)
 
 
+def excess_variance(record: Record, levels: Floats) -> Floats:
+    """Each clock's variance against the others at the shortest stride, over what `levels` give."""
+    terms = next(differences(record, 3))
+    variance = terms.response @ levels.T
+    observed, expected = (_evidence(terms.values, variance) * variance).sum(axis=1)
+    excess: Floats = observed / (expected + 1)
+    return excess
+
+
 def _evidence(values: Floats, variance: Floats) -> Floats:
-    """Each term's squared departure from the others' mean over its variance squared, and the
-    expected value of that. They are the two parts of the restricted likelihood's slope."""
+    """The two parts of the restricted likelihood's slope in each term's variance.
+
+    The first is the squared departure from the clocks' mean over that variance squared, and the
+    second is what the first is expected to be.
+    """
     precision = np.isfinite(values) / variance
     shares = precision / np.maximum(precision.sum(axis=1, keepdims=True), 1e-300)
     values = np.nan_to_num(values)
@@ -139,7 +153,7 @@ def _nearby(values: Floats) -> Floats:
 
 
 def evident_drifts(record: Record, levels: Floats, steady: Bools) -> Floats:
-    """By epoch and clock, the size of its run's drift against the `steady`; 0 unless certain."""
+    """By epoch and clock, the largest certain drift of a run so far against the `steady`."""
     evident, runs = np.zeros(record.reading_ns.shape), record.runs()
     for terms in differences(record, 2):
         judges = np.isfinite(terms.values[:, steady]).sum(axis=1)
@@ -150,11 +164,14 @@ def evident_drifts(record: Record, levels: Floats, steady: Bools) -> Floats:
         variance = terms.response[judged] @ levels.T
         variance += (np.median(variance[:, steady], axis=1) * 1.6 / judges[judged])[:, None]
         precision = np.isfinite(drift) * per_drift**2 / variance
+        first_rows = terms.rows[judged, 0]
         for clock, rows in runs:
-            within = slice(*np.searchsorted(terms.rows[judged, 0], rows[[0, -1]]))
+            within = slice(*np.searchsorted(first_rows, rows[[0, -1]]))
             if total := (weights := precision[within, clock]).sum():
                 size = abs(np.nansum(weights * drift[within, clock])) / total
                 # Overlapping terms say less than so many separate ones, but as much as one.
-                if size**2 * max(total / 2 / terms.overlap, weights.max()) > EVIDENT_SIGMAS**2:
+                sigmas = size * np.sqrt(max(total / 2 / terms.overlap, weights.max()))
+                if sigmas > EVIDENT_SIGMAS:
                     evident[rows[0] : rows[-1] + 1, clock] = size
-    return evident
+    # A ramp may end as suddenly as it began.
+    return np.maximum.accumulate(evident)

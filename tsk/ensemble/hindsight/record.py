@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tsk.ensemble.algorithms.base import ONSET_DOUBT_D
 from tsk.ensemble.epoch import (
@@ -11,6 +13,7 @@ from tsk.ensemble.epoch import (
     GONE,
     MONITOR,
     OK,
+    OUT,
     PROBATION,
     RETURNING,
     STUCK,
@@ -52,7 +55,7 @@ class Record:
 def gather(epochs: Sequence[Epoch], members: Bools, events: Events) -> Record:
     """The engine's epochs, with the statuses that hindsight gives them."""
 
-    def stacked(field: str, absent: float) -> np.ndarray:
+    def stacked(field: str, absent: float) -> NDArray[Any]:
         matrix = np.full((len(epochs), len(members)), absent)
         for row, epoch in zip(matrix, epochs, strict=True):
             row[: len(epoch.status)] = getattr(epoch, field)
@@ -71,9 +74,7 @@ def gather(epochs: Sequence[Epoch], members: Bools, events: Events) -> Record:
     record.status[record.restart & members] = PROBATION
     _mark_steps(record, members, events)
     _mark_stuck(record, events)
-    carried = np.isfinite(record.reading_ns[:, members]).any(axis=1)
-    events.skipped_d = sorted([*events.skipped_d, *record.t_d[~carried].tolist()])
-    return record.only(carried, slice(None))
+    return record
 
 
 def _mark_steps(record: Record, members: Bools, events: Events) -> None:
@@ -99,7 +100,8 @@ def _mark_stuck(record: Record, events: Events) -> None:
         for moved_d, until_d in spans.items():
             first, end = np.searchsorted(record.t_d, [moved_d, until_d], side="right")
             record.measured_ns[first:end, clock] = record.reading_ns[first:end, clock] = np.nan
-            record.status[first:end, clock] = STUCK
+            status = record.status[first:end, clock]
+            status[(status != OUT) & (status != GONE)] = STUCK
             for row in end + np.flatnonzero(np.isfinite(record.reading_ns[end:, clock]))[:1]:
                 record.restart[row, clock] |= record.restart[first:end, clock].any()
                 record.status[row, clock] = RETURNING

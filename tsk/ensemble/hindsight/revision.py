@@ -1,4 +1,4 @@
-"""From the screened epochs to the solutions: the model, the smoother, weights and rates."""
+"""From the screened epochs to the solutions: the clocks' models, the smoother, and the rates."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -6,23 +6,25 @@ from functools import partial
 import numpy as np
 
 from tsk.clocks.description import ClockSpec
-from tsk.diagnostics import counted, explain, listing, warn
+from tsk.diagnostics import InputError, counted, explain, listing, warn
 from tsk.ensemble.comparisons import Comparisons
 from tsk.ensemble.drifts import freed_drifts, stated_drifts
 from tsk.ensemble.engine import Engine
-from tsk.ensemble.epoch import OK, PROBATION, PROVISIONAL, FREQUENCY_STEP, Epoch, Solution
+from tsk.ensemble.epoch import OK, PROBATION, PROVISIONAL, Epoch, Solution
 from tsk.ensemble.events import Events
 from tsk.ensemble.hindsight.first_readings import screen_first_readings
-from tsk.ensemble.hindsight.noise import evident_drifts, learn_levels, learn_spells
+from tsk.ensemble.hindsight.noise import evident_drifts, excess_variance, learn_levels, learn_spells
 from tsk.ensemble.hindsight.record import Record, gather
 from tsk.ensemble.hindsight.smoother import Problem, reference_minus_scale
-from tsk.ensemble.noise_levels import NOISES, stated_levels
+from tsk.ensemble.hindsight.ties import Ties, find_ties, short_term_weights, step_variance
+from tsk.ensemble.noise_levels import MIN_TERMS, NOISES, stated_levels
+from tsk.ensemble.scale import same_epochs
 from tsk.ensemble.settings import days
-from tsk.tables.arrays import Bools, Floats, Ints
+from tsk.tables.arrays import Bools, Floats
 from tsk.tables.units import NS_PER_DAY
 
-# A clock of unknown noise is taken as so much worse than the worst, so it counts only when alone.
-UNKNOWN_OVER_WORST = 1e4
+FIRST_RATE_D = 15.0
+UNDERSTATED = 10.0  # times the variance that a clock's stated levels allow
 
 
 def revise(
@@ -30,75 +32,28 @@ def revise(
 ) -> Iterator[Solution]:
     """The scale at each epoch from all of them; nothing if they are too few to show the noise."""
     members = np.array([not clock.monitor for clock in engine.clocks])
-    clocks = [clock for clock in engine.clocks if not clock.monitor]
     record = gather(epochs, members, events)
     if engine.settings.step_detection:
         screen_first_readings(record, members, engine, readings, events)
-    own = record.only(slice(None), members)
-    levels = learn_levels(own, stated_levels(clocks))
-    if not (known := np.isfinite(levels[:, 0])).any():
+    levels, own = stated_levels(engine.clocks), record.only(slice(None), members)
+    levels[members] = learn_levels(own, levels[members])
+    if not (used := members & np.isfinite(levels[:, 0])).any():
+        if len(own.t_d) > 2 * MIN_TERMS and np.isnan(own.reading_ns).mean() > 1 / 3:
+            raise InputError(f"no two clocks are read often in a row; {same_epochs(readings)}")
         return
-    problem = _problem(own, clocks, levels, known)
-    offset_ns = reference_minus_scale(problem)
+    record = _without_unjudged(record, members & ~used, used, engine.names, events)
+    own = record.only(slice(None), used)
+    problem = _problem(own, [engine.clocks[place] for place in np.flatnonzero(used)], levels[used])
+    offset_ns = _from_the_mean(own, problem.ties, reference_minus_scale(problem))
     weights, status = np.zeros(record.reading_ns.shape), record.status
-    weights[:, members], status[:, members] = _weights(problem, own.status, known)
-    _report(clocks, levels, record, readings)
+    weights[:, used], status[:, used] = short_term_weights(own, problem.ties, problem.step_variance)
+    _warn_of_loose_epochs(record, readings)
     rates = centred_rates(record, offset_ns, days(engine.settings.rate_window_s))
     for row, t_d in enumerate(record.t_d.tolist()):
         epoch = epochs[0]._replace(
             t_d=t_d, measured_ns=record.measured_ns[row], declared_rate=record.declared_rate[row]
         )
         yield Solution(epoch, offset_ns[row], weights[row], status[row], rates[row])
-
-
-def _problem(record: Record, clocks: list[ClockSpec], levels: Floats, known: Bools) -> Problem:
-    levels = np.where(known[:, None], levels, UNKNOWN_OVER_WORST * levels[known].max(axis=0))
-    spells = learn_spells(record, levels, known[:, None] & np.isnan(stated_levels(clocks)))
-    drift, sigma = stated_drifts(clocks)
-    drift_sigma = freed_drifts(
-        sigma,
-        levels,
-        known=known,
-        unstated_kind=np.array([clock.kind is None for clock in clocks]),
-        members=known,
-        evident_against=partial(evident_drifts, record, levels),
-    )
-    return Problem(
-        record.t_d,
-        record.reading_ns,
-        *_ties(record),
-        spells * levels,
-        record.restart,
-        drift_sigma,
-        drift,
-    )
-
-
-def _ties(record: Record) -> tuple[Bools, Floats, Bools]:
-    """The fields `free`, `per_day` and `carriers` of a Problem."""
-    read = np.isfinite(record.reading_ns)
-    free, per_day = read & (record.status != OK), np.zeros(read.shape)
-    has_rate = np.zeros_like(read)
-    for clock, rows in record.runs():
-        # The first sound interval of a run is spent on its rate.
-        for place in np.flatnonzero(~free[rows, clock])[:1]:
-            before, row = rows[place - 1 : place + 1]
-            free[row, clock], per_day[row, clock] = True, 1 / (record.t_d[row] - record.t_d[before])
-            has_rate[row + 1 :, clock] = True
-    has_time = read.cumsum(axis=0) > 1
-    doubt = np.where(read, 3 - has_time.astype(int) - has_rate - ~free, 4)
-    return free, per_day, doubt == doubt.min(axis=1, keepdims=True)
-
-
-def _weights(problem: Problem, status: Ints, known: Bools) -> tuple[Floats, Ints]:
-    """Shares by the inverse Allan variance over each epoch's interval, and the final statuses."""
-    tau_d = np.diff(problem.t_d, prepend=2 * problem.t_d[0] - problem.t_d[1])
-    variance = np.einsum("kcn,kn->kc", problem.levels, tau_d[:, None] ** np.arange(-2.0, 2.0))
-    earned = problem.carriers & ~problem.free & known
-    provisional = problem.carriers & ~earned.any(axis=1, keepdims=True)
-    shares = earned / variance + provisional
-    status = np.where((status == OK) & ~earned, PROBATION, status)
-    return shares / shares.sum(axis=1, keepdims=True), np.where(provisional, PROVISIONAL, status)
 
 
 def centred_rates(record: Record, offset_ns: Floats, window_d: float) -> Floats:
@@ -116,16 +71,65 @@ def centred_rates(record: Record, offset_ns: Floats, window_d: float) -> Floats:
     return rates
 
 
-def _report(clocks: list[ClockSpec], levels: Floats, record: Record, readings: Comparisons) -> None:
-    unknown = []
-    for clock, adev in zip(clocks, np.sqrt(levels) / NS_PER_DAY, strict=True):
-        if np.isnan(adev).any():
-            unknown.append(clock.name)
-        else:
-            found = ", ".join(f"{kind} {each:.2g}" for kind, each in zip(NOISES, adev, strict=True))
-            explain(f"{clock.name}: {found}")
-    if unknown:
-        warn(f"{listing(sorted(unknown))}: too few readings in a row to show the noise; no weight")
+def _without_unjudged(
+    record: Record, unjudged: Bools, used: Bools, names: list[str], events: Events
+) -> Record:
+    """Members of unknown noise stay on probation, and an epoch with no others has no scale."""
+    if unjudged.any():
+        named = listing(sorted(names[place] for place in np.flatnonzero(unjudged)))
+        warn(f"{named}: no weight, since too few sound readings in a row show the noise")
+    record.status[(record.status == OK) & unjudged] = PROBATION
+    carried = np.isfinite(record.reading_ns[:, used]).any(axis=1)
+    events.skipped_d = sorted([*events.skipped_d, *record.t_d[~carried].tolist()])
+    return record.only(carried, slice(None))
+
+
+def _problem(record: Record, clocks: list[ClockSpec], levels: Floats) -> Problem:
+    learnt = np.isnan(stated_levels(clocks))
+    spells = learn_spells(record, levels, learnt)
+    excess = excess_variance(record, levels) * ~learnt.all(axis=1)
+    for clock, adev, ratio in zip(clocks, np.sqrt(levels) / NS_PER_DAY, excess, strict=True):
+        found = ", ".join(f"{kind} {each:.2g}" for kind, each in zip(NOISES, adev, strict=True))
+        explain(f"{clock.name}: {found}")
+        if ratio > UNDERSTATED:
+            warn(
+                f"{clock.name}: {ratio**0.5:.2g} times noisier against the others than the clock "
+                "file allows, which spoils the scale; correct its levels, or leave them out"
+            )
+    drift, sigma = stated_drifts(clocks)
+    everyone = np.ones(len(clocks), dtype=np.bool_)
+    sigma = freed_drifts(
+        sigma,
+        levels,
+        known=everyone,
+        unstated_kind=np.array([clock.kind is None for clock in clocks]),
+        members=everyone,
+        evident_against=partial(evident_drifts, record, levels),
+    )
+    local = spells * levels
+    return Problem(
+        t_d=record.t_d,
+        reading_ns=record.reading_ns,
+        ties=find_ties(record),
+        levels=local,
+        step_variance=step_variance(record.t_d, local),
+        begins=record.restart,
+        drift_sigma=sigma,
+        drift=drift,
+    )
+
+
+def _from_the_mean(record: Record, ties: Ties, offset_ns: Floats) -> Floats:
+    """Start the scale at the plain mean of its first clocks' times, and of their first rates."""
+    first = np.flatnonzero(np.isfinite(record.reading_ns[0]))
+    rows = (ties.per_day[:, first] > 0).argmax(axis=0)
+    rate = centred_rates(record, offset_ns, 2 * FIRST_RATE_D)[rows, first].mean()
+    time_ns = record.reading_ns[0, first].mean() + offset_ns[0]
+    moved_ns: Floats = offset_ns - time_ns - rate * (record.t_d - record.t_d[0])
+    return moved_ns
+
+
+def _warn_of_loose_epochs(record: Record, readings: Comparisons) -> None:
     # The first two epochs only set the scale's time and rate.
     if len(loose_d := record.t_d[2:][(record.status[2:] == PROVISIONAL).any(axis=1)]):
         warn(

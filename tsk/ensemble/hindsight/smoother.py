@@ -17,12 +17,15 @@ import numpy as np
 from tsk.clocks import state_space
 from tsk.clocks.state_space import DRIFT, FLICKER, FLICKER_VARIANCE, RATE, TIME
 from tsk.diagnostics import progress
-from tsk.ensemble.clock_filter import DRIFT_WANDER, FLICKER_TIMES_D
-from tsk.tables.arrays import Bools, Floats
+from tsk.ensemble.clock_filter import DRIFT_WANDER, FLICKER_TIMES_D, ROUNDING
+from tsk.ensemble.hindsight.ties import Ties
+from tsk.tables.arrays import Bools, Floats, Ints
 
 STATES = 3 + len(FLICKER_TIMES_D)
 # Beyond this the gains are not kept for the way back, but computed again, block by block.
 GAIN_BYTES = 2**28
+# The variance of a step that is left open, over that of noise: as large as rounding allows.
+OPEN_STEP = 1e8
 
 
 class Problem(NamedTuple):
@@ -31,14 +34,11 @@ class Problem(NamedTuple):
     t_d: Floats
     reading_ns: Floats
     """Each clock minus the epoch's reference; NaN if not read."""
-    free: Bools
-    """Readings that follow an unknown step, and so say nothing of the scale."""
-    per_day: Floats
-    """The change of rate for each ns of that step; 0 for a step in time alone."""
-    carriers: Bools
-    """The readings that are not free; where all are, those whose steps are to sum to zero."""
+    ties: Ties
     levels: Floats
     """Epochs by clocks by white PM and white, flicker and random-walk FM, as in NoiseLevels."""
+    step_variance: Floats
+    """About what noise adds to a clock's time since the epoch before."""
     begins: Bools
     """Where a clock's drift, and its flicker, are drawn anew."""
     drift_sigma: Floats
@@ -57,7 +57,10 @@ class _Update(NamedTuple):
 
 
 def reference_minus_scale(problem: Problem) -> Floats:
-    """The offset in ns that turns each epoch's readings into the clocks minus the scale."""
+    """The offset in ns that turns each epoch's readings into the clocks minus the scale.
+
+    Readings are differences, so it is arbitrary by a straight line.
+    """
     epochs, count = problem.reading_ns.shape
     size = STATES * count
     length = max(GAIN_BYTES // (8 * size * count), 1)
@@ -91,7 +94,7 @@ def _filter(
 
 
 def _predict(
-    problem: Problem, row: int, first_rows: Floats, states: Floats, covariance: Floats
+    problem: Problem, row: int, first_rows: Ints, states: Floats, covariance: Floats
 ) -> tuple[Floats, Floats]:
     transition, unit_noise = _model(problem.t_d, row)
     levels, drift_variance = problem.levels[row], problem.drift_sigma[row] ** 2
@@ -116,10 +119,11 @@ def _correct(
 ) -> tuple[_Update, Floats, Floats]:
     """With errors of covariance F and unknowns that move them by X, invert [[F, X], [X', 0]]."""
     read = np.flatnonzero(np.isfinite(problem.reading_ns[row]))
-    count, unknowns = len(read), _unknowns(problem, row)
-    with_errors = covariance[:, read]
+    unknowns, covariance = _unknowns(problem, row, covariance)
+    count, with_errors = len(read), covariance[:, read]
     # White PM has an Allan variance at one day of three times its own.
-    of_errors = with_errors[read] + np.diag(problem.levels[row, read, 0] / 3)
+    of_errors = with_errors[read]
+    of_errors += np.diag(problem.levels[row, read, 0] / 3 + ROUNDING * of_errors.diagonal())
     bordered = np.zeros((count + unknowns.shape[1],) * 2)
     bordered[:count, :count] = of_errors
     bordered[:count, count:] = unknowns[read]
@@ -143,18 +147,28 @@ def _correct(
     return update, states + unknowns @ rough_ns + gain @ error_ns, half + half.T
 
 
-def _unknowns(problem: Problem, row: int) -> Floats:
-    """A column for each unknown, with what it does to the states. The common step is the first."""
-    count, free = problem.free.shape[1], np.flatnonzero(problem.free[row])
+def _unknowns(problem: Problem, row: int, covariance: Floats) -> tuple[Floats, Floats]:
+    """A column for each unknown, with what it does to the states. The common step is the first.
+
+    Where every reading is free, one unknown cannot be solved for: the carriers' weighted mean
+    step. It goes into the covariance, which is also returned, since a clock that comes back may
+    yet show it. At the first two epochs it is the scale's own time and rate, which nothing can.
+    """
+    is_free, per_day, carriers = (each[row] for each in problem.ties)
+    count, free = len(is_free), np.flatnonzero(is_free)
     columns = np.zeros((STATES, count, 1 + len(free)))
-    columns[TIME, :, 0] = 1.0
-    if len(free):
-        places = np.arange(1, 1 + len(free))
-        columns[TIME, free, places], columns[RATE, free, places] = 1.0, problem.per_day[row, free]
-        if len(sharing := places[problem.carriers[row, free]]):
-            columns[..., sharing[1:]] -= columns[..., sharing[:1]]
-            columns = np.delete(columns, sharing[0], axis=2)
-    return columns.reshape(STATES * count, -1)
+    places = np.arange(1, 1 + len(free))
+    columns[TIME, :, 0] = columns[TIME, free, places] = 1.0
+    columns[RATE, free, places] = per_day[free]
+    columns = columns.reshape(STATES * count, -1)
+    if len(sharing := places[carriers[free]]):
+        variance = problem.step_variance[row, free[sharing - 1]]
+        best, together = sharing[variance.argmin()], columns[:, sharing].sum(axis=1)
+        if row > 1:
+            covariance = covariance + OPEN_STEP * variance.min() * np.outer(together, together)
+        columns[:, sharing] -= np.outer(columns[:, best], variance.min() / variance)
+        columns = np.delete(columns, best, axis=1)
+    return columns, covariance
 
 
 def _model(t_d: Floats, row: int) -> tuple[Floats, Floats]:
