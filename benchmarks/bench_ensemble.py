@@ -17,6 +17,7 @@ WHITE_FM = 3e-14
 def run(scratch: Path) -> Iterator[Row]:
     yield from _scaling(scratch, "algos", clocks=450, spacing_h=24)
     yield from _scaling(scratch, "at1", clocks=20, spacing_h=2)
+    yield from _scaling(scratch, "smooth", clocks=20, spacing_h=1)
 
 
 def _scaling(scratch: Path, algo: str, clocks: int, spacing_h: int) -> Iterator[Row]:

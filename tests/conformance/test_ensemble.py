@@ -46,6 +46,12 @@ def test_a_scale_beats_its_best_member_at_5_and_30_days(tsk, laboratories, algo)
     assert (against_utc(tsk, laboratories, algo) < best).all()
 
 
+def test_hindsight_is_no_worse_than_the_best_real_time_scale(tsk, laboratories):
+    """That is kalman at 5 d and at1 at 30 d."""
+    best = np.minimum(*(against_utc(tsk, laboratories, algo) for algo in ("kalman", "at1")))
+    assert (against_utc(tsk, laboratories, "smooth") <= best).all()
+
+
 def test_kalman_runs_through_three_days_of_ten_masers_and_a_change_of_reference(tsk, data):
     table = tsk("ingest-rinex", *sorted(data.glob("clocks/rinex-clock/esa*"))).table
     table = table.filter(pl.col("clock").is_in(MASERS))

@@ -19,7 +19,7 @@ def renamed(table, **names):
 
 
 def test_the_command_offers_every_algorithm_and_constant():
-    assert set(algorithms.ALGORITHMS) == set(ALGORITHMS)
+    assert set(algorithms.ALGORITHMS) == {*ALGORITHMS, "smooth"}
     flags = {name for option in command.main.params for name in option.opts}
     assert {flag(field.name) for field in fields(Settings)} <= flags
 

@@ -143,7 +143,8 @@ class NoiseLevels(Memory):
 def stated_levels(clocks: Sequence[ClockSpec]) -> Floats:
     """The clock file's levels, by clock and kind, in (ns a day) squared; NaN where it has none."""
     stated = np.array([[getattr(clock, kind) for kind in NOISES] for clock in clocks], dtype=float)
-    return np.maximum((stated.reshape(len(clocks), len(NOISES)) * NS_PER_DAY) ** 2, MIN_LEVELS)
+    levels: Floats = np.maximum((stated.reshape(-1, len(NOISES)) * NS_PER_DAY) ** 2, MIN_LEVELS)
+    return levels
 
 
 def first_guess(variance: Floats, terms: Floats | Ints, response: Floats) -> Floats:

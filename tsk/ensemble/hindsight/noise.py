@@ -59,7 +59,9 @@ def differences(record: Record, order: int) -> Iterator[Terms]:
     while (count := len(x_ns) - order * stride) > 0:
         breaks = record.restart | ((record.status != OK) & sound & (stride < BRIDGING_STRIDE))
         run = breaks.cumsum(axis=0)
-        rows = np.arange(0, count, max(stride // MOST_OVERLAP, 1))[:, None] + stride * np.arange(order + 1)
+        rows = np.arange(0, count, max(stride // MOST_OVERLAP, 1))[:, None] + stride * np.arange(
+            order + 1
+        )
         t_d = record.t_d[rows] - record.t_d[rows[:, :1]]
         taps, response = divided_difference(t_d)
         values = np.einsum("kj,kjc->kc", taps, x_ns[rows] - x_ns[rows[:, :1]])
@@ -72,8 +74,9 @@ def differences(record: Record, order: int) -> Iterator[Terms]:
 def learn_levels(record: Record, stated: Floats) -> Floats:
     """Levels by clock and kind, as in NoiseLevels; NaN for a clock with too few terms."""
     levels = np.full(stated.shape, np.nan)
-    octaves = list(differences(record, 3))
-    known = np.isfinite(octaves[0].values).sum(axis=0) >= MIN_TERMS if octaves else np.zeros(0)
+    if not (octaves := list(differences(record, 3))):
+        return levels
+    known = np.isfinite(octaves[0].values).sum(axis=0) >= MIN_TERMS
     if np.count_nonzero(known) < 2:
         return levels
     groups = []
@@ -120,7 +123,8 @@ def learn_spells(record: Record, levels: Floats, varying: Bools) -> Floats:
         observed, expected = changes.cumsum(axis=1)[:, :-1].clip(min=0) * factor
         seen = (_nearby(observed * factor) + SPELL_PRIOR) / (_nearby(expected) + SPELL_PRIOR)
         factor = np.where(varying, seen.clip(*SPELL_LIMITS), 1.0)
-    return np.clip(1.0, factor / SPELL_BY_CHANCE, factor * SPELL_BY_CHANCE)
+    beyond_chance: Floats = np.clip(1.0, factor / SPELL_BY_CHANCE, factor * SPELL_BY_CHANCE)
+    return beyond_chance
 
 
 def excess_variance(record: Record, levels: Floats) -> Floats:
@@ -149,7 +153,7 @@ def _nearby(values: Floats) -> Floats:
     """Sums over the epochs around each, with weights that fall off from one in a triangle."""
     for _ in range(2):
         values = uniform_filter1d(values, SPELL_EPOCHS, axis=0, mode="constant")
-    return SPELL_EPOCHS * values.clip(min=0)
+    return np.maximum(SPELL_EPOCHS * values, 0.0)
 
 
 def evident_drifts(record: Record, levels: Floats, steady: Bools) -> Floats:

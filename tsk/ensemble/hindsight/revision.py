@@ -50,6 +50,7 @@ def revise(
     _warn_of_loose_epochs(record, readings)
     rates = centred_rates(record, offset_ns, days(engine.settings.rate_window_s))
     for row, t_d in enumerate(record.t_d.tolist()):
+        # The table reads only these fields of an epoch.
         epoch = epochs[0]._replace(
             t_d=t_d, measured_ns=record.measured_ns[row], declared_rate=record.declared_rate[row]
         )
@@ -79,7 +80,7 @@ def _without_unjudged(
         named = listing(sorted(names[place] for place in np.flatnonzero(unjudged)))
         warn(f"{named}: no weight, since too few sound readings in a row show the noise")
     record.status[(record.status == OK) & unjudged] = PROBATION
-    carried = np.isfinite(record.reading_ns[:, used]).any(axis=1)
+    carried = np.isfinite(record.reading_ns[:, used]).sum(axis=1) > 0
     events.skipped_d = sorted([*events.skipped_d, *record.t_d[~carried].tolist()])
     return record.only(carried, slice(None))
 

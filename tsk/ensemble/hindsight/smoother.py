@@ -83,7 +83,7 @@ def reference_minus_scale(problem: Problem) -> Floats:
 def _filter(
     problem: Problem, rows: range, states: Floats, covariance: Floats
 ) -> tuple[list[_Update], Floats, Floats]:
-    """Run forwards over some epochs. The states are all the times, then all the rates, and so on."""
+    """Run forwards. The states are all the clocks' times, then all their rates, and so on."""
     updates = []
     first_rows = np.isfinite(problem.reading_ns).argmax(axis=0)
     for row in progress(rows, "smoothing"):
@@ -111,6 +111,9 @@ def _predict(
     by_clock = (transition @ half).reshape(STATES, count, STATES, count)
     each = np.arange(count)
     by_clock[:, each, :, each] += noise
+    # A covariance that all clocks share changes no estimate, but would grow and round off the rest.
+    best = np.argmax(problem.ties.carriers[row] / problem.step_variance[row])
+    by_clock -= by_clock[:, best : best + 1, :, best : best + 1].copy()
     return moved.ravel(), by_clock.reshape(size, size)
 
 
@@ -123,7 +126,7 @@ def _correct(
     count, with_errors = len(read), covariance[:, read]
     # White PM has an Allan variance at one day of three times its own.
     of_errors = with_errors[read]
-    of_errors += np.diag(problem.levels[row, read, 0] / 3 + ROUNDING * of_errors.diagonal())
+    of_errors += np.diag(problem.levels[row, read, 0] / 3 + ROUNDING * abs(of_errors.diagonal()))
     bordered = np.zeros((count + unknowns.shape[1],) * 2)
     bordered[:count, :count] = of_errors
     bordered[:count, count:] = unknowns[read]
@@ -156,11 +159,11 @@ def _unknowns(problem: Problem, row: int, covariance: Floats) -> tuple[Floats, F
     """
     is_free, per_day, carriers = (each[row] for each in problem.ties)
     count, free = len(is_free), np.flatnonzero(is_free)
-    columns = np.zeros((STATES, count, 1 + len(free)))
+    by_state = np.zeros((STATES, count, 1 + len(free)))
     places = np.arange(1, 1 + len(free))
-    columns[TIME, :, 0] = columns[TIME, free, places] = 1.0
-    columns[RATE, free, places] = per_day[free]
-    columns = columns.reshape(STATES * count, -1)
+    by_state[TIME, :, 0] = by_state[TIME, free, places] = 1.0
+    by_state[RATE, free, places] = per_day[free]
+    columns: Floats = by_state.reshape(STATES * count, -1)
     if len(sharing := places[carriers[free]]):
         variance = problem.step_variance[row, free[sharing - 1]]
         best, together = sharing[variance.argmin()], columns[:, sharing].sum(axis=1)
