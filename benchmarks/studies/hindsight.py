@@ -12,10 +12,10 @@ import polars as pl
 
 from benchmarks.harness import TSK
 from benchmarks.studies.ensemble_scores import scores
-from tests.conformance.test_ensemble import FIRST, LABORATORIES, LAST, oadev
 from tests.support import faults
 from tests.support.ensembles import CLOCK, REAL_TIME, START, against_truth, scale_of
 from tests.support.scenarios import caesium, mixed
+from tests.support.seven_laboratories import FIRST, LABORATORIES, LAST, oadev
 from tsk.diagnostics import GuardError
 
 FAULT_SEEDS = range(101, 111)

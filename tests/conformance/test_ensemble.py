@@ -4,19 +4,9 @@ import numpy as np
 import polars as pl
 import pytest
 from ensembles import against_truth
+from seven_laboratories import FIRST, LABORATORIES, LAST, SCORED_FROM, oadev
 
-LABORATORIES = [f"UTC({k})" for k in ("AUS", "IFAG", "SMU", "DMDM", "DTAG", "MTC", "NIMT")]
 MASERS = ["CEBR", "WTZR", "ALGO", "HOB2", "NRC1", "HRAO", "CRO1", "ONSA", "KOKV", "KOUR"]
-FIRST, SCORED_FROM, LAST = 56294, 56294 + 365, 58119
-
-
-def oadev(mjd, x_ns, spacing_d, factors):
-    """From the terms that have all three readings."""
-    places = np.round((np.asarray(mjd) - mjd[0]) / spacing_d).astype(int)
-    x = np.full(places[-1] + 1, np.nan)
-    x[places] = x_ns
-    rms_ns = [np.sqrt(np.nanmean((x[2 * m :] - 2 * x[m:-m] + x[: -2 * m]) ** 2)) for m in factors]
-    return np.array(rms_ns) / np.sqrt(2) / (np.array(factors) * spacing_d * 86400e9)
 
 
 def each_oadev(table, spacing_d, factors):

@@ -72,4 +72,6 @@ def test_with_gaps_a_newcomer_a_step_and_uneven_epochs(monkeypatch, gain_bytes, 
     )
 
     apart_ns = found_ns - dense_offset(t_d, reading_ns)
-    assert np.abs(apart_ns - np.polyval(np.polyfit(t_d, apart_ns, 1), t_d)).max() < 1e-5
+    apart_ns -= np.polyval(np.polyfit(t_d, apart_ns, 1), t_d)
+    # An open step has a large variance and not an infinite one, so a few millionths of it leak.
+    assert np.abs(apart_ns).max() < (50 * 1e-5 if alone else 1e-5)

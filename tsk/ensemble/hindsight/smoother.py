@@ -24,8 +24,9 @@ from tsk.tables.arrays import Bools, Floats, Ints
 STATES = 3 + len(FLICKER_TIMES_D)
 # Beyond this the gains are not kept for the way back, but computed again, block by block.
 GAIN_BYTES = 2**28
-# The variance of a step that is left open, over that of noise: as large as rounding allows.
-OPEN_STEP = 1e8
+# The variance of a step that is left open, over the best clock's. A few parts in this of the step
+# leak into the scale, and rounding errors grow with its square.
+OPEN_STEP = 1e6
 
 
 class Problem(NamedTuple):
@@ -168,7 +169,8 @@ def _unknowns(problem: Problem, row: int, covariance: Floats) -> tuple[Floats, F
         variance = problem.step_variance[row, free[sharing - 1]]
         best, together = sharing[variance.argmin()], columns[:, sharing].sum(axis=1)
         if row > 1:
-            covariance = covariance + OPEN_STEP * variance.min() * np.outer(together, together)
+            doubt = OPEN_STEP * problem.step_variance[row].min()
+            covariance = covariance + doubt * np.outer(together, together)
         columns[:, sharing] -= np.outer(columns[:, best], variance.min() / variance)
         columns = np.delete(columns, best, axis=1)
     return columns, covariance
