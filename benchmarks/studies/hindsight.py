@@ -6,20 +6,34 @@ Give the path of CircularT.txt.gz to add the real laboratories.
 import io
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from benchmarks.harness import TSK
-from benchmarks.studies.ensemble_scores import scores
+from benchmarks.studies.ensemble_scores import SEEDS, scores
 from tests.support import faults
-from tests.support.ensembles import CLOCK, REAL_TIME, START, against_truth, scale_of
+from tests.support.ensembles import CLOCK, REAL_TIME, START, against_truth, by_clock, scale_of
 from tests.support.scenarios import caesium, mixed
 from tests.support.seven_laboratories import FIRST, LABORATORIES, LAST, oadev
 from tsk.diagnostics import GuardError
 
+MORE_SEEDS = {caesium: range(301, 361), mixed: range(301, 321)}
 FAULT_SEEDS = range(101, 111)
 GROUPS, GROUP_SEED = 20, 101
+
+
+def smooth_score(scenario):
+    return scenario.score(*against_truth(scale_of(scenario.table(), "smooth")))
+
+
+def fixed_score(scenario):
+    """What the best fixed weights for each tau score on this very noise. Caesium clocks only."""
+    table, clocks = scenario.table(), sorted(scenario.clocks, key=lambda clock: clock.name)
+    mjd, x_ns = table["mjd"].unique().sort().to_numpy(), by_clock(table, "x_ns")
+    weights = np.array([replace(scenario, clocks=(c,)).bound() ** -2 for c in clocks])
+    return np.diag([scenario.score(mjd, mean) for mean in (x_ns @ weights / weights.sum(0)).T])
 
 
 def reference_ns(table, lab, algo):
@@ -82,6 +96,11 @@ if __name__ == "__main__":
     for make in (caesium, mixed):
         print(f"| {make.__name__}, data alone | {scores(make, 'smooth')} |", flush=True)
         print(f"| {make.__name__}, levels given | {scores(make, 'smooth', True)} |", flush=True)
+    for seeds in (SEEDS, MORE_SEEDS[caesium]):
+        print(seeds, "fixed weights:", np.mean([fixed_score(caesium(s)) for s in seeds], axis=0))
+    for make, seeds in MORE_SEEDS.items():
+        found = [smooth_score(make(seed)) for seed in seeds]
+        print(seeds, make.__name__, np.mean(found, axis=0), "+-", np.std(found, axis=0), flush=True)
     for path in sys.argv[1:]:
         laboratories(path)
     for algo in ("smooth", "kalman"):
