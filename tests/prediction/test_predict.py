@@ -74,8 +74,9 @@ def test_a_horizon_does_not_depend_on_the_others():
     assert predict(series, [60, HOUR]).tail(1).equals(predict(series, [HOUR]))
 
 
-def test_a_daily_cycle_of_the_link_is_not_taken_for_the_clock():
-    trial = Trial(MASER, 1.0, 90 * 60, 960.0, (DAY,), cycle_ns=2.0)
+@pytest.mark.parametrize("link_ns", [1.0, 0.05])
+def test_a_daily_cycle_of_the_link_is_not_taken_for_the_clock(link_ns):
+    trial = Trial(MASER, link_ns, 90 * 60, 960.0, (DAY,), cycle_ns=2.0)
     error_ns, u_ns, *_ = trial.run(0)
     assert abs(error_ns) < 3 * u_ns < 1.0
 

@@ -13,10 +13,12 @@ from tsk.series.events import detection
 from tsk.series.events.cleaning import PLAIN_JUMP_SIGMAS, tally
 from tsk.series.events.jumps import SIDE
 from tsk.series.fitting.block_means import block_means
+from tsk.tables.arrays import Floats
 
 # A mean is smoother than the clock, which misleads the forecaster. So only the least of these
 # shares of a cell is averaged that leaves the values about as steady as the whole would.
-SHARES, AS_STEADY = (0.0, 1 / 64, 1 / 16, 1 / 4), 1.5
+SHARES, AS_STEADY = (0.0, 1 / 64, 1 / 16, 1 / 4, 1.0), 1.5
+LARGEST_BIAS = 0.25  # of the roughness
 SCATTER_CELLS = 50
 LAST_READINGS = 200  # these are searched again, for lesser events
 
@@ -48,13 +50,20 @@ class Cells:
     def values(self, cell_s: float) -> Values:
         """One for each cell, of which the last ends with the last reading."""
         whole = self._means(cell_s, 1.0)
-        enough_ns = AS_STEADY * whole.roughness_ns()
-        parts = (self._means(cell_s, share) for share in SHARES)
-        chosen = next((part for part in parts if part.roughness_ns() <= enough_ns), whole)
+        for share in SHARES:
+            values = self._means(cell_s, share)
+            apart_ns, roughness_ns = self._readings_less(values), values.roughness_ns()
+            # The same part of each day would carry the link's daily cycle as an offset.
+            is_unbiased = abs(apart_ns.sum()) <= LARGEST_BIAS * roughness_ns * len(apart_ns)
+            if is_unbiased and roughness_ns <= AS_STEADY * whole.roughness_ns():
+                break
+        return values._replace(scatter_ns=robust.scale(apart_ns, 0.0))
+
+    def _readings_less(self, values: Values) -> Floats:
         t_s, x_ns = self._mended[:2]
-        is_recent = (t_s >= chosen.t_s[-SCATTER_CELLS:][0]) & (t_s <= chosen.t_s[-1])
-        apart_ns = x_ns[is_recent] - np.interp(t_s[is_recent], chosen.t_s, chosen.x_ns)
-        return chosen._replace(scatter_ns=robust.scale(apart_ns, 0.0))
+        is_recent = (t_s >= values.t_s[-SCATTER_CELLS:][0]) & (t_s <= values.t_s[-1])
+        apart_ns: Floats = x_ns[is_recent] - np.interp(t_s[is_recent], values.t_s, values.x_ns)
+        return apart_ns
 
     def _means(self, cell_s: float, share: float) -> Values:
         """Of the readings within a share of the cell before its last one."""
