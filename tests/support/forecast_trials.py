@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import polars as pl
 
-from tsk import Series, TskWarning
+from tests.support.records import phase
+from tsk import TskWarning
 from tsk.prediction import predict
 from tsk.simulation import ClockSpec, Sampling, clock_phase_ns, random_stream
 
@@ -31,9 +31,7 @@ def covariance(clock, lag_d):
 
 
 def series_of(x_ns, spacing_s=DAY):
-    mjd = 60000 + np.arange(len(x_ns)) * spacing_s / DAY
-    rows = pl.DataFrame({"mjd": mjd, "x_ns": x_ns}).fill_nan(None)
-    return Series("A", "B", "phase", "mjd", rows)
+    return phase(x_ns, mjd=60000 + np.arange(len(x_ns)) * spacing_s / DAY)
 
 
 @dataclass(frozen=True)

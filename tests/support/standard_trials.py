@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from tests.support.forecast_trials import DAY, MASER, covariance
+from tests.support.steering_loop import NS_PER_DAY, START_MJD
 from tsk import split_series
 from tsk.simulation import ClockSpec, Sampling, clock_phase_ns, random_stream
 from tsk.steering import Settings, replay
 
-START_MJD, NS_PER_DAY = 60000.0, DAY * 1e9
 SLOTS = 4  # to a day; each measurement lasts for one
 OPTICAL, FOUNTAIN = 1e-18, 5e-16  # the uncertainty of one measurement
 

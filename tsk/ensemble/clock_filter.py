@@ -40,6 +40,13 @@ class Model(NamedTuple):
     """Covariances for a unit of white PM, white, flicker and random-walk FM, and drift wander."""
 
 
+def unit_noise(dt_d: float) -> Floats:
+    """The process noise for a unit of each FM, and for a unit of the drift's expected size."""
+    noise = state_space.process_noise(dt_d, FLICKER_TIMES_D)
+    noise[-1] *= DRIFT_WANDER**2 / 365.25
+    return noise
+
+
 @functools.lru_cache(maxsize=64)
 def clock_model(dt_d: float) -> Model:
     """The clock's state-space model with its time moved to the end, and white PM added."""
@@ -49,8 +56,7 @@ def clock_model(dt_d: float) -> Model:
     advance[rows, columns] = state_space.transition(dt_d, FLICKER_TIMES_D)
     advance[x, PHASE_NOISE] = -1.0
     noise[0][np.ix_([PHASE_NOISE, x], [PHASE_NOISE, x])] = 1 / 3
-    noise[1:, rows, columns] = state_space.process_noise(dt_d, FLICKER_TIMES_D)
-    noise[-1] *= DRIFT_WANDER**2 / 365.25
+    noise[1:, rows, columns] = unit_noise(dt_d)
     return Model(advance[:x, :x].copy(), advance[x, :x], noise)
 
 

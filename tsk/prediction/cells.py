@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -13,11 +14,11 @@ from tsk.series.events import detection
 from tsk.series.events.cleaning import PLAIN_JUMP_SIGMAS, tally
 from tsk.series.events.jumps import SIDE
 from tsk.series.fitting.block_means import block_means
-from tsk.tables.arrays import Floats
+from tsk.tables.arrays import Floats, Ints
 
 # A mean is smoother than the clock, which misleads the forecaster. So only the least of these
 # shares of a cell is averaged that leaves the values about as steady as the whole would.
-SHARES, AS_STEADY = (0.0, 1 / 64, 1 / 16, 1 / 4, 1.0), 1.5
+SHARES, AS_STEADY = (0.0, 1 / 64, 1 / 16, 1 / 4), 1.5
 LARGEST_BIAS = 0.25  # of the roughness
 SCATTER_CELLS = 50
 LAST_READINGS = 200  # these are searched again, for lesser events
@@ -49,13 +50,15 @@ class Cells:
 
     def values(self, cell_s: float) -> Values:
         """One for each cell, of which the last ends with the last reading."""
-        whole = self._means(cell_s, 1.0)
-        for share in SHARES:
-            values = self._means(cell_s, share)
+        ends = np.flatnonzero(np.diff(np.ceil(self._mended.t_s / cell_s - 1e-9), append=np.inf))
+        whole = self._means(ends, cell_s)
+        steady_ns = AS_STEADY * whole.roughness_ns()
+        parts = (self._means(ends, share * cell_s) for share in SHARES)
+        for values in chain(parts, [whole]):
             apart_ns, roughness_ns = self._readings_less(values), values.roughness_ns()
             # The same part of each day would carry the link's daily cycle as an offset.
             is_unbiased = abs(apart_ns.sum()) <= LARGEST_BIAS * roughness_ns * len(apart_ns)
-            if is_unbiased and roughness_ns <= AS_STEADY * whole.roughness_ns():
+            if is_unbiased and roughness_ns <= steady_ns:
                 break
         return values._replace(scatter_ns=robust.scale(apart_ns, 0.0))
 
@@ -65,11 +68,10 @@ class Cells:
         apart_ns: Floats = x_ns[is_recent] - np.interp(t_s[is_recent], values.t_s, values.x_ns)
         return apart_ns
 
-    def _means(self, cell_s: float, share: float) -> Values:
-        """Of the readings within a share of the cell before its last one."""
+    def _means(self, ends: Ints, window_s: float) -> Values:
+        """Of each cell's readings within `window_s` of its last, whose row is in `ends`."""
         t_s, x_ns, steps_ns = self._mended[:3]
-        ends = np.flatnonzero(np.diff(np.ceil(t_s / cell_s - 1e-9), append=np.inf))
-        is_used = t_s >= np.repeat(t_s[ends], np.diff(ends, prepend=-1)) - share * cell_s
+        is_used = t_s >= np.repeat(t_s[ends], np.diff(ends, prepend=-1)) - window_s
         starts = np.append(0, np.cumsum(is_used)[ends[:-1]])
         t_s, x_ns = (block_means(column[is_used], starts) for column in (t_s, x_ns))
         return self._mended._replace(t_s=t_s, x_ns=x_ns, steps_ns=steps_ns[ends])

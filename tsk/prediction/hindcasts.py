@@ -15,7 +15,7 @@ from tsk.prediction.bank import SCALE_POINTS
 from tsk.prediction.forecaster import Forecaster
 from tsk.prediction.offsets import Offsets
 from tsk.prediction.outliers import OUTLIER_SIGMA, Anomaly, Screen
-from tsk.prediction.record import LEAST_VALUES, RECENT, Record, Values
+from tsk.prediction.record import LEAST_VALUES, RECENT, Record, Values, rounding_ns
 from tsk.series import robust
 from tsk.tables.arrays import Ints
 from tsk.tables.units import NS_PER_DAY, NS_PER_S, SECONDS_PER_DAY
@@ -34,9 +34,9 @@ class Hindcasts:
         self.unit_s = float(np.median(np.diff(values.t_s)))
         self.t, self.x_ns = values.t_s / self.unit_s, values.x_ns + values.steps_ns
         stated = _stated_ns(record, self.unit_s)
-        rounding_ns = max(4 * robust.ROUNDING * float(np.abs(values.x_ns[-RECENT:]).max()), 1e-30)
-        self._unit_ns = max(values.roughness_ns(), rounding_ns, *stated.values())
-        self.is_silent = self._unit_ns == rounding_ns
+        least_ns = max(rounding_ns(values.x_ns[-RECENT:]), 1e-30)
+        self._unit_ns = max(values.roughness_ns(), least_ns, *stated.values())
+        self.is_silent = self._unit_ns == least_ns
         # The forecaster expects no drift far above the noise, so such a one is taken out first.
         rate = robust.centre(Offsets(self.t, values.x_ns)[-RECENT:].rates())
         drift = robust.centre(values.bends_ns())
@@ -56,10 +56,8 @@ class Hindcasts:
         self._forecasts = [forecasts[rank] for rank in self._ranks]
 
     def _follow(self, anomalies: Ints) -> None:
-        self.kept, is_step = (
-            np.flatnonzero(anomalies != Anomaly.OUTLIER),
-            anomalies > Anomaly.OUTLIER,
-        )
+        self.kept = np.flatnonzero(anomalies != Anomaly.OUTLIER)
+        is_step = anomalies > Anomaly.OUTLIER
         # Until a third value has shown a step, the two before it were mere suspects.
         is_suspect = (anomalies != Anomaly.NONE) | np.append(False, is_step[:-1])
         self.trusted = np.maximum.accumulate(np.arange(len(anomalies)) * ~is_suspect)

@@ -72,7 +72,8 @@ class Record:
         x_ns = series.values - self._declared.x_ns(series.epochs) - self._drift_ns(t_s)
         # Without a dither, repeated values would pass for a clock that has no noise.
         self.digit_ns = _coarse_digit_ns(series.values[-RECENT:])
-        x_ns += self.digit_ns * np.random.default_rng(0).uniform(-0.5, 0.5, len(x_ns))
+        if self.digit_ns:
+            x_ns += self.digit_ns * np.random.default_rng(0).uniform(-0.5, 0.5, len(x_ns))
         self.readings = Values(t_s, x_ns, np.zeros(len(t_s)))
         dates = np.array([step.mjd for spec, _ in signed for step in spec.steps])
         ahead_s = (dates - series.epochs[-1]) * SECONDS_PER_DAY
@@ -127,7 +128,12 @@ def _phase_in_service(series: Series, specs: list[ClockSpec]) -> Series:
     return replace(phase, rows=phase.rows.with_columns(x_ns=phase.values - phase.values[-1]))
 
 
+def rounding_ns(x_ns: Floats) -> float:
+    """The largest second difference that the arithmetic alone can give these values."""
+    return 4 * robust.ROUNDING * float(np.abs(x_ns).max())
+
+
 def _coarse_digit_ns(x_ns: Floats) -> float:
     bends_ns = np.abs(np.diff(x_ns, 2))
-    is_straight = bends_ns <= 4 * robust.ROUNDING * np.abs(x_ns).max()
+    is_straight = bends_ns <= rounding_ns(x_ns)
     return float(bends_ns[~is_straight].min()) if COARSE < is_straight.mean() < 1 else 0.0

@@ -14,7 +14,6 @@ from tsk.steering.controller import Controller
 from tsk.steering.guards import NoUsableData, settable
 from tsk.steering.loops import MAX_POINTS, Loop, check_loop, loops_of
 from tsk.steering.settings import Limits, Settings
-from tsk.steering.standard import StandardEvidence
 from tsk.steering.table import Row, steering_table
 from tsk.tables.arrays import Floats
 from tsk.tables.kinds import FALLBACK, SLEWED
@@ -55,10 +54,8 @@ def _replay_loop(loop: Loop, settings: Settings, limits: Limits) -> pl.DataFrame
     start_ns = float(source.x_ns[0]) if source else 0.0
     loop = replace(loop, measurements=loop.measurements.map(lambda r: r.plus(-start_ns)))
     controller = Controller(loop, settings, limits)
-    _check_count(loop, len(controller.evidence.loop.measurements.merged()), limits)
+    adjuster = _aligned(controller, float(source.mjd[0]), limits)
     epochs = _correction_epochs(loop, source.mjd, controller.interval_d)
-    aligned = settable(-controller.evidence.starting_y(), 0.0, limits.resolution)
-    adjuster = Adjustments(float(source.mjd[0]), aligned)
     left_alone = source.plus(adjuster.x_ns(source.mjd) - start_ns)
     rows = _close_loop(controller, adjuster, epochs)
     _report(loop, controller, rows, float(source.mjd[-1]))
@@ -72,23 +69,23 @@ def _replay_loop(loop: Loop, settings: Settings, limits: Limits) -> pl.DataFrame
 def _replay_standard(loop: Loop, settings: Settings, limits: Limits) -> pl.DataFrame:
     """Nothing measures the output's time, so each row keeps the offset that was reckoned."""
     controller, gates = Controller(loop, settings, limits), loop.standard
-    assert isinstance(controller.evidence, StandardEvidence)
-    _check_count(loop, len(controller.evidence.gates), limits)
-    epochs = _correction_epochs(
-        loop, np.array([gates.mjd[0], gates.end[-1]]), controller.interval_d
-    )
-    aligned = settable(-controller.evidence.starting_y(), 0.0, limits.resolution)
-    first, *rows = _close_loop(controller, Adjustments(float(epochs[0]), aligned), epochs)
+    adjuster = _aligned(controller, float(gates.mjd[0]), limits)
+    ends = np.array([gates.mjd[0], gates.end[-1]])
+    epochs = _correction_epochs(loop, ends, controller.interval_d)
+    first, *rows = _close_loop(controller, adjuster, epochs)
     _report(loop, controller, [first, *rows], float(gates.end[-1]))
     return steering_table(loop.clock, loop.ref, [replace(first, x_ns=0.0, u_ns=0.0), *rows])
 
 
-def _check_count(loop: Loop, usable: int, limits: Limits) -> None:
-    if usable < limits.min_points:
+def _aligned(controller: Controller, mjd: float, limits: Limits) -> Adjustments:
+    """The adjuster at the start, set against the source's first rate."""
+    evidence = controller.evidence
+    if (usable := evidence.usable_count()) < limits.min_points:
         raise InputError(
-            f"{loop.name} has {counted(usable, 'usable value')}; "
+            f"{evidence.loop.name} has {counted(usable, 'usable value')}; "
             f"a replay needs at least {limits.min_points}"
         )
+    return Adjustments(mjd, settable(-evidence.starting_y(), 0.0, limits.resolution))
 
 
 def _correction_epochs(loop: Loop, mjd: Floats, interval_d: float) -> Floats:

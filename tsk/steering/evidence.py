@@ -62,6 +62,10 @@ class Evidence:
             source = _without_events(self.loop.flywheel, spec, sign=-1)
             self._flywheel = Flywheel(spec, source, self.present.since, cell_d, limits)
 
+    def usable_count(self) -> int:
+        """The values that lie in no declared outage."""
+        return len(self.loop.measurements.merged())
+
     def last_release(self) -> float | None:
         """The first MJD on which all values are known; None where there are none."""
         dates = [self._feed.last_release(), *self.loop.flywheel.mjd[-1:].tolist()]

@@ -99,11 +99,8 @@ def _with_gates(logbook: Logbook, loop: Loop, source: str | None) -> Logbook:
             f"output; give the series {source or 'SOURCE'} - {loop.ref}"
         )
     _check_same(logbook, loop, logbook.sources()[-1].name)
-    old, new = (
-        logbook.standard if logbook.standard_source == loop.clock else Gates.of(),
-        loop.standard,
-    )
-    both = without_overlap(old.overruled_by(new), loop.name)
+    old = logbook.standard if logbook.standard_source == loop.clock else Gates.of()
+    both = without_overlap(old.overruled_by(loop.standard), loop.name)
     if (revised := ~np.all([*map(np.isin, vars(old).values(), vars(both).values())], axis=0)).any():
         warn(f"{loop.name}: using the revised values of MJD {mjd_listing(old[revised])}")
     return replace(logbook, standard=both, standard_source=loop.clock)

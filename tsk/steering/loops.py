@@ -13,6 +13,7 @@ from tsk.prediction.gates import Gates
 from tsk.prediction.offsets import Offsets
 from tsk.steering.publication import Measurements
 from tsk.steering.settings import Settings
+from tsk.tables.arrays import Floats
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
 
@@ -144,8 +145,11 @@ def _record(series: Series) -> Offsets:
             "'tsk convert --into phase'"
         )
     present = series.present()
-    per_day = 1.0 if series.epoch_column == "mjd" else SECONDS_PER_DAY
-    return Offsets(present.epochs / per_day, np.array(present.values))
+    return Offsets(_days(present), np.array(present.values))
+
+
+def _days(series: Series) -> Floats:
+    return series.epochs / (1.0 if series.epoch_column == "mjd" else SECONDS_PER_DAY)
 
 
 def _gates(series: Series) -> Gates:
@@ -154,9 +158,8 @@ def _gates(series: Series) -> Gates:
     series = series.present()
     if "tau_s" not in series.rows.columns or series.rows.is_empty():
         raise InputError(f"{series.name} has no measurement with a value y and a length tau_s")
-    per_day = 1.0 if series.epoch_column == "mjd" else SECONDS_PER_DAY
     tau_s, u_y = series.rows.select("tau_s", "u_y").cast(pl.Float64).to_numpy().T
-    mjd = series.epochs / per_day
+    mjd = _days(series)
     gates = Gates(mjd, mjd + tau_s / SECONDS_PER_DAY, np.array(series.values), u_y)
     if not (is_sound := (gates.end > mjd) & (u_y >= 0) & (u_y + np.abs(gates.y) < LARGEST_Y)).all():
         raise InputError(

@@ -39,22 +39,25 @@ class StandardEvidence:
         source = (settings.described if is_described else settings.source_of)(self.present.name)
         self.loop, self.declared = loop, Adjustments.of_steps(source.steps)
         self.window_d = settings.rate_window_s / SECONDS_PER_DAY
-        self.gates = _without_events(
+        self._gates = _without_events(
             _without_events(gates, source), settings.described(loop.ref), -1
         )
         origin, adjusted_ns = loop.origin or (float(gates.mjd[0]), 0.0)
         self._lead = Level(-adjusted_ns - self.declared.x_ns_at(origin))
         self._reckoning, self._limits = Reckoning(source, origin, limits.outlier_sigma), limits
 
+    def usable_count(self) -> int:
+        return len(self._gates)
+
     def last_release(self) -> float | None:
-        return float(self.gates.end[-1]) if self.gates else None
+        return float(self._gates.end[-1]) if self._gates else None
 
     def course(self, now: float) -> tuple[Course, str]:
         """The time gained at each gate's end, summed back from the filters' latest estimate."""
         judged = self._judged(now)
         if not (kept := judged.kept[0]):
             return Course(judged, self._lead), ""
-        gates = self.gates[np.isin(self.gates.mjd, kept.mjd)]
+        gates = self._gates[np.isin(self._gates.mjd, kept.mjd)]
         gained_ns = np.cumsum(gates.y * NS_PER_DAY * np.diff(gates.end, prepend=gates.mjd[0]))
         since_ns = gates.y[-1] * NS_PER_DAY * (self._forecast.mjd - gates.end[-1])
         gained_ns += self._forecast.x_ns(self._forecast.mjd) - since_ns - gained_ns[-1]
@@ -83,7 +86,7 @@ class StandardEvidence:
 
     def starting_y(self) -> float:
         """The source's fractional rate at first, which a replay aligns with."""
-        first = self.gates[: max(len(self.gates.until(self.gates.mjd[0] + self.window_d)), 1)]
+        first = self._gates[: max(len(self._gates.until(self._gates.mjd[0] + self.window_d)), 1)]
         return float(np.median(first.y)) + self.declared.y_at(first.mjd[0])
 
     def report_findings(self, name: str, now: float, known: Collection[float] = ()) -> list[float]:
@@ -92,7 +95,7 @@ class StandardEvidence:
 
     def _judged(self, now: float) -> Screened:
         """The gates in hand, by the dates that they have in the input."""
-        gates, anomalies = self.gates.until(now), np.zeros(0, dtype=np.int64)
+        gates, anomalies = self._gates.until(now), np.zeros(0, dtype=np.int64)
         if gates:
             self._forecast, anomalies = self._reckoning(gates)
         return Screened(Offsets(gates.mjd, gates.y), anomalies)

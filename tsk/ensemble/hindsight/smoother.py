@@ -17,7 +17,7 @@ import numpy as np
 from tsk.clocks import state_space
 from tsk.clocks.state_space import DRIFT, FLICKER, FLICKER_VARIANCE, RATE, TIME
 from tsk.diagnostics import progress
-from tsk.ensemble.clock_filter import DRIFT_WANDER, FLICKER_TIMES_D, ROUNDING
+from tsk.ensemble.clock_filter import FLICKER_TIMES_D, ROUNDING, unit_noise
 from tsk.ensemble.hindsight.ties import Ties
 from tsk.tables.arrays import Bools, Floats, Ints
 
@@ -97,11 +97,11 @@ def _filter(
 def _predict(
     problem: Problem, row: int, first_rows: Ints, states: Floats, covariance: Floats
 ) -> tuple[Floats, Floats]:
-    transition, unit_noise = _model(problem.t_d, row)
+    transition, per_unit = _model(problem.t_d, row)
     levels, drift_variance = problem.levels[row], problem.drift_sigma[row] ** 2
     count, size = len(levels), len(states)
     amounts = np.column_stack([levels[:, 1:], drift_variance]) * (first_rows < row)[:, None]
-    noise = (amounts @ unit_noise).reshape(count, STATES, STATES)
+    noise = (amounts @ per_unit).reshape(count, STATES, STATES)
     moved = transition @ states.reshape(STATES, count)
     if (begins := problem.begins[row]).any():
         moved[DRIFT] += problem.drift * (first_rows == row)
@@ -183,6 +183,5 @@ def _model(t_d: Floats, row: int) -> tuple[Floats, Floats]:
 
 @functools.lru_cache(maxsize=64)
 def _over(dt_d: float) -> tuple[Floats, Floats]:
-    noise = state_space.process_noise(dt_d, FLICKER_TIMES_D)
-    noise[-1] *= DRIFT_WANDER**2 / 365.25
+    noise = unit_noise(dt_d)
     return state_space.transition(dt_d, FLICKER_TIMES_D), noise.reshape(len(noise), -1)
