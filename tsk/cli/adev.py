@@ -2,7 +2,17 @@ from typing import Any
 
 from tsk.cli.averaging_times import averaging_times
 from tsk.cli.common import Inputs, Table, command, table_input
-from tsk.cli.params import DURATION, NUMBER, POSITIVE_DURATION, ListOf, Parsed, option, switch
+from tsk.cli.params import (
+    DURATION,
+    NUMBER,
+    POSITIVE_DURATION,
+    ListOf,
+    Parsed,
+    option,
+    quantity,
+    switch,
+)
+from tsk.tables.units import HERTZ
 
 
 @command(
@@ -13,12 +23,14 @@ from tsk.cli.params import DURATION, NUMBER, POSITIVE_DURATION, ListOf, Parsed, 
         "af": "the averaging factor m",
         "tau_s": "the averaging time: m tau0, but 0.75 m tau0 for Theo1",
         "n": "the number of terms used",
-        "dev": "the deviation; in seconds for tdev, ttotdev, mtie and tierms, else fractional",
+        "dev": "the deviation; in seconds for tdev, ttotdev, mtie, tierms, maxte and cte, else "
+        "fractional",
         "dev_lo, dev_hi": "its two-sided chi-squared bounds; empty where none are accepted",
         "alpha": "the noise type: 2 white PM, 1 flicker PM, 0 white FM, -1 flicker FM, -2 "
         "random-walk FM; -3 and -4 for the Hadamard family only",
         "edf": "the equivalent degrees of freedom",
         "mjd_start, mjd_end": "with --window: its span; t_start_s and t_end_s without dates",
+        "low_pass_hz": "with --low-pass: the filter's corner",
         "samples, period_s": "for nsample: N, and the time T from one average to the next",
         "b1, b2": "for nsample: dev / sqrt(b1 b2) is the Allan deviation at tau_s",
     },
@@ -69,6 +81,13 @@ from tsk.cli.params import DURATION, NUMBER, POSITIVE_DURATION, ListOf, Parsed, 
     "The pause that nsample leaves between averages.",
     default="0s",
 )
+@option(
+    "--low-pass",
+    quantity(HERTZ, positive=True),
+    "Pass the readings through a first-order filter with this corner, as 0.1Hz.",
+    to="low_pass_hz",
+    metavar="HZ",
+)
 def main(inputs: Inputs, **options: Any) -> Table:
     """Compute the Allan deviation and other stability statistics of each series.
 
@@ -81,7 +100,8 @@ def main(inputs: Inputs, **options: Any) -> Table:
     forms (mdev, tdev), the Hadamard deviation, which ignores drift (hdev, ohdev), the totals and
     Theo for long taus (totdev, mtotdev, ttotdev, htotdev, theo1, theoh), the parabolic deviation
     (pdev), time interval errors (mtie, tierms), and the standard and N-sample deviations of
-    frequency (stdev, nsample).
+    frequency (stdev, nsample). The time errors have one row each: the largest offset (maxte), and
+    the constant time error, which is the largest mean offset over 1000 s (cte).
 
     Each deviation has its noise type and a chi-squared interval. Where a tau leaves fewer than 30
     averages, the type is carried over from a shorter tau unless the noise is clearly redder; a

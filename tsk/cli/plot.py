@@ -30,6 +30,7 @@ _CM_PER_INCH = 2.54
 )
 @table_input
 @option("--title", "TEXT", "The title, in place of the usual one; '' for none.")
+@option("--mask", "NAME|FILE", "Draw this mask too; see 'tsk screen'.", to="mask_name")
 @option("--y", NAMES, "Draw these, a panel each.", to="ys", metavar="COLUMN,...")
 @option("--x", "COLUMN", "With --y: the horizontal axis; by default the epoch.")
 @option("--log", ["x", "y", "xy"], "With --y: logarithmic axes.")
@@ -52,6 +53,7 @@ def main(
     inputs: Inputs,
     output: Output,
     title: str | None,
+    mask_name: str | None,
     ys: tuple[str, ...] | None,
     x: str | None,
     log: str | None,
@@ -63,9 +65,9 @@ def main(
 
     Phase and frequency are drawn against MJD and date; stability as sigma-tau with intervals; a
     time scale with its weights; steering with its corrections; a forecast with its band, after its
-    record if that is given too; spectra, noise models, fits,
-    results, a budget's shares, events and tracks by satellite each in their own way. --y draws any
-    columns of any table.
+    record if that is given too; spectra, noise models, fits, results, a budget's shares, events
+    and tracks by satellite each in their own way. --y draws any columns of any table. --mask draws
+    its limits on a stability table or a spectrum, and its largest time error on phase.
 
     Gaps stay gaps. A long record is thinned to each pixel's extremes, so no spike is lost.
     Files that hold the same series over the same dates are told apart by their names.
@@ -74,20 +76,24 @@ def main(
         raise UsageError("--width must be a number of centimetres")
     if (x or log) and not ys:
         raise UsageError("--x and --log go with --y; name the columns to draw")
+    if ys and mask_name is not None:
+        raise UsageError("a mask is drawn on a table's usual chart; leave out --y or --mask")
     form = form or _format_of(output.path)
     if form in ("png", "pdf") and output.is_terminal:
         raise UsageError(f"{form.upper()} is not for a terminal; give -o FILE")
 
+    from tsk.formats.config.mask_file import MASKS, read_mask
     from tsk.present.charts import chart_of, chart_of_columns
     from tsk.tables.joining import joined
 
+    mask = None if mask_name is None else read_mask(MASKS.find(mask_name))
     table, files = joined(inputs.tables())
     by = (*files, *(by or ()))
     if ys:
         chart = chart_of_columns(table, x, ys, by, log or "")
     else:
         as_frequency = inputs.options.type == "freq" and "y" in table.columns
-        chart = chart_of(table, "frequency" if as_frequency else None, by)
+        chart = chart_of(table, "frequency" if as_frequency else None, by, mask)
     chart = chart if title is None else replace(chart, title=title)
     if form == "text":
         from tsk.present.terminal import text

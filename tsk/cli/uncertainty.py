@@ -179,13 +179,13 @@ def main(
     if list_budgets:
         return budget_file.list_examples()
     if print_budget:
-        output.write_bytes(budget_file.find_budget(print_budget).data)
+        output.write_bytes(budget_file.BUDGETS.find(print_budget).data)
         return None
     if budget is None:
         raise UsageError("give --budget FILE, or an example's name from --list-budgets")
     if cmc and (given := [*inputs.paths, *receivers]):
         raise UsageError(f"--cmc reads no data; leave out either it or {given[0]}")
-    chosen = budget_file.read_budget(budget_file.find_budget(budget))
+    chosen = budget_file.read_budget(budget_file.BUDGETS.find(budget))
     published = None
     if circular_t:
         published = budget_circt.read_circular_t([load(path) for path in expand(circular_t)])

@@ -8,7 +8,7 @@ from typing import TypeVar
 from tsk.calibration.certificate import Certificate, Details, Fingerprint, certificate_of
 from tsk.calibration.statement import Statement, statements_of
 from tsk.diagnostics import each_possible, listing, warn
-from tsk.formats.config.budget_file import example_names
+from tsk.formats.config.budget_file import BUDGETS
 from tsk.formats.config.certificate_file import Form, read_details
 from tsk.formats.options import ReadOptions
 from tsk.formats.raw_files import RawFiles, fingerprint
@@ -115,7 +115,7 @@ class Dossier:
             *(fingerprint("Details", form.source) for form in forms),
             *self._raw.of(certificate),
         ]
-        is_example = not {each.budget for each in results}.isdisjoint(example_names())
+        is_example = not {each.budget for each in results}.isdisjoint(BUDGETS.names())
         return replace(
             certificate, records=[*dict.fromkeys(records)], has_example_budget=is_example
         )

@@ -39,4 +39,4 @@ def read_clocks(path: PathName) -> dict[str, ClockSpec]:
 
 def read_budget(name_or_path: PathName) -> Budget:
     """A budget file, or the example budget of that name."""
-    return budget_file.read_budget(budget_file.find_budget(os.fspath(name_or_path)))
+    return budget_file.read_budget(budget_file.BUDGETS.find(os.fspath(name_or_path)))

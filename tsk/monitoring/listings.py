@@ -7,6 +7,7 @@ import polars as pl
 
 from tsk.monitoring.deliveries import Judged
 from tsk.monitoring.findings import Finding, Scope, Urgency
+from tsk.tables.kinds import MARGIN_KINDS, kind_of
 from tsk.tables.notation import dated, duration, fixed, scientific, time_offset
 
 _MEMBER_TROUBLES = {
@@ -51,7 +52,30 @@ def judge_screening(table: pl.DataFrame, _: Scope) -> Judged:
     """Find the rows of any table that say that a specification is not met."""
     if "meets" not in table.columns or table["meets"].dtype != pl.Boolean:
         return Judged([])
-    return Judged(list(_failures(table)), checked=frozenset({"specifications"}))
+    failures = _worst_margins if kind_of(table) in MARGIN_KINDS else _failures
+    return Judged(list(failures(table)), checked=frozenset({"specifications"}))
+
+
+def _worst_margins(margins: pl.DataFrame) -> Iterator[Finding]:
+    """A mask gives a row for each tau or offset, of which the worst stands for its statistic."""
+    is_spectrum = "margin_db" in margins.columns
+    slack = pl.col("margin_db") if is_spectrum else pl.col("margin") / pl.col("limit")
+    failed = margins.filter(~pl.col("meets")).with_columns(
+        stat=pl.col("stat") if "stat" in margins else pl.lit("")
+    )
+    worst = failed.sort(slack).unique(
+        ["clock", "ref", "mask", "stat"], keep="first", maintain_order=True
+    )
+    for row in worst.iter_rows(named=True):
+        text = f"Has nothing to judge it by {row['mask']}."
+        if row.get("margin_db") is not None:
+            text = f"Exceeds {row['mask']} by {fixed(-row['margin_db'])} dB at {row['f_hz']:g} Hz."
+        elif row.get("margin") is not None:
+            text = (
+                f"Does not meet {row['mask']}: {row['stat']} is {scientific(row['dev'], 3)} at "
+                f"{duration(row['tau_s'])}, against {scientific(row['limit'], 3)}."
+            )
+        yield Finding(Urgency.CHECK, "below-spec", None, text, row["clock"], row["ref"])
 
 
 def _failures(screened: pl.DataFrame) -> Iterator[Finding]:

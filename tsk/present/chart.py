@@ -9,8 +9,8 @@ import numpy as np
 from tsk.tables.arrays import Bools, Floats
 from tsk.tables.notation import TIME_UNITS, power_of_ten
 
-Style = Literal["line", "model", "steps", "points"]
-"""A line through samples, a computed curve, a value held until the next, or bare points."""
+Style = Literal["line", "model", "steps", "points", "limit"]
+"""A line through samples, a computed curve, a value held until the next, bare points, or a mask."""
 STANDARD_INTERVALS = "± one standard uncertainty"
 
 # Laboratories think in nanoseconds, so a larger unit is used only from five digits on.

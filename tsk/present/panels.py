@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.lines import Line2D
 
 from tsk.present.chart import Axis, Curves, Rows, Strips, Trace
-from tsk.present.pens import COLOURS, GREY, Pen
+from tsk.present.pens import COLOURS, GREY, LIMIT, Pen
 from tsk.present.thinning import drawable, isolated, strip_cells
 from tsk.present.ticks import characters_across, round_limits, set_ticks
 from tsk.present.wording import visible
@@ -26,6 +26,7 @@ _STRIP_CELLS = 600
 _MOST_VECTOR_POINTS = 20_000
 _MOST_MARKERS = 60
 _RIM_PT, _MOST_RIMS = 2.6, 3
+_LINE_PT = {GREY: 0.6, LIMIT: 2.0}
 _ZERO_COLOUR = "#bdbdbd"
 
 
@@ -70,7 +71,7 @@ def _draw_line(axes: Axes, trace: Trace, pen: Pen) -> Line2D:
         trace.y,
         color=pen.colour,
         linestyle="none" if trace.style == "points" else pen.dash,
-        linewidth=0.6 if pen is GREY else 0.8 if trace.x.size > _COLUMNS else 1.1,
+        linewidth=_LINE_PT.get(pen, 0.8 if trace.x.size > _COLUMNS else 1.1),
         drawstyle="steps-post" if trace.style == "steps" else "default",
         marker=pen.marker if marked else "none",
         markersize=3.8 if few else 2,

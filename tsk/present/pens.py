@@ -25,16 +25,20 @@ class Pen:
 
 
 GREY = Pen("#b4b4b4")
+LIMIT = Pen("#7a0019")
 
 
 def pens_of(chart: Chart, most_named: int = MOST_NAMED) -> dict[str, Pen]:
     """Return a pen for each series that the legend names; any other is drawn with GREY."""
     panels = [panel for panel in chart.panels if isinstance(panel, Curves)]
-    labels = list(dict.fromkeys(trace.label for panel in panels for trace in panel.traces))
+    styles = {trace.label: trace.style for panel in panels for trace in panel.traces}
+    labels = [label for label, style in styles.items() if style != "limit"]
+    limits = {label: LIMIT for label in styles if label not in labels}
     if len(labels) > most_named:
-        furthest = _furthest(panels[0], chart.x.log)[: len(COLOURS)]
+        ranked = _furthest(panels[0], chart.x.log)
+        furthest = [label for label in ranked if label not in limits][: len(COLOURS)]
         labels = [label for label in labels if label in furthest]
-    return _paired(labels) or {label: _pen(index) for index, label in enumerate(labels)}
+    return (_paired(labels) or {label: _pen(index) for index, label in enumerate(labels)}) | limits
 
 
 def _paired(labels: list[str]) -> dict[str, Pen]:

@@ -12,7 +12,7 @@ import uniplot
 from rich.cells import cell_len
 
 from tsk.present.chart import Axis, Chart, Curves, Rows, Strips, Trace
-from tsk.present.pens import COLOURS, pens_of
+from tsk.present.pens import COLOURS, LIMIT, pens_of
 from tsk.present.text_scale import Scale, scale_of
 from tsk.present.thinning import drawable, strip_cells
 from tsk.present.wording import visible
@@ -34,6 +34,7 @@ class _Look(NamedTuple):
 
 
 _OTHERS, _DOUBTFUL = _Look(".", "#808080"), _Look("?", "#ffffff")
+_LIMIT = _Look("=", "#ff3030")
 
 
 def text(chart: Chart, columns: int = 80, colour: bool = False) -> str:
@@ -56,7 +57,10 @@ def _panels_over_x(chart: Chart, columns: int, colour: bool) -> tuple[list[str],
     xs = np.concatenate([trace.x for traces in shown for trace in traces])
     x = scale_of(xs, chart.x.log, columns - _MARGIN - 2, horizontal=True)
     named = pens_of(chart, len(_SYMBOLS))
-    looks = {name: _Look(_SYMBOLS[i], _TERMINAL_COLOURS[i]) for i, name in enumerate(named)}
+    looks = {
+        name: _LIMIT if pen is LIMIT else _Look(_SYMBOLS[i], _TERMINAL_COLOURS[i])
+        for i, (name, pen) in enumerate(named.items())
+    }
     lines, keys, drawn = [], [], set()
     for panel, traces in zip(panels, shown, strict=True):
         lines.append(_plain(panel.y))

@@ -13,7 +13,7 @@ from tsk.stability.confidence.chi_squared import chi_squared_bounds
 from tsk.stability.confidence.noise_type import LEAST_AVERAGES, NoiseTypes
 from tsk.stability.estimators.blocks import in_parallel
 from tsk.stability.estimators.phase import Estimate, Phase
-from tsk.stability.estimators.table import ESTIMATORS
+from tsk.stability.estimators.table import ESTIMATORS, TIME_ERRORS
 from tsk.stability.plan import (
     Task,
     check_tasks,
@@ -23,7 +23,13 @@ from tsk.stability.plan import (
     with_measured_bias,
     work_of,
 )
-from tsk.stability.preparation import Prepared, prepare, warn_of_dead_time, warn_of_outliers
+from tsk.stability.preparation import (
+    Prepared,
+    filtered,
+    prepare,
+    warn_of_dead_time,
+    warn_of_outliers,
+)
 from tsk.stability.settings import Settings
 from tsk.tables.series import Series
 from tsk.tables.units import format_duration
@@ -49,7 +55,7 @@ _WINDOW_COLUMNS = {"mjd": ("mjd_start", "mjd_end"), "t_s": ("t_start_s", "t_end_
 def stability_table(series: Sequence[Series], settings: Settings | None = None) -> pl.DataFrame:
     """Return the table that `tsk adev` writes: one row per series, statistic and tau.
 
-    Deviations are fractional, except tdev, ttotdev, mtie and tierms, which are in seconds.
+    Deviations are fractional, but tdev, ttotdev, mtie, tierms, maxte and cte are in seconds.
     """
     settings = settings or Settings()
     rows: list[Row] = []
@@ -58,34 +64,49 @@ def stability_table(series: Sequence[Series], settings: Settings | None = None) 
         if each.present().rows.height < 2:
             notes.append(f"{each.name}: fewer than two values give no stability")
             continue
-        found = _series_rows(each, settings)
+        _check_phase(each, settings)
+        prepared = prepare(each, settings.tau0_s)
+        describe(prepared, settings)
+        found = rows_of(prepared, settings)
         notes += _left_out(each.name, found, settings)
         rows += found
     if not rows:
         raise InputError(notes[0] if notes else "there is no series to analyse")
     for note in notes:
         warn(note)
-    return _with_bounds(rows, settings.confidence)
+    return table_of(rows, settings.confidence)
 
 
-def _series_rows(series: Series, settings: Settings) -> list[Row]:
-    prepared = prepare(series, settings.tau0_s)
-    record, name = prepared.record, series.name
+def rows_of(prepared: Prepared, settings: Settings) -> list[Row]:
+    """Return the rows of one series."""
+    prepared = filtered(prepared, settings.low_pass_hz)
+    series, record, name = prepared.series, prepared.record, prepared.series.name
+    if len(record) < 2:
+        return []
     _check_gaps(prepared, settings)
     length, starts = _windows(record, settings, name)
     stats = dict.fromkeys(settings.stats)
     tasks = [task for stat in stats for task in plan(stat, length, record.tau0_s, settings, name)]
     check_tasks(tasks, length, len(starts), name)
-    _describe(prepared, settings)
     rows = []
     for start in progress(starts, "windows") if len(starts) > 1 else starts:
         labels: Row = {"clock": series.clock, "ref": series.ref}
         if settings.window_s:
             ends = prepared.epoch(start), prepared.epoch(start + length - 1)
             labels.update(zip(_WINDOW_COLUMNS[series.epoch_column], ends, strict=True))
+        if settings.low_pass_hz:
+            labels["low_pass_hz"] = settings.low_pass_hz
         part = record.part(start, start + length) if settings.window_s else record
         rows += [labels | row for row in _record_rows(part, tasks, settings, prepared.duty)]
     return rows
+
+
+def _check_phase(series: Series, settings: Settings) -> None:
+    if series.kind != "phase" and (unable := [s for s in settings.stats if s in TIME_ERRORS]):
+        raise InputError(
+            f"{series.name}: frequency readings do not say how far off the time is; "
+            f"{listing(unable)} can be had only from phase"
+        )
 
 
 def _check_gaps(prepared: Prepared, settings: Settings) -> None:
@@ -113,7 +134,8 @@ def _windows(record: Phase, settings: Settings, name: str) -> tuple[int, range]:
     return intervals + 1, starts
 
 
-def _describe(prepared: Prepared, settings: Settings) -> None:
+def describe(prepared: Prepared, settings: Settings) -> None:
+    """Report a record's length, dead time and outliers."""
     record = prepared.record
     short = len(record) < LEAST_AVERAGES and settings.alpha is None
     explain(
@@ -136,7 +158,7 @@ def _record_rows(
     if not settings.window_s:
         estimates = progress(estimates, "taus", len(tasks))
     for task, estimate in zip(with_measured_bias(tasks, record), estimates, strict=True):
-        if estimate.n < settings.least_terms:
+        if estimate.n < (1 if task.stat in TIME_ERRORS else settings.least_terms):
             continue
         alpha, order = None, task.estimator.order
         if order and estimate.variance > 0:
@@ -179,7 +201,9 @@ def _left_out(name: str, rows: list[Row], settings: Settings) -> Iterator[str]:
     cause = "the window is longer than the record or too short" if settings.window_s else None
     for stat in dict.fromkeys(settings.stats):
         own = [row for row in rows if row["stat"] == stat]
-        if not settings.listed and not own:
+        if stat in TIME_ERRORS and own:
+            continue
+        if not own and (stat in TIME_ERRORS or not settings.listed):
             reason = cause or "the record is too short or has too many gaps"
             yield f"{name}: no {stat}; {reason} (a tau with a single term needs --af or --taus)"
         elif lacking := _lacking(own, settings):
@@ -208,7 +232,8 @@ def _lacking(rows: list[Row], settings: Settings) -> list[str]:
     ]
 
 
-def _with_bounds(rows: list[Row], confidence: float) -> pl.DataFrame:
+def table_of(rows: list[Row], confidence: float) -> pl.DataFrame:
+    """Return the rows as a stability table, with their bounds."""
     extra = dict.fromkeys(name for row in rows for name in row if name not in _COLUMNS)
     schema = _COLUMNS | {name: pl.Int64 if name == "samples" else pl.Float64 for name in extra}
     table = pl.DataFrame({name: [row.get(name) for row in rows] for name in schema}, schema=schema)

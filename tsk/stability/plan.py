@@ -5,12 +5,16 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from tsk.diagnostics import InputError, UsageError, listing, warn
 from tsk.stability.estimators import theo
 from tsk.stability.estimators.phase import Phase
 from tsk.stability.estimators.sample_variance import n_sample_variance
 from tsk.stability.estimators.table import ESTIMATORS, Estimator
 from tsk.stability.settings import Settings, check_spacing
+from tsk.tables.arrays import Bools
 from tsk.tables.units import format_duration
 
 # Elementary terms for one series: some minutes on a desktop computer.
@@ -44,6 +48,12 @@ def tidy_tau(seconds: float) -> float:
     return float(f"{seconds:.14g}")
 
 
+def among(tau_s: ArrayLike, others_s: ArrayLike) -> Bools:
+    """Tell for each tau whether it is one of the others."""
+    ratios = np.divide.outer(np.asarray(tau_s, float), np.asarray(others_s, float))
+    return np.asarray((np.abs(ratios - 1) <= TAU_TOLERANCE).any(axis=1))
+
+
 def largest_factor(stat: str, count: int) -> int:
     """Return the largest m at which `count` phase samples can give a term."""
     return count // ESTIMATORS[stat].span
@@ -54,6 +64,8 @@ def plan(stat: str, count: int, tau0_s: float, settings: Settings, name: str) ->
     estimator = ESTIMATORS[stat]
     if stat == "nsample":
         estimator = _n_sample(settings, tau0_s)
+    if estimator.only_tau_s is not None:
+        return [Task(stat, estimator, min(max(round(estimator.only_tau_s / tau0_s), 1), count))]
     reach = range(1, largest_factor(stat, count) + 1)
     if stat != "theoh":
         return _tasks(stat, estimator, reach, tau0_s, settings, name)

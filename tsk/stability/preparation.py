@@ -11,6 +11,7 @@ from tsk.series.grid.even import Grid, on_grid
 from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, gaps_between, gate_times, intervals
 from tsk.stability.estimators.blocks import spans, sum_of_squares
 from tsk.stability.estimators.phase import Phase
+from tsk.stability.low_pass import low_pass
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_S, format_duration
 
@@ -43,7 +44,17 @@ def prepare(series: Series, tau0_s: float | None = None) -> Prepared:
     series = series.present()
     if series.kind == "frequency" and _is_differenced_phase(series):
         series = to_phase(series)
-    grid = on_grid(series, tau0_s)
+    return _as_phase(series, on_grid(series, tau0_s))
+
+
+def filtered(prepared: Prepared, low_pass_hz: float | None) -> Prepared:
+    """Return the same after a first-order low-pass filter, if a corner is given."""
+    if low_pass_hz is None:
+        return prepared
+    return _as_phase(prepared.series, low_pass(prepared.grid, low_pass_hz))
+
+
+def _as_phase(series: Series, grid: Grid) -> Prepared:
     if series.kind == "phase":
         return Prepared(series, grid, Phase(grid.values, grid.tau0_s, 1 / NS_PER_S), 1.0)
     record = Phase.from_frequency(grid.values, grid.tau0_s)

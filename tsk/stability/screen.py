@@ -5,16 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, UsageError, explain, listing, suggest, warn
+from tsk.diagnostics import InputError, UsageError, explain, suggest, warn
 from tsk.stability.estimators.table import ESTIMATORS
-from tsk.stability.plan import TAU_TOLERANCE
-from tsk.tables.arrays import Bools, Floats
-from tsk.tables.kinds import require
-from tsk.tables.series import with_names
+from tsk.stability.masks.comparison import checked, warn_of_repeats
+from tsk.stability.masks.mask import ROUNDING, Limit
+from tsk.stability.plan import among
 from tsk.tables.units import format_duration
-
-# A deviation printed as the limit meets it, whatever a change of units did to its last bits.
-ROUNDING = 1e-9
 
 _SERIES = ("clock", "ref", "stat")
 
@@ -34,21 +30,20 @@ def screen_clocks(
     specification if it does so at every tau judged or, without `at_every_tau`, at any one.
     `taus_s` restricts the taus judged. A series that cannot be judged does not meet it.
     """
-    require(table, ["tau_s", "dev"], "the stability table")
-    if not (table["tau_s"] > 0).all(ignore_nulls=False):
-        raise InputError("the stability table has a tau_s that is empty or not above zero; mend it")
-    table = _one_statistic(with_names(table), stat)
+    table = _one_statistic(checked(table), stat)
     tau_s = table["tau_s"].to_numpy()
-    limits = _limits(tau_s, limit)
+    limits = (Limit.through(limit) if isinstance(limit, Mapping) else Limit.constant(limit)).at(
+        tau_s
+    )
     if taus_s:
-        limits[~_near(tau_s, taus_s).any(axis=1)] = np.nan
+        limits[~among(tau_s, taus_s)] = np.nan
     rows = table.with_columns(limit=pl.Series(limits, nan_to_null=True)).drop_nulls("limit")
     if rows.is_empty():
         known = ", ".join(map(format_duration, np.unique(tau_s)))
         raise InputError(f"the limit and --taus leave no tau to judge; the table has {known}")
     explain(f"{rows.height} of {table.height} rows lie at the taus of the specification")
     rows = _usable(rows)
-    _warn_of_repeated_taus(rows)
+    warn_of_repeats(rows)
     verdicts = table.select(_SERIES).unique().join(_verdicts(rows, at_every_tau), _SERIES, "left")
     verdicts = verdicts.with_columns(
         pl.col("meets").fill_null(value=False), pl.col("n_taus", "n_met").fill_null(0)
@@ -84,34 +79,11 @@ def _one_statistic(table: pl.DataFrame, stat: str | None) -> pl.DataFrame:
     return table if stat is None else table.filter(pl.col("stat") == stat)
 
 
-def _limits(tau_s: Floats, limit: float | Mapping[float, float]) -> Floats:
-    """The limit at each tau; NaN where the specification is silent."""
-    if not isinstance(limit, Mapping):
-        return np.full(tau_s.size, limit)
-    taus, limits = np.array(sorted(limit.items())).T
-    between = np.exp(np.interp(np.log(tau_s), np.log(taus), np.log(limits), np.nan, np.nan))
-    at_point = _near(tau_s, list(taus))
-    return np.where(at_point.any(axis=1), limits[at_point.argmax(axis=1)], between)
-
-
-def _near(tau_s: Floats, wanted_s: Sequence[float]) -> Bools:
-    near: Bools = np.abs(tau_s[:, None] / np.array(wanted_s) - 1) <= TAU_TOLERANCE
-    return near
-
-
 def _usable(rows: pl.DataFrame) -> pl.DataFrame:
     usable = rows.filter(pl.col("dev").is_finite() & (pl.col("dev") >= 0))
     if usable.height < rows.height:
         warn(f"{rows.height - usable.height} empty or negative deviations were not judged")
     return usable
-
-
-def _warn_of_repeated_taus(rows: pl.DataFrame) -> None:
-    """Two clocks or two runs under one name would share a verdict; windows are meant to."""
-    window = [name for name in ("mjd_start", "t_start_s") if name in rows.columns]
-    repeated = rows.filter(rows.select(*_SERIES, "tau_s", *window).is_duplicated())
-    if names := sorted({f"{clock} - {ref}" for clock, ref in repeated["clock", "ref"].iter_rows()}):
-        warn(f"{listing(names)}: several deviations at one tau were judged as one series")
 
 
 def _verdicts(rows: pl.DataFrame, at_every_tau: bool) -> pl.DataFrame:
@@ -142,7 +114,7 @@ def _warn_of_taus_not_judged(
             warn(f"{clock} - {ref} has no deviation at the taus judged, so it does not pass")
         elif named_s:
             tau_s, named = judged[clock, ref]["tau_s"].to_numpy(), np.array(named_s)
-            absent = ~_near(tau_s, named_s).any(axis=0)
+            absent = ~among(named, tau_s)
             absent &= exactly | (named < tau_s.min()) | (named > tau_s.max())
             if absent.any():
                 taus = ", ".join(map(format_duration, named[absent]))

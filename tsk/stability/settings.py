@@ -25,7 +25,8 @@ class Settings:
     `taus` is octave, decade, all, or averaging times in seconds; `af`, if given, lists averaging
     factors instead. `alpha` fixes the noise type. `samples` and `dead_time_s` are the N and the
     T - tau of nsample. `window_s` repeats the analysis in a window that moves by `window_step_s`.
-    `tau0_s` overrides the sampling interval that the epochs show.
+    `tau0_s` overrides the sampling interval that the epochs show. `low_pass_hz` is the corner of
+    a first-order filter that the readings pass first.
     """
 
     stats: Sequence[str] = ("oadev",)
@@ -39,6 +40,7 @@ class Settings:
     window_s: float | None = None
     window_step_s: float | None = None
     tau0_s: float | None = None
+    low_pass_hz: float | None = None
 
     def __post_init__(self) -> None:
         for stat in self.stats:
@@ -53,6 +55,8 @@ class Settings:
             raise UsageError("--samples and --dead-time belong to --stat nsample")
         if self.window_step_s and not self.window_s:
             raise UsageError("--window-step moves a window; give its length with --window")
+        if self.low_pass_hz is not None and not self.low_pass_hz > 0:
+            raise UsageError("--low-pass must be above zero")
 
     def _check_alpha(self, stat: str, order: int | None) -> None:
         if order and self.alpha is not None and not 2 - 2 * order <= self.alpha <= 2:

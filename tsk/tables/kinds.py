@@ -28,6 +28,7 @@ class Kind(NamedTuple):
     title: str = ""  # of its part of a report, unless it has a section of its own
 
 
+_MASKED = "clock ref mask meets remark"
 # A kind stands before any other that it extends.
 KINDS = {
     "tracks": Kind("station sat refsys_ns"),
@@ -36,6 +37,10 @@ KINDS = {
     "time components": Kind("component u_expanded_ns", title="Budgets of time offsets"),
     "time result": Kind("u_combined_ns u_expanded_ns", title="Calibrated time offsets"),
     "mean": Kind("y u_y uptime", title="Mean frequencies"),
+    "margins": Kind(f"{_MASKED} stat tau_s dev limit margin", title="Margins to a mask"),
+    "spectral margins": Kind(
+        f"{_MASKED} f_hz l_dbc_per_hz limit_dbc_per_hz margin_db", title="Margins to a mask"
+    ),
     "stability": Kind("tau_s dev"),
     "fit": Kind("y u_y rate_ns_per_day"),
     "delays": Kind("signal x_ns delay_new_ns"),
@@ -53,6 +58,7 @@ KINDS = {
     "slopes": Kind("clock slope", None, True, "Slopes of the stability curves"),
     "mean weights": Kind("clock ref weight_mean", None, True, "Summary of weights"),
 }
+MARGIN_KINDS = ("margins", "spectral margins")
 OBSERVATION_KINDS = tuple(name for name, kind in KINDS.items() if kind.family)
 
 _TEXT = """clock ref station sat frc cl stat status budget component type distribution

@@ -6,7 +6,7 @@ import pytest
 from damage import damaged
 from hypothesis import given, settings
 
-from tsk.formats.config.budget_file import example_names, find_budget
+from tsk.formats.config.budget_file import BUDGETS
 
 PARAMETERS = """
 [parameter.room]
@@ -158,7 +158,7 @@ def test_a_budget_saved_by_a_windows_editor_reads_the_same(cmc, encoding):
 
 def test_examples_can_be_listed_printed_and_copied(tsk, cmc):
     listed = tsk("uncertainty", "--list-budgets").table["budget"].to_list()
-    assert listed == example_names() == ["nmij-counter", "nmij-gps-cv", "nmij-tic"]
+    assert listed == BUDGETS.names() == ["nmij-counter", "nmij-gps-cv", "nmij-tic"]
     options = ("--set", "source=maser", "--tau", "1000,1d", "--components")
     copied = cmc(tsk("uncertainty", "--print-budget", "nmij-tic").raw, *options).table
     named = tsk("uncertainty", "--cmc", "--budget", "nmij-tic", *options).table
@@ -167,7 +167,7 @@ def test_examples_can_be_listed_printed_and_copied(tsk, cmc):
 
 
 @settings(max_examples=150)
-@given(content=damaged(find_budget("nmij-gps-cv").data))
+@given(content=damaged(BUDGETS.find("nmij-gps-cv").data))
 def test_a_damaged_budget_is_read_or_refused_cleanly(cmc, content):
     run = cmc(content, "--set", "source=maser,receiver=multi,baseline_km=700", code=None)
     if run.code == 0:

@@ -2,9 +2,8 @@
 
 import math
 from collections import Counter
-from importlib import resources
 from itertools import combinations
-from pathlib import Path, PurePath
+from pathlib import PurePath
 
 import numpy as np
 import polars as pl
@@ -20,46 +19,27 @@ from tsk.calibration.gum import (
 from tsk.calibration.measurands import MEASURANDS
 from tsk.calibration.reference import CIRCULAR_T_TERMS
 from tsk.calibration.values import TAU, Constant, Value
-from tsk.diagnostics import InputError, suggest
+from tsk.diagnostics import suggest
 from tsk.formats.config.budget_values import Parameters, read_value
+from tsk.formats.config.shipped import Shipped
 from tsk.formats.config.toml_table import TomlTable, load_toml
-from tsk.formats.sources import Source, load
+from tsk.formats.sources import Source
 
-EXAMPLES = resources.files(__package__) / "budgets"
+BUDGETS = Shipped("budgets", "an example budget")
 AMOUNT_KEYS = ("u", "half_width", "expanded")
 DISTRIBUTION_SPELLINGS = {"gaussian": "normal", "uniform": "rectangular", "arcsine": "u-shaped"}
 MAX_COMPONENTS = 500  # correlations cost the square of this, and no assessor reads so many
 LEAST_EIGENVALUE = -1e-9  # rounding error in a singular correlation matrix
 
 
-def example_names() -> list[str]:
-    """The names of the budgets that come with tsk."""
-    return sorted(PurePath(entry.name).stem for entry in EXAMPLES.iterdir())
-
-
 def list_examples() -> pl.DataFrame:
     """Each example budget's name, title and parameters; those with a default are in brackets."""
     rows = []
-    for name in example_names():
-        budget = read_budget(find_budget(name))
+    for name in BUDGETS.names():
+        budget = read_budget(BUDGETS.find(name))
         usages = (p.usage if p.default is None else f"[{p.usage}]" for p in budget.parameters)
         rows.append({"budget": name, "title": budget.title, "parameters": " ".join(usages)})
     return pl.DataFrame(rows)
-
-
-def find_budget(name_or_path: str) -> Source:
-    """The example budget of that name, or else that file."""
-    if name_or_path in example_names():
-        if Path(name_or_path).is_file():
-            raise InputError(
-                f"{name_or_path} is both an example budget and a file here; "
-                f"write ./{name_or_path} for the file, or rename it"
-            )
-        return Source(name_or_path, (EXAMPLES / f"{name_or_path}.toml").read_bytes())
-    if name_or_path != "-" and not Path(name_or_path).exists():
-        hint = suggest(name_or_path, example_names())
-        raise InputError(f"{name_or_path}: no such file, nor an example budget{hint}")
-    return load(name_or_path)
 
 
 def read_budget(source: Source) -> Budget:

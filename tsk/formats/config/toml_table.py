@@ -10,7 +10,7 @@ from tsk.diagnostics import InputError, UsageError, suggest, warn
 from tsk.formats import encodings
 from tsk.formats.sources import Source
 from tsk.tables.limits import MAX_NESTING, is_too_deep
-from tsk.tables.units import parse_duration
+from tsk.tables.units import SECOND, Unit, parse_quantity
 
 # Far beyond any physical value here, and small enough that products and squares stay finite.
 LARGEST_NUMBER = 1e30
@@ -110,14 +110,17 @@ class TomlTable:
 
     def as_duration(self, value: object, what: str) -> float:
         """Some value from within this table, as a positive duration in s."""
+        return self.as_quantity(value, SECOND, what)
+
+    def as_quantity(self, value: object, unit: Unit, what: str) -> float:
+        """Some value from within this table, as a positive number of `unit`."""
         try:
-            given = parse_duration(value) if isinstance(value, str) else value
+            given = parse_quantity(value, unit) if isinstance(value, str) else value
         except UsageError as error:
             raise self.fault(f"{what}: {error}") from None
-        seconds = self.as_number(given, what)
-        if seconds <= 0:
-            raise self.fault(f"{what} must be longer than zero")
-        return seconds
+        if (number := self.as_number(given, what)) <= 0:
+            raise self.fault(f"{what} must be {'longer than' if unit == SECOND else 'above'} zero")
+        return number
 
 
 # What a word processor, a spreadsheet or a Fortran habit leaves on a line, and the way out.

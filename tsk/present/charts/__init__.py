@@ -8,9 +8,10 @@ import polars as pl
 
 from tsk.diagnostics import InputError, counted, listing
 from tsk.present.chart import Axis, Chart, Panel, Rows
-from tsk.present.charts import forecasts, histories, listings, noise, receivers, results
+from tsk.present.charts import forecasts, histories, listings, masks, noise, receivers, results
 from tsk.present.charts.grouping import check_columns, column_axis, grouped
-from tsk.tables.kinds import kind_of
+from tsk.stability.masks.mask import Mask
+from tsk.tables.kinds import MARGIN_KINDS, kind_of
 
 __all__ = ["chart_of", "chart_of_columns", "subject_of"]
 
@@ -24,6 +25,7 @@ CHARTS: dict[str, Callable[[pl.DataFrame, Sequence[str]], Chart]] = {
     "backtest": forecasts.backtest,
     "stability": noise.stability,
     "spectrum": noise.spectrum,
+    **dict.fromkeys(MARGIN_KINDS, masks.margins),
     "fit": results.fit,
     "result": results.result,
     "components": results.components,
@@ -49,9 +51,13 @@ def subject_of(frame: pl.DataFrame) -> str | None:
     return kind if kind in CHARTS else None
 
 
-def chart_of(frame: pl.DataFrame, kind: str | None = None, by: Sequence[str] = ()) -> Chart:
+def chart_of(
+    frame: pl.DataFrame, kind: str | None = None, by: Sequence[str] = (), mask: Mask | None = None
+) -> Chart:
     """Return the usual chart of a table. The columns `by` tell series of one clock apart."""
     kind = kind or subject_of(frame)
+    if mask:
+        return _drawable(masks.masked(frame, kind, by, mask))
     if kind is None:
         raise InputError(
             f"no usual chart for a table of {listing(frame.columns)}; "

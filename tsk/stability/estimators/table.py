@@ -30,6 +30,8 @@ class Estimator:
     multiple: int = 1
     # (m, phase samples) to the number of elementary terms, which the time taken follows.
     work: Callable[[int, int], float] = lambda _m, count: count
+    # A time error has this one tau, or the nearest that the record allows, and needs phase.
+    only_tau_s: float | None = None
 
 
 _edf = edf.difference_edf
@@ -42,6 +44,7 @@ _MODIFIED_TOTAL = partial(
     takes_gaps=False,
     work=lambda m, count: 3.0 * m * (count - 3 * m + 1),
 )
+_TIME_ERROR = partial(Estimator, span=1, order=None, in_seconds=True)
 _THEO1 = Estimator(
     "Thêo1",
     theo.theo1_variance,
@@ -107,12 +110,10 @@ ESTIMATORS = {
     "pdev": Estimator(
         "Parabolic deviation", parabolic.parabolic_variance, span=2, edf=edf.parabolic_edf
     ),
-    "mtie": Estimator(
-        "Maximum time interval error", time_error.squared_mtie, span=1, order=None, in_seconds=True
-    ),
-    "tierms": Estimator(
-        "RMS time interval error", time_error.mean_square_tie, span=1, order=None, in_seconds=True
-    ),
+    "mtie": _TIME_ERROR("Maximum time interval error", time_error.squared_mtie),
+    "tierms": _TIME_ERROR("RMS time interval error", time_error.mean_square_tie),
+    "maxte": _TIME_ERROR("Largest time error", time_error.squared_largest_error, only_tau_s=0.0),
+    "cte": _TIME_ERROR("Constant time error", time_error.squared_constant_error, only_tau_s=1e3),
     "stdev": Estimator(
         "Standard deviation",
         sample_variance.standard_variance,
@@ -121,6 +122,7 @@ ESTIMATORS = {
     ),
     "nsample": Estimator("N-sample deviation", sample_variance.n_sample_variance, span=2),
 }
+TIME_ERRORS = tuple(stat for stat, each in ESTIMATORS.items() if each.only_tau_s is not None)
 
 
 def estimator_named(stat: str) -> Estimator:

@@ -1,4 +1,7 @@
-"""Time interval errors (NIST SP 1065, 5.2.17 and 5.2.18). A frequency offset counts in both."""
+"""Time interval errors (NIST SP 1065, 5.2.17 and 5.2.18), and time errors (ITU-T G.8273.2).
+
+A frequency offset counts in all of them, and a time offset in the time errors.
+"""
 
 import numpy as np
 
@@ -8,6 +11,25 @@ from tsk.tables.arrays import Floats
 
 # From this factor on, two running extremes cost less than doubling a width that many times.
 _LONG_WINDOW = 1 << 14
+
+
+def squared_largest_error(record: Phase, _: int) -> Estimate:
+    """Return (max |x|)^2 in square seconds."""
+    return _squared_peak(record.x[~np.isnan(record.x)], record.unit_s)
+
+
+def squared_constant_error(record: Phase, m: int) -> Estimate:
+    """Return (max over i of |mean of x[i..i+m-1]|)^2 in square seconds.
+
+    With gaps, a window counts if it holds at least half as many samples as the fullest.
+    """
+    sums, counts = _moving_sum(np.nan_to_num(record.x), m), _moving_count(record.x, m)
+    full = 2 * counts >= max(counts.max(initial=0), 1)
+    return _squared_peak(sums[full] / counts[full], record.unit_s)
+
+
+def _squared_peak(x: Floats, unit_s: float) -> Estimate:
+    return Estimate((float(np.abs(x).max()) * unit_s) ** 2 if len(x) else np.nan, len(x))
 
 
 def mean_square_tie(record: Phase, m: int) -> Estimate:
@@ -39,8 +61,17 @@ def _ranges(record: Phase, m: int) -> Floats:
         return ranges
     if record.stretch is not None:
         return np.extract(record.stretch[m:] == record.stretch[:-m], ranges)
-    present = np.append(0, np.cumsum(~np.isnan(x)))
-    return np.extract(present[m + 1 :] - present[: -m - 1] >= 2, ranges)
+    return np.extract(_moving_count(x, m + 1) >= 2, ranges)
+
+
+def _moving_sum(x: Floats, width: int) -> Floats:
+    running: Floats = np.append(0, np.cumsum(x))
+    return running[width:] - running[:-width]
+
+
+def _moving_count(x: Floats, width: int) -> Floats:
+    """Return how many of every `width` successive values are present."""
+    return _moving_sum(1.0 - np.isnan(x), width)
 
 
 def _moving_extreme(extreme: np.ufunc, x: Floats, width: int) -> Floats:

@@ -1,0 +1,1 @@
+"""Specifications: what they allow, and whether a clock keeps to them."""

@@ -1,0 +1,152 @@
+"""The margin that a mask leaves at each tau or offset, and what it could not judge."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from tsk.diagnostics import UsageError, listing, warn
+from tsk.stability.estimators.table import TIME_ERRORS
+from tsk.stability.masks.comparison import (
+    FILTERED,
+    TDEV_RECORD_TAUS,
+    UNFILTERED,
+    WINDOW_COLUMNS,
+    compare_deviations,
+    compare_phase_noise,
+    warn_of_repeats,
+)
+from tsk.stability.masks.coverage import ABSENT, Unjudged, unjudged
+from tsk.stability.masks.mask import PHASE_NOISE, Mask
+from tsk.stability.plan import among
+from tsk.tables.kinds import SERIES_KEY
+from tsk.tables.series import with_names
+
+_READINGS = "given the readings themselves, 'tsk screen' computes what the mask needs"
+
+
+def mask_margins(
+    table: pl.DataFrame, mask: Mask, taus_s: Sequence[float] = (), *, advise: bool = True
+) -> pl.DataFrame:
+    """Return a stability table's or a spectrum's rows within the mask, each with its margin.
+
+    The margin is the limit less the value, so it is negative where the mask is not met. Each part
+    of the mask that was not judged gets a row whose `meets` is empty, or false if nothing of that
+    series was judged. `taus_s` restricts the taus. `advise` says how to get what the table lacks.
+    """
+    is_spectrum = "tau_s" not in table.columns
+    if is_spectrum and taus_s:
+        raise UsageError("--taus has no effect on a spectrum")
+    compared = compare_phase_noise(table, mask) if is_spectrum else _deviations(table, mask, taus_s)
+    x = "f_hz" if is_spectrum else "tau_s"
+    parts = []
+    for clock, ref in _series_of(table):
+        rows = compared.filter(clock=clock, ref=ref)
+        missed = _missed(rows, mask, is_spectrum, taus_s)
+        judged = rows.drop_nulls("meets")
+        _warn_of_missed(f"{clock} - {ref}", missed, judged.is_empty(), advise and not is_spectrum)
+        blanks = pl.DataFrame(
+            [(clock, ref, each.quantity, each.at, each.remark) for each in missed],
+            {
+                **dict.fromkeys(["clock", "ref", "stat"], pl.String),
+                x: pl.Float64,
+                "remark": pl.String,
+            },
+            orient="row",
+        ).with_columns(meets=pl.lit(False if judged.is_empty() else None, pl.Boolean))
+        parts.append(pl.concat([judged, blanks], how="diagonal_relaxed"))
+    return _tidy(pl.concat(parts).with_columns(mask=pl.lit(mask.name)), mask, is_spectrum)
+
+
+def _series_of(table: pl.DataFrame) -> list[tuple[str, str]]:
+    return sorted(with_names(table).select(SERIES_KEY).unique().iter_rows())
+
+
+def _deviations(table: pl.DataFrame, mask: Mask, taus_s: Sequence[float]) -> pl.DataFrame:
+    rows = compare_deviations(table, mask)
+    if taus_s:
+        rows = rows.filter(
+            pl.Series(among(rows["tau_s"], taus_s)) | rows["stat"].is_in(TIME_ERRORS)
+        )
+    judged = rows.drop_nulls("meets")
+    warn_of_repeats(judged)
+    if len(stats := judged.filter(remark=UNFILTERED)["stat"].unique().sort()):
+        corner_hz = mask.limits[mask.quantity_of(stats[0]) or ""].low_pass_hz
+        warn(
+            f"{mask.name} limits {listing(stats)} after a low-pass filter of {corner_hz:g} Hz, "
+            "without which a good clock may fail; give the readings to 'tsk screen', or "
+            f"--low-pass {corner_hz:g}Hz to 'tsk adev'"
+        )
+    if "tdev" in judged["stat"] and not {"n", "af"} <= set(rows.columns):
+        warn(
+            f"without n and af, the table does not show that its record is {TDEV_RECORD_TAUS} taus"
+        )
+    moving = pl.col("dev").filter(~pl.col("stat").is_in(TIME_ERRORS)).max().over(SERIES_KEY)
+    for clock, ref in _series_of(judged.filter(moving == 0)):
+        warn(f"{clock} - {ref} has no noise at all, so its readings may be stuck")
+    return rows
+
+
+def _missed(
+    rows: pl.DataFrame, mask: Mask, is_spectrum: bool, taus_s: Sequence[float]
+) -> list[Unjudged]:
+    quantities = pl.Series(
+        [PHASE_NOISE] * rows.height if is_spectrum else list(map(mask.quantity_of, rows["stat"])),
+        dtype=pl.String,
+    )
+    missed: list[Unjudged] = []
+    for quantity, limit in mask.limits.items():
+        own = rows.filter(quantities == quantity)
+        if (quantity == PHASE_NOISE) != is_spectrum:
+            # One table cannot hold both, so a data sheet's mask takes two runs.
+            continue
+        if taus_s and quantity not in TIME_ERRORS:
+            lacking = np.extract(~among(taus_s, own.drop_nulls("meets")["tau_s"]), taus_s)
+            missed += [Unjudged(quantity, ABSENT, tau_s, tau_s, tau_s) for tau_s in lacking]
+        else:
+            missed += unjudged(own, quantity, limit)
+    return missed
+
+
+def _warn_of_missed(name: str, missed: list[Unjudged], is_all: bool, advise: bool) -> None:
+    by_remark: dict[str, list[str]] = {}
+    for each in missed:
+        if not each.is_routine:
+            by_remark.setdefault(each.remark, []).append(_described(each))
+    if by_remark:
+        what = "; ".join(f"{listing(parts)} ({remark})" for remark, parts in by_remark.items())
+        advice = f"; {_READINGS}" * (advise and bool({ABSENT, FILTERED} & by_remark.keys()))
+        warn(f"{name}{' does not pass, since it' * is_all} was not judged on {what}{advice}")
+
+
+def _described(part: Unjudged) -> str:
+    unit = "Hz" if part.quantity == PHASE_NOISE else "s"
+    low, high = (f"{x:.7g} {unit}" for x in (part.low, part.high))
+    if math.isinf(part.high):
+        return f"{part.quantity} above {low}" if part.low else part.quantity
+    if part.low == part.high:
+        return f"{part.quantity} at {low}"
+    return f"{part.quantity} from {low} to {high}" if part.low else f"{part.quantity} below {high}"
+
+
+def _tidy(rows: pl.DataFrame, mask: Mask, is_spectrum: bool) -> pl.DataFrame:
+    if is_spectrum:
+        return rows.sort(*SERIES_KEY, "f_hz").select(
+            *SERIES_KEY,
+            "mask",
+            "f_hz",
+            "l_dbc_per_hz",
+            pl.col("limit").alias("limit_dbc_per_hz"),
+            (pl.col("limit") - pl.col("l_dbc_per_hz")).alias("margin_db"),
+            "meets",
+            "remark",
+        )
+    windows = [name for name in WINDOW_COLUMNS if name in rows.columns]
+    places = {stat: list(mask.limits).index(mask.quantity_of(stat) or "") for stat in rows["stat"]}
+    order = pl.col("stat").replace_strict(places)
+    rows = rows.sort(*SERIES_KEY, order, *windows, "tau_s", nulls_last=True, maintain_order=True)
+    margin = (pl.col("limit") - pl.col("dev")).alias("margin")
+    return rows.select(
+        *SERIES_KEY, "mask", *windows, "stat", "tau_s", "dev", "limit", margin, "meets", "remark"
+    )

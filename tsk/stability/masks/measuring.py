@@ -1,0 +1,78 @@
+"""From readings to the stability table that a mask asks for: its statistics, taus and filter."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from tsk.diagnostics import InputError, progress
+from tsk.stability.analysis import Row, describe, rows_of, table_of
+from tsk.stability.estimators.table import TIME_ERRORS
+from tsk.stability.masks.coverage import record_taus, unproven
+from tsk.stability.masks.mask import PHASE_NOISE, ROUNDING, Limit, Mask
+from tsk.stability.plan import TAU_TOLERANCE
+from tsk.stability.preparation import Prepared, filtered, prepare
+from tsk.stability.settings import ONE_SIGMA, Settings
+from tsk.tables.series import Series
+
+_TAUS_IN_A_DECADE = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.4, 8)
+_OVERLAPPING = {"adev": "oadev", "hdev": "ohdev"}
+
+
+def stability_for_mask(
+    series: Sequence[Series], mask: Mask, taus_s: Sequence[float] = (), tau0_s: float | None = None
+) -> pl.DataFrame:
+    """Return the stability table by which the mask judges each series.
+
+    Without `taus_s` the taus are ten to a decade, the mask's corners and the longest possible.
+    MTIE gets as many more as it takes to show that it keeps to the mask between them.
+    """
+    limits = {_OVERLAPPING.get(q, q): each for q, each in mask.limits.items() if q != PHASE_NOISE}
+    if not limits:
+        raise InputError(
+            f"{mask.name} limits only phase noise; pass the readings through 'tsk psd'"
+        )
+    rows: list[Row] = []
+    for each in progress(series, "series") if len(series) > 1 else series:
+        found: list[Row] = []
+        if each.present().rows.height >= 2:
+            prepared = prepare(each, tau0_s)
+            describe(prepared, Settings())
+            for stat, limit in limits.items():
+                if each.kind == "phase" or stat not in TIME_ERRORS:
+                    found += _rows(filtered(prepared, limit.low_pass_hz), stat, limit, taus_s)
+        # A series with too few values must still be seen not to pass.
+        empty = {"stat": next(iter(limits)), "af": 1, "n": 0, "tau_s": 1.0}
+        rows += found or [{"clock": each.clock, "ref": each.ref, **empty}]
+    return table_of(rows, ONE_SIGMA)
+
+
+def _rows(prepared: Prepared, stat: str, limit: Limit, taus_s: Sequence[float]) -> list[Row]:
+    tau0_s = prepared.record.tau0_s
+    longest = max((len(prepared.record) - (stat == "mtie")) // record_taus(stat), 1)
+    factors = [round(tau_s / tau0_s) for tau_s in taus_s] or _factors(limit, tau0_s, longest)
+    settings = Settings([stat], af=[m for m in factors if m] or [1])
+    rows = rows_of(prepared, settings)
+    while stat == "mtie" and not taus_s and (more := _between(rows, limit, tau0_s)):
+        if not (added := rows_of(prepared, replace(settings, af=more))):
+            break
+        rows = sorted(rows + added, key=lambda row: row["af"])
+    return [row | {"low_pass_hz": limit.low_pass_hz} for row in rows]
+
+
+def _factors(limit: Limit, tau0_s: float, longest: int) -> list[int]:
+    corners = np.floor(limit.corners / tau0_s * (1 + TAU_TOLERANCE))
+    longest = int(min(longest, corners[-1] if math.isfinite(limit.end) else math.inf))
+    powers = np.arange(math.floor(math.log10(tau0_s)), math.log10(tau0_s * (longest + 1)))
+    usual = np.round(np.outer(10.0**powers, _TAUS_IN_A_DECADE).ravel() / tau0_s)
+    return sorted({int(m) for m in (1, *usual, *corners, *corners + 1, longest) if m <= longest})
+
+
+def _between(rows: list[Row], limit: Limit, tau0_s: float) -> list[int]:
+    """Return factors at which MTIE might yet fail, unless it has failed already."""
+    m, tau_s, mtie_s = (np.array([row[name] for row in rows]) for name in ("af", "tau_s", "dev"))
+    if len(rows) < 2 or (mtie_s > limit.at(tau_s) * (1 + ROUNDING)).any():
+        return []
+    return [int(m[i] + m[i + 1]) // 2 for i in unproven(tau_s, mtie_s, limit, tau0_s)]
