@@ -6,7 +6,7 @@ from tsk.lazy import on_first_use
 
 if TYPE_CHECKING:
     from tsk.diagnostics import TskError, TskWarning
-    from tsk.formats.notebook import read_budget, read_clocks, read_table
+    from tsk.formats.notebook import read_budget, read_clocks, read_mask, read_table
     from tsk.tables.series import Series, split_series
 
 __version__ = "0.1.0"
@@ -16,6 +16,7 @@ __all__ = [
     "TskWarning",
     "read_budget",
     "read_clocks",
+    "read_mask",
     "read_table",
     "split_series",
 ]

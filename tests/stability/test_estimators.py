@@ -17,10 +17,10 @@ from tsk.stability import Settings, averaging_factors, deviation, stability_tabl
 from tsk.stability.estimators import allan, blocks, theo
 from tsk.stability.estimators.phase import Phase
 from tsk.stability.estimators.sample_variance import n_sample_variance
-from tsk.stability.estimators.table import ESTIMATORS
+from tsk.stability.estimators.table import ESTIMATORS, TIME_ERRORS
 
 STATS = sorted(defining_sums.SUMS)
-TIME_ERRORS = ("mtie", "tierms")
+INTERVAL_ERRORS = ("mtie", "tierms")
 SEEDS = st.integers(0, 2**32)
 
 
@@ -128,7 +128,8 @@ def test_offset_rate_scale_and_time_reversal_change_nothing(stat, seed, offset, 
     # Every factor divides the 120 intervals, so reversal keeps the non-overlapping terms.
     x, factors = noise(seed, 121), [2, 6, 20]
     plain = deviation(stat, x, 1.0, factors)
-    line = offset + (0 if stat in TIME_ERRORS else rate) * np.arange(len(x))
+    line = offset + (0 if stat in INTERVAL_ERRORS else rate) * np.arange(len(x))
+    line *= stat not in TIME_ERRORS
     np.testing.assert_allclose(deviation(stat, x + line, 1.0, factors), plain, rtol=1e-7)
     np.testing.assert_allclose(deviation(stat, -scale * x, 1.0, factors), scale * plain, rtol=1e-11)
     # The parabolic variance is defined without the last sample.
@@ -141,7 +142,7 @@ def test_offset_rate_scale_and_time_reversal_change_nothing(stat, seed, offset, 
 def test_phase_and_frequency_give_the_same_table(seed, tau0, rate):
     t_s = np.arange(200) * tau0
     x_ns = (noise(seed, 200) * 1e-3 + 1e9 * rate * np.arange(200)) * tau0
-    asked = Settings(stats=list(ESTIMATORS))
+    asked = Settings(stats=[stat for stat in ESTIMATORS if stat not in TIME_ERRORS])
     from_phase = stability_table([phase(x_ns, t_s)], asked)
     from_frequency = stability_table([frequency(np.diff(x_ns) * 1e-9 / tau0, t_s[:-1])], asked)
     exact = ["stat", "af", "tau_s", "n", "alpha", "edf"]

@@ -89,6 +89,15 @@ def mtie(x, m):
     return max(ranges) ** 2, len(ranges)
 
 
+def maxte(x, m):
+    return max(map(abs, x)) ** 2, len(x)
+
+
+def cte(x, m):
+    means = [sum(x[i : i + m]) / m for i in range(len(x) - m + 1)]
+    return max(map(abs, means)) ** 2, len(means)
+
+
 def tierms(x, m):
     return _mean_square([x[i + m] - x[i] for i in range(len(x) - m)], 1)
 
@@ -125,6 +134,8 @@ SUMS = {
         pdev,
         mtie,
         tierms,
+        maxte,
+        cte,
         stdev,
         nsample,
     )

@@ -29,6 +29,7 @@ RECIPES = {
     "noise": ("clocks", "noise"),
     "slopes": ("stability", "noise --slopes"),
     "screen": ("stability", "screen --limit 1d=1e-14"),
+    "margins": ("clocks", "screen --mask g8272-prtc-b"),
     "events": ("stepped", "clean --list"),
     "fit": ("clocks", "fit"),
     "monthly fits": ("clocks", "fit --every month"),

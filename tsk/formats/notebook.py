@@ -8,9 +8,10 @@ import polars as pl
 from tsk.calibration.budget import Budget
 from tsk.clocks.description import ClockSpec
 from tsk.formats import registry
-from tsk.formats.config import budget_file, clock_file
+from tsk.formats.config import budget_file, clock_file, mask_file
 from tsk.formats.options import ReadOptions, parse_nominal
 from tsk.formats.sources import load
+from tsk.stability.masks.mask import Mask
 
 PathName = str | os.PathLike[str]
 
@@ -40,3 +41,8 @@ def read_clocks(path: PathName) -> dict[str, ClockSpec]:
 def read_budget(name_or_path: PathName) -> Budget:
     """A budget file, or the example budget of that name."""
     return budget_file.read_budget(budget_file.BUDGETS.find(os.fspath(name_or_path)))
+
+
+def read_mask(name_or_path: PathName) -> Mask:
+    """A mask file, or the mask of that name that comes with tsk."""
+    return mask_file.read_mask(mask_file.MASKS.find(os.fspath(name_or_path)))

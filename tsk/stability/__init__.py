@@ -4,6 +4,8 @@ from tsk.stability.analysis import stability_table
 from tsk.stability.confidence.bias import b1, b2
 from tsk.stability.deviations import deviation
 from tsk.stability.hat.variances import cornered_hat
+from tsk.stability.masks.margins import mask_margins
+from tsk.stability.masks.measuring import stability_for_mask
 from tsk.stability.noise.fit import NoiseModel, fit_noise, fit_noise_to_deviations, noise_table
 from tsk.stability.plan import averaging_factors
 from tsk.stability.screen import screen_clocks
@@ -21,9 +23,11 @@ __all__ = [
     "deviation",
     "fit_noise",
     "fit_noise_to_deviations",
+    "mask_margins",
     "noise_table",
     "screen_clocks",
     "spectrum_table",
     "spectrum_to_adev",
+    "stability_for_mask",
     "stability_table",
 ]
