@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import cached_property
 
 from tsk.diagnostics import UsageError, option_of, suggest, warn
-from tsk.tables.units import HERTZ, Unit, exact_quantity, parse_unit
+from tsk.tables.units import HERTZ, Band, Unit, exact_quantity, parse_unit
 
 CHOICES = {
     "type": ("phase", "freq"),
@@ -57,6 +57,8 @@ class ReadOptions:
     # No option: rows that differ in these columns are series of their own, in the file's order.
     apart: tuple[str, ...] = ()
     used: set[str] = field(default_factory=set, compare=False, repr=False)  # shared by all copies
+    # No option: the kinds of table that the command takes, for a file that holds more than one.
+    kinds: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.names and len(self.names) > 2:
@@ -100,6 +102,17 @@ def parse_nominal(text: str) -> Decimal:
     if not Decimal("1e-9") <= hertz <= Decimal("1e18"):
         raise UsageError(f"'{text}' is not a frequency above zero, such as 10e6 or 10MHz")
     return hertz
+
+
+def parse_band(text: str) -> Band:
+    """A band from 12kHz..20MHz. Either end may be left out."""
+    ends = [end.strip() for end in text.split("..")]
+    if len(ends) != 2 or "..." in text:
+        raise UsageError(f"'{text}' is not a band; write 12kHz..20MHz, or .. for all offsets")
+    low, high = (float(parse_nominal(end)) if end else None for end in ends)
+    if low and high and low >= high:
+        raise UsageError(f"'{text}' is not a band; the lower offset comes first")
+    return Band(low, high)
 
 
 def parse_column(text: str) -> tuple[str, str]:

@@ -12,11 +12,22 @@ from tsk.formats.sources import Part, Source, expand, load
 from tsk.formats.text.fields import is_number
 from tsk.formats.text.parts import PARQUET_MARK, ZIP_MARK, combine, read_cells, to_part
 from tsk.formats.text.truncation import check_ended
+from tsk.formats.typed_spectra import spectrum_part
 from tsk.tables.kinds import kind_of_columns
 from tsk.tables.series import Series, split_series
 
 # A format is one module of this package, and one name here. The first to recognise a file has it.
-FORMATS = ("cggtts", "rinex", "circt", "bipm_clocks", "tempo2", "stable32")
+FORMATS = (
+    "cggtts",
+    "rinex",
+    "circt",
+    "bipm_clocks",
+    "tempo2",
+    "stable32",
+    "timelab",
+    "fswp",
+    "e5052",
+)
 _BINARY_MARKS = (PARQUET_MARK, ZIP_MARK)
 
 
@@ -59,6 +70,7 @@ def read_sources(
     sources: Iterable[Source], options: ReadOptions, kinds: Sequence[str]
 ) -> pl.DataFrame:
     """Inputs that are already loaded, as one table."""
+    options = replace(options, kinds=tuple(kinds))
     parts: list[Part] = []
     outside: dict[Format, list[Source]] = {}
     for source in sources:
@@ -70,7 +82,7 @@ def read_sources(
         else:
             cells = read_cells(source, options)
             del source  # a large file's text would double the memory from here on
-            parts.append(to_part(cells, any_kind=not kinds))
+            parts.append(spectrum_part(cells) or to_part(cells, any_kind=not kinds))
     parts += [part for form, group in outside.items() for part in form.read(group, options)]
     return combine(parts, options, kinds)
 

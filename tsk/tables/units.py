@@ -48,6 +48,13 @@ class Unit(NamedTuple):
         return values / 10.0**-shift if shift < 0 else values * 10.0**shift
 
 
+class Band(NamedTuple):
+    """A range of frequencies. An end that is None is left to the data."""
+
+    low_hz: float | None
+    high_hz: float | None
+
+
 def _table() -> Iterator[tuple[Unit, str]]:
     """Each unit, and the words for it in the singular."""
     words = "atto femto pico nano micro milli - kilo mega giga tera".replace("-", "").split(" ")
