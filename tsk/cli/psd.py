@@ -1,12 +1,12 @@
-from dataclasses import replace
-from decimal import Decimal
-
 import click
 
 from tsk.cli.common import Inputs, Table, command, table_input
 from tsk.cli.params import POSITIVE_DURATION, ListOf, Parsed, option, switch
-from tsk.diagnostics import InputError, UsageError, listing
-from tsk.formats.options import parse_nominal
+from tsk.diagnostics import UsageError, each_possible, warn
+from tsk.formats.options import parse_band, parse_nominal
+from tsk.tables.units import Band
+
+_HERTZ = Parsed("hz", lambda text: float(parse_nominal(text)))
 
 
 @command(
@@ -19,8 +19,13 @@ from tsk.formats.options import parse_nominal
         "s_y_per_hz": "S_y, the one-sided density of fractional frequency",
         "s_phi_rad2_per_hz": "with a carrier: S_phi, the one-sided density of its phase",
         "l_dbc_per_hz": "with a carrier: L(f) = 10 log10(S_phi / 2)",
+        "carrier_hz": "the carrier, where it is known",
+        "enbw_hz": "from TimeLab: the noise bandwidth of its record of phase",
         "stat, tau_s, dev": "with --to-adev, in place of the spectrum: the Allan deviation",
-        "bandwidth_hz": "with --to-adev: the table's last offset, where the integral ends",
+        "bandwidth_hz": "with --to-adev: the offset at which the integral ends",
+        "f_low_hz, f_high_hz": "with --jitter, in place of the spectrum: the band",
+        "jitter_s, jitter_rad": "with --jitter: the RMS jitter; radians need a carrier",
+        "jitter_dbc": "with --jitter and a carrier: the integral of L(f), which is one sideband",
     },
     examples=[
         (
@@ -33,13 +38,18 @@ from tsk.formats.options import parse_nominal
             "printf 'f_hz,l_dbc_per_hz\\n0.1,-80\\n1,-110\\n10,-135\\n100,-150\\n1e4,-160\\n' |\n"
             "  tsk psd --to-adev --carrier 10MHz",
         ),
+        (
+            "A data sheet's jitter in a band.",
+            "printf 'f_hz,l_dbc_per_hz\\n1e4,-140\\n1e6,-155\\n2e7,-160\\n' |\n"
+            "  tsk psd --jitter 12kHz..20MHz --carrier 156.25MHz",
+        ),
     ],
 )
 @table_input
 @option(
     "--carrier",
-    Parsed("hz", parse_nominal),
-    "The frequency of the signal, for S_phi and L(f). By default --nominal, if given.",
+    _HERTZ,
+    "The frequency of the signal, for S_phi and L(f). By default --nominal, or the file's.",
     to="carrier_hz",
 )
 @option(
@@ -60,13 +70,41 @@ from tsk.formats.options import parse_nominal
     ListOf(POSITIVE_DURATION),
     "The taus of --to-adev. By default 1, 2, 5, 10, ... as far as the table allows.",
 )
+@option(
+    "--bandwidth",
+    _HERTZ,
+    "The measurement bandwidth of --to-adev. By default TimeLab's ENBW, or else the last offset.",
+    to="bandwidth_hz",
+)
+@option(
+    "--jitter",
+    ListOf(Parsed("band", parse_band)),
+    "Give the RMS jitter over each band, as 12kHz..20MHz. An end left out is the spectrum's.",
+    to="bands",
+    metavar="LOW..HIGH,...",
+    is_flag=False,
+    flag_value="..",
+)
+@switch("--spot", "Give the spectrum only at each power of ten of the offset.")
+@option(
+    "--rbw",
+    _HERTZ,
+    "The resolution bandwidth of a spectrum analyser's levels in dBc, in a column l_dbc.",
+    to="rbw_hz",
+)
+@switch("--stored-adev", "Give the Allan deviation that an FSWP worked out itself.")
 def main(
     inputs: Inputs,
-    carrier_hz: Decimal | None,
+    carrier_hz: float | None,
     segment_s: float | None,
     bins_per_decade: int | None,
     to_adev: bool,
     taus_s: tuple[float, ...] | None,
+    bandwidth_hz: float | None,
+    bands: tuple[Band, ...] | None,
+    spot: bool,
+    rbw_hz: float | None,
+    stored_adev: bool,
 ) -> Table:
     """Estimate the one-sided spectral densities of each phase or frequency series.
 
@@ -75,54 +113,61 @@ def main(
     other follows from S_y = (2 pi f)^2 S_x. Sampling folds faster noise into the top octave, so
     there phase and frequency readings of one clock differ by up to 3.9 dB.
 
-    With --to-adev the input is a table of f_hz and one of the densities below, usually
-    l_dbc_per_hz, and the output is a stability table. The spectrum is taken as a power law
-    between rows and as zero outside them.
+    The input may instead be a spectrum: an analyser's trace, a TimeLab file, or a table of f_hz
+    and one of the densities below, usually l_dbc_per_hz. For the spectrum of a TimeLab file's
+    phase, give --type phase. A spectrum is taken as a power law between rows. --to-adev makes a
+    stability table of it, and --jitter refuses a band that it does not cover.
     """
+    import polars as pl
+
     from tsk.stability.spectra.densities import spectrum_table
+    from tsk.stability.spectra.jitter import jitter_table
     from tsk.stability.spectra.phase_noise import spectrum_to_adev
+    from tsk.stability.spectra.tabulated import Spectrum, per_hertz, spectra_of, spot_values
+    from tsk.tables.kinds import kind_of
 
-    inputs.options.use("tau0_s", "nominal_hz")
-    carrier = float(carrier_hz or inputs.options.nominal_hz or 0) or None
-    if to_adev and (segment_s or bins_per_decade):
+    if to_adev + bool(bands) + spot + stored_adev > 1:
+        raise UsageError("give only one of --to-adev, --jitter, --spot and --stored-adev")
+    if (taus_s or bandwidth_hz) and not to_adev:
+        raise UsageError(f"{'--taus' if taus_s else '--bandwidth'} belongs to --to-adev")
+    if stored_adev:
+        if carrier_hz or segment_s or bins_per_decade or rbw_hz:
+            raise UsageError("--stored-adev takes no other option of psd")
+        return inputs.table("stability")
+    options = inputs.options
+    options.use("tau0_s", "nominal_hz")
+    carrier_hz = carrier_hz or float(options.nominal_hz or 0) or None
+    readings = () if to_adev and not options.type else ("phase", "frequency")
+    if (segment_s or bins_per_decade) and not readings:
         raise UsageError("--segment and --bins-per-decade have no effect with --to-adev")
+    table = inputs.table("spectrum", *readings)
+    if kind_of(table) != "spectrum":
+        if rbw_hz:
+            raise UsageError("--rbw is for a spectrum analyser's trace, and these are readings")
+        table = spectrum_table(
+            inputs.split(table),
+            carrier_hz=carrier_hz,
+            segment_s=segment_s,
+            bins_per_decade=bins_per_decade,
+            tau0_s=options.tau0_s,
+        )
+        if not (to_adev or bands or spot):
+            return table
+    elif segment_s or bins_per_decade:
+        raise UsageError(
+            "--segment and --bins-per-decade are for readings, and this is a spectrum; for the "
+            "readings of a TimeLab file, give --type phase"
+        )
+    elif options.type or options.tau0_s:
+        warn(f"{'--type' if options.type else '--tau0'} is ignored, since this input is a spectrum")
+    table = per_hertz(table, rbw_hz)
     if to_adev:
-        return spectrum_to_adev(_spectra(inputs), carrier, taus_s or ())
-    if taus_s:
-        raise UsageError("--taus belongs to --to-adev")
-    return spectrum_table(
-        inputs.series(),
-        carrier_hz=carrier,
-        segment_s=segment_s,
-        bins_per_decade=bins_per_decade,
-        tau0_s=inputs.options.tau0_s,
-    )
+        return spectrum_to_adev(table, carrier_hz, taus_s or (), bandwidth_hz)
 
+    def result(spectrum: Spectrum) -> Table:
+        if bands:
+            return jitter_table(spectrum, bands)
+        return spot_values(spectrum) if spot else spectrum.table()
 
-def _spectra(inputs: Inputs) -> Table:
-    """Read the files as spectra; the general reader would take unnamed columns for readings."""
-    from tsk.formats.text.merging import join_tables
-    from tsk.formats.text.parts import read_cells
-    from tsk.formats.text.typed import typed_frame
-    from tsk.tables.series import with_names
-
-    tables, sources = [], inputs.sources()
-    for source in sources:
-        cells = read_cells(source, inputs.options)
-        if "f_hz" not in cells.frame.columns:
-            raise InputError(
-                f"{source.name} has no offsets f_hz among its columns "
-                f"({listing(cells.frame.columns)}); for offsets in Hz followed by dBc/Hz, give "
-                "--column f_hz=1 --column l_dbc_per_hz=2"
-            )
-        densities = [name for name in cells.frame.columns if name.lower().endswith("_per_hz")]
-        if len({name.lower() for name in densities}) < len(densities):
-            raise InputError(
-                f"{source.name} has one density twice ({listing(densities)}); keep one"
-            )
-        cells = replace(cells, frame=cells.frame.rename({name: name.lower() for name in densities}))
-        names = [source.name] if len(sources) > 1 else inputs.options.names
-        tables.append(with_names(typed_frame(cells), names))
-    inputs.options.use("names")
-    inputs.options.report_unused()
-    return join_tables(tables)
+    results = each_possible(result, spectra_of(table, carrier_hz), lambda one: one.name, "series")
+    return pl.concat(results, how="diagonal_relaxed")

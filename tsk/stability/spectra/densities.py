@@ -11,6 +11,7 @@ import polars as pl
 from tsk.diagnostics import InputError, UsageError, counted, explain, progress, warn
 from tsk.stability.preparation import prepare, warn_of_outliers
 from tsk.stability.spectra import periodogram
+from tsk.stability.spectra.tabulated import stated
 from tsk.tables.arrays import Floats, Ints
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_S, format_duration
@@ -32,24 +33,33 @@ def spectrum_table(
 
     The density of what was measured, phase or frequency, is estimated by Welch's method. The
     others follow from S_y = (2 pi f)^2 S_x (equation 33) and S_phi = (2 pi carrier)^2 S_x.
-    `tau0_s` overrides the sampling interval that the epochs show.
+    `tau0_s` overrides the sampling interval that the epochs show, and `carrier_hz` a series' column
+    of that name.
     """
     frames, refusals = [], []
     for each in progress(series, "series"):
         try:
-            frames.append(_spectrum(each, segment_s, bins_per_decade, tau0_s))
+            carrier = carrier_hz or stated(each.rows, "carrier_hz", each.name)
+            frames.append(
+                _with_carrier(_spectrum(each, segment_s, bins_per_decade, tau0_s), carrier)
+            )
         except _TooShortError as refusal:
             refusals.append(str(refusal))
     if not frames:
         raise InputError(refusals[0] if refusals else "there is no series to analyse")
     for message in refusals:
         warn(f"left out {message}")
-    table = pl.concat(frames)
+    return pl.concat(frames, how="diagonal")
+
+
+def _with_carrier(table: pl.DataFrame, carrier_hz: float | None) -> pl.DataFrame:
     if carrier_hz is None:
         return table
     s_phi = pl.col("s_x_s2_per_hz") * (2 * np.pi * carrier_hz) ** 2
     decibels = pl.when(s_phi > 0).then(10 * (s_phi / 2).log10())
-    return table.with_columns(s_phi_rad2_per_hz=s_phi, l_dbc_per_hz=decibels)
+    return table.with_columns(
+        s_phi_rad2_per_hz=s_phi, l_dbc_per_hz=decibels, carrier_hz=float(carrier_hz)
+    )
 
 
 def _spectrum(
