@@ -132,6 +132,8 @@ def _check_kind(part: Part, kinds: Sequence[str]) -> None:
         remedies = {
             "tracks": "; compare stations first with 'tsk cv-diff', or use 'tsk one-way'",
             "frequency": "; 'tsk convert --into phase' integrates it" * ("phase" in kinds),
+            "phase": "; 'tsk psd' estimates its spectrum" * ("spectrum" in kinds),
+            "spectrum": "; 'tsk psd --to-adev' gives its Allan deviation",
         }
         raise InputError(
             f"{part.source} is a {kind_of(part.frame)} table, but a {' or '.join(kinds)} table is "
