@@ -245,14 +245,14 @@ def test_the_filter_applies_where_the_mask_asks_and_nowhere_else():
 def test_a_data_sheet_limits_the_allan_deviation_by_any_estimator():
     table = pl.DataFrame({"stat": "oadev", "tau_s": [1.0, 25, 100], "dev": [1e-11, 2.1e-12, 9e-13]})
     rows = mask_margins(table, mask_of(SHEET))
-    np.testing.assert_allclose(rows["limit"], [1e-11, 2e-12, 1e-12])
-    assert rows["meets"].to_list() == [True, False, True]
+    np.testing.assert_allclose(rows["limit"], [1e-11, 2e-12, 1e-12, np.nan])
+    assert rows["meets"].to_list() == [True, False, True, None]
 
 
 def test_a_data_sheet_limits_phase_noise_at_its_corners_too(tsk, tmp_path):
     (path := tmp_path / "sheet.toml").write_text(SHEET)
     trace = "f_hz,l_dbc_per_hz,carrier_hz\n1,-101,1e7\n10,-121,1e7\n1000,-147,1e7\n"
-    run = tsk("screen", "--mask", path, "--fail", stdin=trace, code=4)
+    run = tsk("screen", "--mask", path, "--stat", "phase_noise", "--fail", stdin=trace, code=4)
     assert run.table["f_hz"].to_list() == [1, 10, 100, 1000, 1e4]
     assert run.table["margin_db"].to_list() == pytest.approx([1, 1, -6, 2, None])
     assert "phase_noise above 1000 Hz" in run.err

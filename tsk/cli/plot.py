@@ -85,9 +85,10 @@ def main(
     from tsk.formats.config.mask_file import MASKS, read_mask
     from tsk.present.charts import chart_of, chart_of_columns
     from tsk.tables.joining import joined
+    from tsk.tables.kinds import MARGIN_KINDS
 
     mask = None if mask_name is None else read_mask(MASKS.find(mask_name))
-    table, files = joined(inputs.tables())
+    table, files = joined(inputs.tables(*(*mask.kinds, *MARGIN_KINDS) if mask else ()))
     by = (*files, *(by or ()))
     if ys:
         chart = chart_of_columns(table, x, ys, by, log or "")

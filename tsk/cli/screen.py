@@ -159,7 +159,7 @@ def _margins(inputs: Inputs, mask: Mask, taus_s: tuple[float, ...]) -> Table:
     from tsk.tables.kinds import OBSERVATION_KINDS, kind_of
 
     inputs.options.use("tau0_s")
-    table = _named(inputs, "stability", "spectrum", "phase", "frequency")
+    table = _named(inputs, *mask.kinds)
     are_readings = kind_of(table) in OBSERVATION_KINDS
     if are_readings:
         table = stability_for_mask(inputs.split(table), mask, taus_s, inputs.options.tau0_s)

@@ -10,6 +10,7 @@ from tsk.diagnostics import InputError, UsageError, listing, warn
 from tsk.stability.estimators.table import ESTIMATORS
 from tsk.stability.masks.mask import PHASE_NOISE, ROUNDING, SAME_QUANTITY, Limit, Mask
 from tsk.stability.plan import among
+from tsk.stability.spectra.tabulated import Spectrum, per_hertz, spectra_of
 from tsk.tables.kinds import SERIES_KEY, require
 from tsk.tables.series import with_names
 
@@ -113,40 +114,26 @@ def compare_phase_noise(table: pl.DataFrame, mask: Mask, by: Sequence[str] = ())
             "Allan deviation"
         )
     limit = mask.limits[PHASE_NOISE]
-    if "l_dbc_per_hz" not in table.columns or not table["l_dbc_per_hz"].dtype.is_numeric():
-        raise InputError("the spectrum has no numbers under l_dbc_per_hz; give 'tsk psd' --carrier")
-    _check_carrier(table, limit, mask.name)
-    keys = list(dict.fromkeys([*SERIES_KEY, *by]))
-    table = with_names(table).select(*keys, pl.col("f_hz", "l_dbc_per_hz").cast(pl.Float64))
-    table = pl.concat(
-        _with_corners(rows, limit) for rows in table.fill_nan(None).partition_by(keys)
-    )
+    parts = per_hertz(table).partition_by(by) if by else [per_hertz(table)]
+    table = pl.concat(_levels(each, limit, by) for part in parts for each in spectra_of(part))
     limits = pl.Series(10 * np.log10(limit.at(table["f_hz"].to_numpy())), nan_to_null=True)
     return table.with_columns(limit=limits.round(9)).with_columns(
         meets=pl.col("l_dbc_per_hz") <= pl.col("limit") + ROUNDING
     )
 
 
-def _check_carrier(table: pl.DataFrame, limit: Limit, name: str) -> None:
-    if limit.carrier_hz and "carrier_hz" in table.columns:
-        carriers = table["carrier_hz"].drop_nulls()
-        if len(other := carriers.filter((carriers / limit.carrier_hz - 1).abs() > _SAME_CARRIER)):
-            raise InputError(
-                f"{name} is for a carrier of {limit.carrier_hz:.9g} Hz, but the spectrum's is "
-                f"{other[0]:.9g} Hz; use a mask for that carrier"
-            )
-
-
-def _with_corners(rows: pl.DataFrame, limit: Limit) -> pl.DataFrame:
-    rows = rows.with_columns(remark=pl.lit(None, pl.String)).drop_nulls("f_hz").sort("f_hz")
-    known = rows.filter(pl.col("f_hz") > 0).drop_nulls("l_dbc_per_hz")
-    if known.is_empty():
-        return rows
-    f_hz, level = known["f_hz", "l_dbc_per_hz"].to_numpy().T
+def _levels(spectrum: Spectrum, limit: Limit, by: Sequence[str]) -> pl.DataFrame:
+    rows, f_hz, carrier_hz = spectrum.table(), spectrum.f_hz, spectrum.carrier_hz
+    if "l_dbc_per_hz" not in rows.columns:
+        raise InputError(f"{spectrum.name}: L(f) depends on the carrier; give 'tsk psd' --carrier")
+    if carrier_hz and limit.carrier_hz and abs(carrier_hz / limit.carrier_hz - 1) > _SAME_CARRIER:
+        raise InputError(
+            f"{spectrum.name} has a carrier of {carrier_hz:.9g} Hz, but the mask is for "
+            f"{limit.carrier_hz:.9g} Hz; use a mask for that carrier"
+        )
     corners = limit.corners[~among(limit.corners, f_hz)]
-    corners = corners[(corners > f_hz[0]) & (corners < f_hz[-1])]
-    between = np.interp(np.log(corners), np.log(f_hz), level)
-    added = known[[0] * len(corners)].with_columns(
-        f_hz=corners, l_dbc_per_hz=between, remark=pl.lit("interpolated")
-    )
-    return pl.concat([rows, added]).sort("f_hz")
+    every_hz = np.union1d(f_hz, corners[(corners > f_hz[0]) & (corners < f_hz[-1])])
+    levels = np.interp(np.log(every_hz), np.log(f_hz), rows["l_dbc_per_hz"].to_numpy())
+    added = pl.when(pl.Series(~np.isin(every_hz, f_hz))).then(pl.lit("interpolated"))
+    names = rows.select(*dict.fromkeys([*SERIES_KEY, *by]))[[0] * len(every_hz)]
+    return names.with_columns(f_hz=every_hz, l_dbc_per_hz=levels, remark=added)

@@ -13,7 +13,7 @@ from tsk.stability.masks.mask import PHASE_NOISE, ROUNDING, SAME_QUANTITY, Limit
 from tsk.stability.plan import TAU_TOLERANCE
 from tsk.tables.arrays import Floats, Ints
 
-TOO_SLOW, ABSENT = "sampled too slowly", "no value"
+TOO_SLOW, ABSENT, OTHER_TABLE = "sampled too slowly", "no value", "needs another run"
 # MTIE is not looked for between taus that differ by less than this share.
 _FINEST_STEP = 1e-3
 

@@ -17,7 +17,7 @@ from tsk.stability.masks.comparison import (
     compare_phase_noise,
     warn_of_repeats,
 )
-from tsk.stability.masks.coverage import ABSENT, Unjudged, unjudged
+from tsk.stability.masks.coverage import ABSENT, OTHER_TABLE, Unjudged, unjudged
 from tsk.stability.masks.mask import PHASE_NOISE, Mask
 from tsk.stability.plan import among
 from tsk.tables.kinds import SERIES_KEY
@@ -99,9 +99,8 @@ def _missed(
     for quantity, limit in mask.limits.items():
         own = rows.filter(quantities == quantity)
         if (quantity == PHASE_NOISE) != is_spectrum:
-            # One table cannot hold both, so a data sheet's mask takes two runs.
-            continue
-        if taus_s and quantity not in TIME_ERRORS:
+            missed.append(Unjudged(quantity, OTHER_TABLE, 0.0, math.inf, None))
+        elif taus_s and quantity not in TIME_ERRORS:
             lacking = np.extract(~among(taus_s, own.drop_nulls("meets")["tau_s"]), taus_s)
             missed += [Unjudged(quantity, ABSENT, tau_s, tau_s, tau_s) for tau_s in lacking]
         else:
@@ -132,15 +131,19 @@ def _described(part: Unjudged) -> str:
 
 def _tidy(rows: pl.DataFrame, mask: Mask, is_spectrum: bool) -> pl.DataFrame:
     if is_spectrum:
-        return rows.sort(*SERIES_KEY, "f_hz").select(
-            *SERIES_KEY,
-            "mask",
-            "f_hz",
-            "l_dbc_per_hz",
-            pl.col("limit").alias("limit_dbc_per_hz"),
-            (pl.col("limit") - pl.col("l_dbc_per_hz")).alias("margin_db"),
-            "meets",
-            "remark",
+        return (
+            rows.sort(*SERIES_KEY, "f_hz", nulls_last=True)
+            .select(
+                *SERIES_KEY,
+                "mask",
+                "f_hz",
+                "l_dbc_per_hz",
+                pl.col("limit").alias("limit_dbc_per_hz"),
+                (pl.col("limit") - pl.col("l_dbc_per_hz")).alias("margin_db"),
+                "meets",
+                "remark",
+            )
+            .unique(maintain_order=True)
         )
     windows = [name for name in WINDOW_COLUMNS if name in rows.columns]
     places = {stat: list(mask.limits).index(mask.quantity_of(stat) or "") for stat in rows["stat"]}

@@ -111,3 +111,10 @@ class Mask:
         if (quantity := self.quantity_of(stat)) is None:
             raise UsageError(f"{self.name} has no limit for {stat}{suggest(stat, self.limits)}")
         return replace(self, limits={stat: self.limits[quantity]})
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The kinds of table that it can judge."""
+        spectrum = ("spectrum",) * (PHASE_NOISE in self.limits)
+        is_all = len(spectrum) == len(self.limits)
+        return spectrum if is_all else ("stability", *spectrum, "phase", "frequency")
