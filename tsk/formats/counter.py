@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +12,7 @@ import polars as pl
 from tsk.counters.log import EXACT, LARGEST_READING, Readings
 from tsk.diagnostics import InputError, UsageError, counted, listing, warn
 from tsk.formats import counter_stamps
+from tsk.formats.logs import kk
 from tsk.formats.options import ReadOptions
 from tsk.formats.sources import Source
 from tsk.formats.text import headings, numbers
@@ -37,12 +39,24 @@ _SCPI_BLOCK = re.compile(rb"\s*(?:[+-]\d\.\d+E[+-]\d+,){2,}[^\r\n]*\s*")
 
 
 def read_log(
-    sources: Sequence[Source], method: str, options: ReadOptions, period_s: float = 1.0
+    sources: Sequence[Source],
+    method: str,
+    options: ReadOptions,
+    period_s: float = 1.0,
+    nominal_hz: Decimal | None = None,
 ) -> dict[str, Readings]:
     """The files as one log, by channel; a log that names no channels has the one channel ''.
 
-    `period_s` is that of the events in a log of time stamps.
+    `period_s` is that of the events in a log of time stamps. `nominal_hz` chooses among the
+    channels of a K+K counter.
     """
+    if not options.columns and all(kk.recognises(source.head()) for source in sources):
+        if method != "frequency":
+            raise UsageError(f"{sources[0].name} is a K+K counter's log; give --method frequency")
+        near, _ = kk.read_channels(sources, options, nominal_hz)
+        options.use("tau0_s")
+        options.report_unused()
+        return near
     parts = [_part(source, method, options) for source in sources]
     (first, power), *others = parts
     for source, (rows, other_power) in zip(sources[1:], others, strict=True):

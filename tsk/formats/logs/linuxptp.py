@@ -4,6 +4,7 @@ Their offsets are the local clock minus its source, in ns. Their stamps are seco
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -81,7 +82,7 @@ def _parse(lines: pl.LazyFrame) -> pl.LazyFrame:
     the `origin`, to be taken apart once.
     """
     is_stamped = TEXT.str.contains(rf"{_STAMP}.*(?:{_OFFSET}|{_MASTER}|{_SUMMARY})")
-    is_cut = ~pl.col("ended") & TEXT.str.contains(rf"(?:{_PROGRAM})(?:\S*$|.*master[ a-z-]*$)")
+    is_cut = ~pl.col("ended") & TEXT.str.contains(_PROGRAM)
     lines = lines.filter(is_stamped | is_cut | TEXT.str.contains(r" s[0-3] +freq "))
     halves = TEXT.str.splitn(" offset ", 2).struct.rename_fields(["before", "after"])
     before, after = pl.col("before"), pl.col("after").str.strip_chars_start()
@@ -92,13 +93,14 @@ def _parse(lines: pl.LazyFrame) -> pl.LazyFrame:
         .then(before)
         .str.extract(rf"{_MASTER}([\w.]+)$"),
         is_summary=before.str.contains(_SUMMARY),
+        origin=before.str.replace(_WALL_CLOCK, "").str.replace(_STAMP, "\t"),
     )
-    x_ns, servo = pl.col("x_ns").cast(pl.Int64, strict=False), pl.col("servo")
+    x_ns = pl.col("x_ns").cast(pl.Int64, strict=False)
+    servo, origin = pl.col("servo"), pl.col("origin")
     # Where ts2phc only measures, its lines end after the offset.
     is_bare = servo.is_null() & pl.col("ended") & before.str.contains("ts2phc", literal=True)
     is_offset = x_ns.is_not_null() & (is_bare | servo.str.contains(_SERVO))
     is_message = pl.col("is_summary") | pl.col("master").is_not_null()
-    origin = before.str.replace(_WALL_CLOCK, "").str.replace(_STAMP, "\t")
     return lines.select(
         "line",
         "ended",
@@ -114,12 +116,10 @@ def _parse(lines: pl.LazyFrame) -> pl.LazyFrame:
     )
 
 
-def _origin(text: str) -> _Origin | None:
-    """From 'host ptp4l[pid]: <tab>[tag] device label'; None for a line of another program."""
+def _origin(text: str) -> _Origin:
+    """From 'host ptp4l[pid]: <tab>[tag] device label'."""
     prefix, _, message = text.partition("\t")
     programs = re.findall(_PROGRAM, prefix)
-    if prefix and not programs:
-        return None
     host = re.match(r"([\w.-]+) .*: ", prefix)
     pid = re.search(rf"(?:{_PROGRAM})\[(\d+)\]", prefix)
     # A tag may end in the message's level, which differs from line to line.
@@ -140,23 +140,30 @@ def _with_clocks(rows: pl.DataFrame) -> pl.DataFrame:
     A tag or a process number is part of a clock's name only where it tells two clocks apart.
     """
     origins = {text: _origin(text) for text in rows["origin"].unique(maintain_order=True)}
-    known = {text: origin for text, origin in origins.items() if origin}
-    offsets = rows.drop_nulls("x_ns").group_by("origin", "file")
-    spans: dict[_Origin, list[tuple[int, int, int, _Origin]]] = {}
-    for text, file, first, last in offsets.agg(first=pl.min("line"), last=pl.max("line")).rows():
-        if one := known.get(text):
-            spans.setdefault(one._replace(pid="", tag="", label=""), []).append(
-                (file, first, last, one)
-            )
+    offsets = rows.drop_nulls("x_ns").group_by("file", "origin")
+    spans = sorted(
+        offsets.agg(first=pl.min("line"), last=pl.max("line"))
+        .select("file", "first", "last", "origin")
+        .rows()
+    )
+    tags: dict[_Origin, set[str]] = defaultdict(set)
+    pids: dict[_Origin, list[tuple[int, int, int, str]]] = defaultdict(list)
+    for file, first, last, text in spans:
+        one = origins[text]._replace(label="")
+        tags[one._replace(pid="", tag="")].add(one.tag)
+        if one.pid:
+            pids[one._replace(pid="")].append((file, first, last, one.pid))
+    # A restart also brings a new number, but the lines of the two do not alternate.
+    at_once = {
+        one
+        for one, own in pids.items()
+        for (file, _, last, pid), (next_file, first, _, next_pid) in pairwise(own)
+        if file == next_file and first < last and pid != next_pid
+    }
     named = []
-    for text, one in known.items():
-        alike = sorted(spans.get(one._replace(pid="", tag="", label=""), []))
-        tagged = [span for span in alike if span[3].tag == one.tag and span[3].pid]
-        at_once = any(
-            a[0] == b[0] and b[1] < a[2] and a[3].pid != b[3].pid for a, b in pairwise(tagged)
-        )
-        pid = one.pid * at_once
-        tag = one.tag * (len({span[3].tag for span in alike}) > 1)
+    for text, one in origins.items():
+        pid = one.pid * (one._replace(pid="", label="") in at_once)
+        tag = one.tag * (len(tags[one._replace(pid="", tag="", label="")]) > 1)
         clock = ":".join(filter(None, (one.host, one.device or one.program, tag, pid)))
         process = f"{one.host} {one.program} {one.tag} {pid}"
         named.append((text, process, one.program, clock, one.label or "source"))

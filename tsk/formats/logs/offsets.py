@@ -17,6 +17,9 @@ from tsk.tables.epochs import MJD_OF_UNIX_EPOCH
 from tsk.tables.kinds import SERIES_KEY
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
+# The shares by which a period may be rounded. A slow computer's timer runs long, but NTP's polls
+# are late on purpose, and their dates should stay true.
+_TIMER_SLACK, _DATED_SLACK = 0.02, 0.002
 _NOTABLE_SHIFT_S = 60.0
 
 
@@ -51,11 +54,11 @@ def phase_table(
     follows_one: bool,
 ) -> pl.DataFrame:
     """`t_s` is Unix time if the log `is_dated`. A clock that `follows_one` source may change it."""
-    series = []
+    series, slack = [], _DATED_SLACK if is_dated else _TIMER_SLACK
     for one in _named(rows, options, follows_one).partition_by(SERIES_KEY):
         one = _one_to_a_stamp(one, sources)
         t_s, name = one["t_s"].to_numpy(), f"{one['clock'][0]} - {one['ref'][0]}"
-        elapsed_s = gridded(t_s, steady_grid(t_s), name, is_dated)
+        elapsed_s = gridded(t_s, steady_grid(t_s, slack), name, is_dated)
         if is_dated:
             day, second = divmod(t_s[0], SECONDS_PER_DAY)
             epochs = pl.Series(
@@ -69,13 +72,16 @@ def phase_table(
 
 def gridded(t_s: Floats, grid: SteadyGrid | None, name: str, is_dated: bool) -> Floats:
     """Seconds from the first stamp: on the grid if there is one, and else as they were logged."""
-    logged_s = t_s - t_s[0]
+    logged_s: Floats = t_s - t_s[0]
     if grid is None:
         explain(f"{name}: the stamps are not steady, and were kept")
         return logged_s
     elapsed_s = grid.slots * grid.interval_s
     shift_s = np.abs(elapsed_s - logged_s).max()
-    is_notable = is_dated and shift_s > max(_NOTABLE_SHIFT_S, grid.interval_s)
+    is_stretched = abs(grid.period_s / grid.interval_s - 1) > _DATED_SLACK
+    is_notable = shift_s > grid.interval_s and (
+        is_stretched or (is_dated and shift_s > _NOTABLE_SHIFT_S)
+    )
     (warn if is_notable else explain)(
         f"{name}: readings {grid.period_s:.6g} s apart were put on a grid of "
         f"{format_duration(grid.interval_s)}, which moved their stamps by up to {shift_s:.3g} s"

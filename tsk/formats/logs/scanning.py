@@ -13,7 +13,7 @@ from tsk.formats.text import headings
 from tsk.formats.text.parts import read_cells, to_part
 
 TEXT = pl.col("text")
-_BLOCK_BYTES = 1 << 25
+_BLOCK_BYTES = 1 << 23
 
 
 def scan(source: Source, parse: Callable[[pl.LazyFrame], pl.LazyFrame]) -> pl.DataFrame:
@@ -28,7 +28,9 @@ def scan(source: Source, parse: Callable[[pl.LazyFrame], pl.LazyFrame]) -> pl.Da
     )
     damaged = found.filter(~pl.col("whole").fill_null(False))
     if damaged.height and not damaged["ended"][-1]:
-        warn(f"{source.name}, line {damaged['line'][-1]}: left out a last line that is cut short")
+        warn(
+            f"{source.name}, line {damaged['line'][-1]}: left out a last line that seems cut short"
+        )
     if (lines := damaged.filter("ended")["line"]).len():
         warn(f"{source.name}, line {lines[0]}: left out {counted(len(lines), 'unreadable line')}")
     return found.filter("whole").drop("whole")
@@ -38,9 +40,9 @@ def _blocks(data: bytes) -> Iterator[pl.LazyFrame]:
     start, first = 0, 1
     while start < len(data):
         end = data.find(b"\n", start + _BLOCK_BYTES) + 1 or len(data)
-        texts = pl.Series("text", [encodings.decode(data[start:end])]).str.split("\n")[0]
+        texts = pl.Series("text", [encodings.decode(data[start:end])]).str.split("\n").explode()
         start, last = end, first + len(texts) - 1
-        lines = texts.alias("text").to_frame().lazy().with_row_index("line", first)
+        lines = texts.to_frame().lazy().with_row_index("line", first)
         # A crash leaves zeros where the end of the file should have been.
         yield lines.with_columns(TEXT.str.strip_chars(" \t\0"), ended=pl.col("line") < last)
         first = last
