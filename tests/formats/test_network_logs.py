@@ -44,7 +44,7 @@ def files(folder, **contents):
         ("Sun 2024-03-03 09:00:01 CET lab ptp4l[52]: [{t}] master", "lab:ptp4l", "master"),
         ("[  100.000123] lab ptp4l[52]: [{t}] master", "lab:ptp4l", "master"),
         ("2024-03-03T09:00:01.5Z phc2sys[{t}]: CLOCK_REALTIME phc", "CLOCK_REALTIME", "phc"),
-        ("phc2sys[{t}]: sys", "phc2sys", "sys"),
+        ("Mar  3 09:00:01 NUC phc2sys[7]: phc2sys[{t}]: sys", "NUC:phc2sys", "sys"),
         ("ts2phc[{t}]: ens1 master", "ens1", "master"),
         ("ts2phc[{t}]: [ts.config:6] /dev/ptp3", "/dev/ptp3", "source"),
     ],
@@ -130,6 +130,11 @@ def test_instances_hosts_and_ports_are_kept_apart(tsk, form, clocks):
         (clocks.format(1), "master"): OFFSETS,
         (clocks.format(2), "master"): OFFSETS[::-1],
     }
+
+
+def test_two_programs_that_watch_one_device_are_kept_apart(tsk):
+    run = tsk("convert", stdin=text(ptp(form="phc2sys[{t}]: e0 sys"), ptp(form="ts2phc[{t}]: e0")))
+    assert (sorted(series(run)), run.err) == ([("e0:phc2sys", "sys"), ("e0:ts2phc", "source")], "")
 
 
 def test_a_restart_is_a_gap_and_a_reboot_a_new_series(tsk):

@@ -27,7 +27,10 @@ _ANY_LOG_LINE = (
     r".{0,30}\d\d:\d\d:\d\d\S* (\w+ )?[\w.-]+ [^\s:]+: |\[ *\d+\.\d+\] +\D|[IWEF]\d{4} \d\d:"
     r"|\w+\[[\d.]+\]:"
 )
-_WALL_CLOCK = r"^.*\d\d:\d\d:\d\d\S* +(?:[A-Z]{3,4} )?|^\[ *\d+\.\d{6}\] |^\d{9,}\.\d+ "
+# The date that syslog or journalctl puts first, in words, with a zone, or in seconds.
+_WALL_CLOCK = (
+    r"^\w{3} \d{4}-\S+ \S+ [A-Z]{3,5} |^.*\d\d:\d\d:\d\d\S* +|^\[ *\d+\.\d{6}\] |^\d{9,}[.\d]* "
+)
 _OFFSET = r" offset +-?\d"
 _SERVO = r"^s[0-3](?: +freq +[+-]?\d+(?: +(?:path )?delay +-?\d+)?)?(?: holdover)?$"
 _MASTER, _SUMMARY = "selected best master clock ", r"rms +\d+ max +\d+ freq .*"
@@ -39,7 +42,7 @@ _SUMMARY_REMEDY = (
 
 
 class _Origin(NamedTuple):
-    """Who wrote a line, and of which clock and source. What the line leaves out is empty."""
+    """Who wrote a line, and of which clock and source. An unnamed device is the program."""
 
     host: str
     program: str
@@ -131,13 +134,14 @@ def _origin(text: str) -> _Origin:
     program, name, device = [guess, *programs][-1], tag[1] if tag else "", " ".join(words)
     if program == "ptp4l":
         name, device, label = name or device, "", "master"
-    return _Origin(host[1] if host else "", program, pid[1] if pid else "", name, device, label)
+    number = pid[1] if pid else ""
+    return _Origin(host[1] if host else "", program, number, name, device or program, label)
 
 
 def _with_clocks(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows with their `process`, `program`, `clock` and `label`.
 
-    A tag or a process number is part of a clock's name only where it tells two clocks apart.
+    A tag, program or process number is part of a clock's name only where it tells two clocks apart.
     """
     origins = {text: _origin(text) for text in rows["origin"].unique(maintain_order=True)}
     offsets = rows.drop_nulls("x_ns").group_by("file", "origin")
@@ -146,11 +150,11 @@ def _with_clocks(rows: pl.DataFrame) -> pl.DataFrame:
         .select("file", "first", "last", "origin")
         .rows()
     )
-    tags: dict[_Origin, set[str]] = defaultdict(set)
+    writers: dict[tuple[str, str], set[tuple[str, str]]] = defaultdict(set)
     pids: dict[_Origin, list[tuple[int, int, int, str]]] = defaultdict(list)
     for file, first, last, text in spans:
         one = origins[text]._replace(label="")
-        tags[one._replace(pid="", tag="")].add(one.tag)
+        writers[one.host, one.device].add((one.program, one.tag))
         if one.pid:
             pids[one._replace(pid="")].append((file, first, last, one.pid))
     # A restart also brings a new number, but the lines of the two do not alternate.
@@ -163,8 +167,8 @@ def _with_clocks(rows: pl.DataFrame) -> pl.DataFrame:
     named = []
     for text, one in origins.items():
         pid = one.pid * (one._replace(pid="", label="") in at_once)
-        tag = one.tag * (len(tags[one._replace(pid="", tag="", label="")]) > 1)
-        clock = ":".join(filter(None, (one.host, one.device or one.program, tag, pid)))
+        tag = (one.tag or one.program) * (len(writers[one.host, one.device]) > 1)
+        clock = ":".join(filter(None, dict.fromkeys((one.host, one.device, tag, pid))))
         process = f"{one.host} {one.program} {one.tag} {pid}"
         named.append((text, process, one.program, clock, one.label or "source"))
     schema = dict.fromkeys(("origin", "process", "program", "clock", "label"), pl.Categorical)

@@ -120,7 +120,7 @@ def _parse(layout: Layout, lines: pl.LazyFrame) -> pl.LazyFrame:
 
 def _clocks(files: Sequence[pl.DataFrame], sources: Sequence[Source]) -> list[str]:
     """Files that tell different things of one time are of different machines."""
-    spans = sorted((file["t_s"].min(), index) for index, file in enumerate(files))
+    spans = sorted((file["t_s"].min(), index) for index, file in enumerate(files) if len(file))
     for (_, i), (_, j) in pairwise(spans):
         overlap = files[j].filter(pl.col("t_s") < files[i]["t_s"].max())
         if overlap.join(files[i], ["t_s", "x_ns"], how="anti").height:
