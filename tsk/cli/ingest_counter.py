@@ -121,5 +121,6 @@ def main(
 
     wiring = Wiring(**settings)
     options = replace(inputs.options, tau0_s=wiring.spacing_s, unit=unit)
-    channels = read_log(inputs.sources(), wiring.method, options, float(wiring.event_period_s))
+    period_s = float(wiring.event_period_s)
+    channels = read_log(inputs.sources(), wiring.method, options, period_s, wiring.nominal_hz)
     return reduce_log(channels, wiring, clock, ref, first_epoch)

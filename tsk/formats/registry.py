@@ -27,6 +27,9 @@ FORMATS = (
     "timelab",
     "fswp",
     "e5052",
+    "logs.ntp",
+    "logs.kk",
+    "logs.linuxptp",
 )
 _BINARY_MARKS = (PARQUET_MARK, ZIP_MARK)
 
