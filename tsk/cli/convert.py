@@ -31,6 +31,9 @@ def main(inputs: Inputs, into: str | None, wide: bool, swap: bool, into_unit: st
 
     A gap in phase becomes one frequency, the true mean across it. A gap in frequency cannot be
     integrated through, and is refused.
+
+    Further columns of numbers, such as a temperature, are carried along: beside frequency as the
+    mean over each interval, and beside phase as the value at each epoch.
     """
     import polars as pl
 
@@ -49,4 +52,6 @@ def main(inputs: Inputs, into: str | None, wide: bool, swap: bool, into_unit: st
         series = [reshaping.swapped(one) for one in series]
     if wide:
         return reshaping.wide_table(series, into_unit)
-    return reshaping.in_unit(pl.concat(one.table() for one in series), into_unit)
+    return reshaping.in_unit(
+        pl.concat((one.table() for one in series), how="diagonal_relaxed"), into_unit
+    )

@@ -57,6 +57,8 @@ def main(inputs: Inputs, **options: Any) -> Table:
     Gaps stay gaps unless --fill is given. Taking every n-th phase reading, or averaging
     frequency, leaves the Allan deviation as it was. Interpolating or averaging phase lowers the
     fast noise, so give 'tsk adev' the original readings, which may be uneven.
+
+    Further columns of numbers, such as a temperature, are interpolated or averaged like the values.
     """
     import polars as pl
 
@@ -64,4 +66,5 @@ def main(inputs: Inputs, **options: Any) -> Table:
     from tsk.series.batches import each_possible
 
     job = partial(resample, **options)
-    return pl.concat(each.table() for each in each_possible(job, inputs.series(), "Resampling"))
+    series = each_possible(job, inputs.series(), "Resampling")
+    return pl.concat((each.table() for each in series), how="diagonal")

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, warn
+from tsk.series.grid.conditions import at_borders, over_intervals
 from tsk.series.grid.spacing import (
     DEAD_TIME_TOLERANCE,
     duty_cycle,
@@ -25,6 +26,7 @@ def to_frequency(series: Series) -> Series:
 
     Phase is known on both sides of a gap, so a gap gives one true mean frequency with a longer
     `tau_s`. Nothing is filled in, and `to_phase` gives back the phase less its first value.
+    A further column, such as a temperature, becomes its mean over each interval.
     """
     if series.kind == "frequency":
         return series
@@ -40,6 +42,8 @@ def to_frequency(series: Series) -> Series:
             "y": np.diff(present.values) / NS_PER_S / tau_s,
             "tau_s": tau_s,
         }
+        | over_intervals(series),
+        nan_to_null=True,
     )
     return replace(series, kind="frequency", rows=rows)
 
@@ -64,7 +68,8 @@ def to_phase(series: Series) -> Series:
         )
     x_ns = summed_phase_ns(present.values, np.append(steps, gates[-1]))
     end = present.epochs[-1] + gates[-1] / seconds_per_epoch_unit(series)
-    rows = pl.DataFrame({series.epoch_column: np.append(present.epochs, end), "x_ns": x_ns})
+    columns = {series.epoch_column: np.append(present.epochs, end), "x_ns": x_ns}
+    rows = pl.DataFrame(columns | at_borders(present), nan_to_null=True)
     return replace(series, kind="phase", rows=rows)
 
 

@@ -1,6 +1,7 @@
 """A series on an even grid of another interval."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -9,6 +10,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, counted, explain, warn
 from tsk.series.grid.alignment import Brackets, bracket, overlap, same_epoch_s
+from tsk.series.grid.conditions import conditions_of
 from tsk.series.grid.even import check_span
 from tsk.series.grid.spacing import (
     DEAD_TIME_TOLERANCE,
@@ -61,6 +63,7 @@ def resample(
     Phase is interpolated linearly (the default), picked where a reading lies on the grid, or
     averaged over each interval. Frequency is always averaged. Gaps stay gaps, except those of
     at most `fill_s` from one reading to the next, which are bridged by a straight line.
+    A further column, such as a temperature, is treated like the values.
     """
     present = series.present()
     if present.unrounded:
@@ -99,7 +102,8 @@ def resample(
             f"{series.name}: no value on a grid of {format_duration(every_s)}; "
             "try another --every, --origin, --method or --min-coverage"
         )
-    return replace(series, rows=rows.fill_nan(None))
+    further = list(conditions_of(series))
+    return replace(series, rows=rows.select(*rows.drop(further).columns, *further).fill_nan(None))
 
 
 def _reading_interval(series: Series) -> float:
@@ -160,7 +164,7 @@ def _bridged(series: Series, fill_s: float) -> Series:
     own = np.arange(series.rows.height)
     positions = np.sort(np.concatenate([own, *added]))
     explain(f"{series.name}: {len(positions) - len(own)} values filled into {len(gaps)} gaps")
-    columns = {series.epoch_column: series.epochs} | _measured(series)
+    columns = {series.epoch_column: series.epochs} | _measured(series) | conditions_of(series)
     if series.kind == "frequency":
         columns["tau_s"] = gate_times(series)
     rows = pl.DataFrame({name: np.interp(positions, own, each) for name, each in columns.items()})
@@ -175,7 +179,8 @@ def _measured(series: Series) -> dict[str, Floats]:
 
 def _phase_samples(series: Series, grid: Floats, around: Brackets) -> pl.DataFrame:
     explain(f"{series.name}: {around.interpolated.sum()} of {around.found.sum()} interpolated")
-    columns = {name: around.read(values) for name, values in _measured(series).items()}
+    carried = _measured(series) | conditions_of(series)
+    columns = {name: around.read(values) for name, values in carried.items()}
     return pl.DataFrame({series.epoch_column: grid} | columns).filter(around.found)
 
 
@@ -207,12 +212,15 @@ def _phase_means(series: Series, lattice: _Lattice, first: Floats, coverage: flo
         .group_by("cell", maintain_order=True)
         .agg(pl.col(list(measured)).mean(), n=pl.len().cast(int), lag=pl.col("t").mean() * rate)
     )
+    firsts = np.flatnonzero(np.diff(cell, prepend=-np.inf))
+    further = _means_of_known(series, lambda values: np.add.reduceat(values, firsts))
     middles = lattice.epochs(first + means["cell"].to_numpy()) + every_s / 2 / lattice.unit_s
     rows = means.with_columns(
         pl.Series(series.epoch_column, middles), pl.col("x_ns") - pl.col("lag")
     )
     share = means["n"].to_numpy() * usual_spacing(series) / every_s
-    return _well_covered(series, rows.select(series.epoch_column, *measured, "n"), share, coverage)
+    rows = rows.select(series.epoch_column, *measured, "n").with_columns(further)
+    return _well_covered(series, rows, share, coverage)
 
 
 def _frequency_means(series: Series, grid: Floats, every_s: float, coverage: float) -> pl.DataFrame:
@@ -221,6 +229,7 @@ def _frequency_means(series: Series, grid: Floats, every_s: float, coverage: flo
     duty = min(1.0, duty_cycle(series))
     columns = {name: inside.read(values) for name, values in _measured(series).items()}
     rows = pl.DataFrame({series.epoch_column: grid} | columns).with_columns(
+        *_means_of_known(series, inside.read),
         tau_s=pl.lit(float(every_s)),
         n=(np.ceil(inside.end) - np.floor(inside.begin)).astype(int),
     )
@@ -230,6 +239,23 @@ def _frequency_means(series: Series, grid: Floats, every_s: float, coverage: flo
         )
     used = inside.end > inside.begin
     return _well_covered(series, rows.filter(used), inside.live_s[used] / every_s / duty, coverage)
+
+
+def _means_of_known(series: Series, total: Callable[[Floats], Floats]) -> list[pl.Series]:
+    """Average each further column over its values; `total` sums or averages in each interval."""
+    means = []
+    for name, values in conditions_of(series).items():
+        known = np.isfinite(values)
+        centre = values[known.argmax()]
+        if not known.all():
+            warn(
+                f"{series.name}: {name} is missing in {counted(int((~known).sum()), 'row')}; "
+                "its means are those of the others"
+            )
+        amount = total(known.astype(float))
+        amount[amount < 1e-9] = np.nan
+        means.append(pl.Series(name, centre + total(np.where(known, values - centre, 0)) / amount))
+    return means
 
 
 def _well_covered(series: Series, rows: pl.DataFrame, share: Floats, least: float) -> pl.DataFrame:
