@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import polars as pl
 
-from tsk.diagnostics import InputError, UsageError
-from tsk.tables.kinds import VALUE_COLUMN, family_of, kind_of, require
+from tsk.diagnostics import InputError, UsageError, warn
+from tsk.tables.kinds import COLUMN_TYPES, VALUE_COLUMN, family_of, kind_of, require
 from tsk.tables.limits import check_grid
 from tsk.tables.series import Series, with_names
 from tsk.tables.time_systems import TIME_SYSTEM
 from tsk.tables.units import NS_PER_UNIT, SECONDS_PER_DAY
+
+RESULT_KINDS = ("result", "components", "mean", "fit")
+"""The tables that give a frequency and its uncertainty for a period."""
 
 
 def swapped(series: Series) -> Series:
@@ -25,15 +28,50 @@ def swapped(series: Series) -> Series:
     return replace(series, clock=series.ref, ref=series.clock, rows=rows)
 
 
-def means_as_readings(table: pl.DataFrame) -> pl.DataFrame:
+def means_as_readings(table: pl.DataFrame, *kept: str) -> pl.DataFrame:
     """A table of mean frequencies as readings that last for their periods."""
     is_dated = "t_start_s" not in table.columns
     start, end = ("mjd_start", "mjd_end") if is_dated else ("t_start_s", "t_end_s")
     require(table, [start, end], "the table of mean frequencies")
     tau_s = (pl.col(end) - pl.col(start)) * (SECONDS_PER_DAY if is_dated else 1)
     epoch = pl.col(start).alias("mjd" if is_dated else "t_s")
-    rows = with_names(table).select(epoch, "clock", "ref", "y", "u_y", tau_s=tau_s.round(3))
+    rows = with_names(table).select(epoch, "clock", "ref", "y", "u_y", *kept, tau_s=tau_s.round(3))
     return rows.unique(maintain_order=True)
+
+
+def results_as_readings(table: pl.DataFrame, against: str = "") -> pl.DataFrame:
+    """Rows of any of `RESULT_KINDS` as readings, with a standard uncertainty `u_y` and its `dof`.
+
+    A fit's `u_y` is already widened for its degrees of freedom, so those count as infinite.
+    The user's column `against` is kept, if there is one.
+    """
+    require(table, ["y"], "the table of results")
+
+    def column(name: str) -> pl.Expr:
+        return pl.col(name) if name in table.columns else pl.lit(None, pl.Float64)
+
+    if "t_start_s" in table.columns and table.select(column("mjd_start").count()).item():
+        raise InputError("results with and without dates cannot be fitted together; give one sort")
+    dof = pl.when(column("rate_ns_per_day").is_null(), column("dof") > 0).then(column("dof"))
+    table = table.with_columns(
+        u_y=pl.coalesce(column("u_combined"), column("u_y")), dof=dof.fill_null(float("inf"))
+    )
+    rows = means_as_readings(table, "dof", *({against} & {*table.columns} - COLUMN_TYPES.keys()))
+    usable = rows.filter(pl.col("y").is_finite(), pl.col("u_y") > 0, pl.col("tau_s") >= 0)
+    lack = "a period, y or an uncertainty above zero"
+    if usable.is_empty():
+        raise InputError(f"every result lacks {lack}; give results of measurements")
+    if unusable := rows.height - usable.height:
+        warn(f"left out {unusable} of {rows.height} results, which lack {lack}")
+    epoch = rows.columns[0]
+    if (twice := usable.filter(pl.struct(epoch, "clock", "ref").is_duplicated())).height:
+        start, clock, ref = twice.row(0)[:3]
+        raise InputError(
+            f"{clock} - {ref} has different results from {epoch} {start:.12g}; give one for each "
+            "period, at one --tau, and dates to logs that have none"
+        )
+    # A result that is dated by one day alone still needs a length.
+    return usable.with_columns(pl.col("tau_s").replace(0.0, 1.0))
 
 
 def in_unit(frame: pl.DataFrame, unit: str | None) -> pl.DataFrame:
@@ -51,7 +89,7 @@ def wide_table(series: Sequence[Series], unit: str | None = None) -> pl.DataFram
     first = series[0]
     suffix = (unit or "ns") if first.kind == "phase" else "y"
     value = f"x_{suffix}" if first.kind == "phase" else "y"
-    long = in_unit(pl.concat(one.table() for one in series), unit)
+    long = in_unit(pl.concat((one.table() for one in series), how="diagonal_relaxed"), unit)
     index = [first.epoch_column, "ref", *(n for n in ("tau_s", TIME_SYSTEM) if n in long.columns)]
     check_grid(long.select(index).n_unique() * long["clock"].n_unique(), "the wide table")
     labelled = long.with_columns(clock=pl.col("clock") + f"_{suffix}")

@@ -27,6 +27,7 @@ from tsk.tables.kinds import (
     kind_of,
     kind_of_columns,
 )
+from tsk.tables.reshaping import RESULT_KINDS
 from tsk.tables.series import epoch_column_of, is_one_series
 
 PARQUET_MARK, ZIP_MARK = b"PAR1", b"PK\x03\x04"
@@ -82,6 +83,8 @@ def _is_excerpt(columns: Sequence[str]) -> bool:
 
 def combine(parts: Sequence[Part], options: ReadOptions, kinds: Sequence[str] = ()) -> pl.DataFrame:
     """The parts as one table of one of the `kinds`. A scale or steering table is also phase."""
+    if {kind_of(part.frame) for part in parts} <= {*RESULT_KINDS} <= {*kinds}:
+        return join_tables([part.frame for part in parts])  # who takes every sort takes a mixture
     for part in parts:
         _check_kind(part, kinds)
         if _shape(part.frame) != _shape(parts[0].frame):

@@ -11,6 +11,7 @@ from tsk.series.averaging.cycle import Cycle, evident_cycle
 from tsk.series.fitting.block_means import block_means, block_starts, frequency_blocks, phase_blocks
 from tsk.series.fitting.polynomial import fit_polynomial
 from tsk.series.fitting.uncertainty import (
+    UNKNOWN,
     Mixtures,
     Modes,
     Uncertainty,
@@ -24,7 +25,6 @@ from tsk.tables.arrays import Floats
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
 
-_UNKNOWN = Uncertainty(np.nan, 0.0, "unknown")
 # Periods and series often share their epochs. In a longer record the sums outweigh the preparation.
 _LONGEST_REMEMBERED = 100_000
 
@@ -96,8 +96,8 @@ class _Line:
     def result(self, shared: Floats | float, doubt_flicker: bool = True) -> RateFit:
         def coefficient(power: int) -> tuple[float, Uncertainty]:
             if power == len(self.coefficients):
-                return np.nan, _UNKNOWN
-            doubt = _UNKNOWN
+                return np.nan, UNKNOWN
+            doubt = UNKNOWN
             if self.modes:
                 doubt = coefficient_uncertainty(self.modes, power, shared, doubt_flicker)
             u = float(np.hypot(doubt.u, self.cycle_variances[power] ** 0.5))

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, explain, progress, warn
+from tsk.diagnostics import InputError, each_possible, explain, progress, warn
+from tsk.series.fitting.ageing import Cells, Model, Terms, check_against, fit_ageing, rates_of
 from tsk.series.fitting.periods import Every, period_numbers, split_periods
 from tsk.series.fitting.rate import RateFit, fit_periods, points_needed
 from tsk.series.grid.spacing import gate_times, seconds_per_epoch_unit
@@ -20,12 +22,23 @@ def fit(
     drift: bool = False,
     breaks: Sequence[float] = (),
     every: Every | None = None,
+    model: Model | None = None,
+    against: str | None = None,
+    of_results: bool = False,
 ) -> pl.DataFrame:
     """Fit offset, rate and, if asked, drift to each series, afresh in each period.
 
     `breaks` are epochs (MJD, or seconds for a series without dates) at which a new period
-    begins; `every` is a period's length in seconds, or "month" or "year".
+    begins; `every` is a period's length in seconds, or "month" or "year". The ageing's `model`
+    is "linear", which is `drift`, or "log". `against` names a column, such as a temperature, whose
+    coefficient of frequency is fitted too. With `of_results` the series are past results, whose
+    `u_y` and `dof` count, and a drift is always fitted.
     """
+    if drift and model == "log":
+        warn("--drift has no effect beside --model log")
+    model = model or ("linear" if drift or of_results else None)
+    if against is not None:
+        check_against(series, against)
     present = [_with_gates(one.present()) for one in series]
     for one, kept in zip(series, present, strict=True):
         if kept.rows.is_empty():
@@ -33,7 +46,15 @@ def fit(
     present = [one for one in present if one.rows.height]
     breaks = np.ma.compressed(breaks).tolist()
     _warn_of_idle_breaks(present, breaks)
-    rows = [row for one in progress(present, "Fitting") for row in _rows(one, drift, breaks, every)]
+    drift = model is not None
+    if model == "log" or against or of_results:
+        whole = [_with_gates(one) for one in series if one.present().rows.height]
+        parts = [part for one in whole for part in split_periods(one, breaks, every)]
+        job = partial(_ageing_row, terms=Terms(model, against, of_results))
+        rows = each_possible(job, parts, _period_name, "Fitting")
+    else:
+        fitting = progress(present, "Fitting")
+        rows = [row for one in fitting for row in _rows(one, drift, breaks, every)]
     if not rows:
         needed = points_needed(series[0].kind, drift=drift)
         remedy = "use longer periods" if breaks or every else "give more data"
@@ -61,7 +82,7 @@ def _warn_of_idle_breaks(series: Sequence[Series], breaks: Sequence[float]) -> N
 
 def _rows(
     series: Series, drift: bool, breaks: Sequence[float], every: Every | None
-) -> Iterator[dict[str, str | float]]:
+) -> Iterator[Cells]:
     """A break starts everything afresh, and `every` only the polynomial."""
     needed = points_needed(series.kind, drift=drift)
     stretches = {
@@ -82,12 +103,22 @@ def _rows(
             yield from (_row(part, result, drift) for part, result in zip(own, fits, strict=True))
 
 
-def _row(part: Series, result: RateFit, drift: bool) -> dict[str, str | float]:
+def _period_name(part: Series) -> str:
+    return f"the period from {part.epoch_column} {part.epochs[0]:.12g}"
+
+
+def _ageing_row(part: Series, terms: Terms) -> Cells:
+    rates = rates_of(part, terms)
+    result, cells = fit_ageing(rates, terms)
+    return _row(rates, result, terms.model is not None) | cells
+
+
+def _row(part: Series, result: RateFit, drift: bool) -> Cells:
     start, end = float(part.epochs[0]), float(part.epochs[-1])
     if part.kind == "frequency":
         end += part.rows["tau_s"][-1] / seconds_per_epoch_unit(part)
     dated = part.epoch_column == "mjd"
-    row: dict[str, str | float] = {
+    row: Cells = {
         "clock": part.clock,
         "ref": part.ref,
         "mjd_start": start if dated else float("nan"),

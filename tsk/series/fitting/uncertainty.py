@@ -51,6 +51,9 @@ class Uncertainty:
     noise: str
 
 
+UNKNOWN = Uncertainty(np.nan, 0.0, "unknown")
+
+
 @dataclass(frozen=True)
 class Candidates:
     """The mixtures of noises that a fit chooses among, and what each means for its coefficients."""
