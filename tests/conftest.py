@@ -28,8 +28,8 @@ settings.load_profile("tsk")
 
 os.environ["TSK_TRACEBACK"] = "1"
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-# A test that runs make must not join the make that runs the tests.
-for inherited in ("MAKEFLAGS", "MAKELEVEL", "MFLAGS"):
+# A test that runs make must not join the make that runs the tests. COLUMNS would fold tables.
+for inherited in ("MAKEFLAGS", "MAKELEVEL", "MFLAGS", "COLUMNS"):
     os.environ.pop(inherited, None)
 
 

@@ -39,7 +39,8 @@ def refreshed(text: str, scratch: Path) -> str:
     """The page with the output that its commands give now. They run in order, in one shell."""
     commands = [found[1] for block in _BLOCK.findall(text) for found in _COMMAND.finditer(block)]
     script = "".join(f"{command}\necho {_END_OF_OUTPUT}\n" for command in commands)
-    shell = ["bash", "-e", "-o", "pipefail", "-c", f"exec 2>&1\n{script}"]
+    # The pages must not depend on the width of the author's terminal.
+    shell = ["bash", "-e", "-o", "pipefail", "-c", f"exec 2>&1; unset COLUMNS\n{script}"]
     done = subprocess.run(shell, cwd=scratch, capture_output=True, text=True, input="")
     outputs = done.stdout.split(f"{_END_OF_OUTPUT}\n")
     if done.returncode:

@@ -6,8 +6,8 @@ import io
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, BinaryIO, cast
 
@@ -33,10 +33,20 @@ class Output:
 
     path: str | None = None
     format: str | None = None
+    # With --follow: what takes the place of standard output, and the lines left on the screen.
+    page: BinaryIO | None = None
+    lines_left: Callable[[], int | None] = lambda: None
 
     @property
     def is_terminal(self) -> bool:
         return self.path is None and sys.stdout.isatty()
+
+    @property
+    def width(self) -> int | None:
+        """COLUMNS, or else the terminal's. None elsewhere: scripts rely on one line a row."""
+        if (stated := os.environ.get("COLUMNS", "")).isdecimal() and int(stated):
+            return int(stated)
+        return terminal_size().columns if self.is_terminal else None
 
     def write(self, frame: pl.DataFrame) -> None:
         """Write a table. On return it has been delivered."""
@@ -44,7 +54,7 @@ class Output:
         if form == "table":
             from tsk.cli.terminal import render_table
 
-            self.write_bytes(render_table(frame, self.is_terminal).encode())
+            self.write_bytes(render_table(frame, self.is_terminal, self.width).encode())
         else:
             from tsk.formats.text.writing import write_table
 
@@ -91,7 +101,8 @@ class Output:
 
     @contextmanager
     def _opened(self, kept: str = _LAYOUT) -> Iterator[BinaryIO]:
-        with replacing(self.path) if self.path else _standard_output() as file:
+        standard = nullcontext(self.page) if self.page else standard_output()
+        with replacing(self.path) if self.path else standard as file:
             if self.path and self.path.lower().endswith(".gz"):
                 import gzip
 
@@ -106,8 +117,16 @@ class Output:
                 yield file
 
 
+def terminal_size() -> os.terminal_size:
+    """Of standard output, or 80 by 24 where it states none, as a serial line."""
+    columns = lines = 0
+    with suppress(OSError, ValueError):
+        columns, lines = os.get_terminal_size(sys.stdout.fileno())
+    return os.terminal_size((columns or 80, lines or 24))
+
+
 @contextmanager
-def _standard_output() -> Iterator[BinaryIO]:
+def standard_output() -> Iterator[BinaryIO]:
     try:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()

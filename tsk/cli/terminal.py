@@ -1,44 +1,36 @@
 """Tables for people to read: rounded, aligned and cut to a screenful."""
 
-import io
 from typing import Any
 
 import polars as pl
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
+from tsk.cli.layouts import Column, arranged, wrapped
 from tsk.cli.reporting import printable
 
 _ROWS_AT_EACH_END = 25
 _MOST_ROWS_ON_TERMINAL = 200
-_UNLIMITED_WIDTH = 100_000  # rich would otherwise cut digits off to fit
 
 
-def render_table(frame: pl.DataFrame, on_terminal: bool) -> str:
-    """The table as aligned text. A long one shows only its two ends on a terminal."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for name, dtype in frame.schema.items():
-        table.add_column(_text(name), justify="right" if dtype.is_numeric() else "left")
+def render_table(frame: pl.DataFrame, on_terminal: bool, width: int | None = None) -> str:
+    """The table as text, within any `width`. A long one shows only its two ends on a terminal."""
     cut = on_terminal and frame.height > _MOST_ROWS_ON_TERMINAL
-    ends = [frame.head(_ROWS_AT_EACH_END), frame.tail(_ROWS_AT_EACH_END)] if cut else [frame]
-    for number, part in enumerate(ends):
-        if number:
-            table.add_row(*["…"] * frame.width)
-        for row in part.iter_rows(named=True):
-            table.add_row(*(_text(_spell(name, cell)) for name, cell in row.items()))
-    page = io.StringIO()
-    Console(file=page, width=_UNLIMITED_WIDTH, force_terminal=on_terminal).print(table)
-    lines = [line.rstrip() for line in page.getvalue().splitlines()]
+    lines = arranged([_column(values, cut) for values in frame], width) if frame.width else []
     if cut:
-        lines.append(f"{frame.height:,} rows; pipe the output or use -o to get them all")
+        count = f"{frame.height:,} rows; pipe the output or use -o to get them all"
+        lines += wrapped(count.split(), width or len(count))
     return "\n".join(lines) + "\n"
 
 
-def _text(cell: str) -> Text:
-    """A Text is never read as markup."""
-    return Text(printable(cell), no_wrap=True)
+def _column(values: pl.Series, cut: bool) -> Column:
+    def spelt(part: pl.Series) -> list[str]:
+        return [printable(_spell(values.name, cell)) for cell in part.to_list()]
+
+    if cut:
+        cells = [*spelt(values[:_ROWS_AT_EACH_END]), "…", *spelt(values[-_ROWS_AT_EACH_END:])]
+    else:
+        cells = spelt(values)
+    is_common = len(set(cells)) <= 1 + cut and values.n_unique() == 1
+    return Column(printable(values.name), cells, values.dtype.is_numeric(), is_common)
 
 
 def _spell(column: str, cell: Any) -> str:
