@@ -22,6 +22,8 @@ else:
 
 __all__ = ["Command", "Inputs", "Output", "Table", "command", "table_input"]
 
+_FOLLOW_HELP = "Redraw as the input gains whole lines, until Ctrl-C or the end of a pipe."
+
 
 class SharedOption(click.Option):
     """An option that every command has; help lists these last."""
@@ -66,12 +68,13 @@ def command(
     guards: bool = False,
     checks: bool = False,
     document: bool = False,
+    follows: bool = False,
 ) -> Callable[[Function], Command]:
     """Make a function a tsk command.
 
     The frame it returns is written out. A function that declares `output` may write for itself
     and return None. `guards` says that it can exit with 3, `checks` with 4, and `document` that
-    it writes no table.
+    it writes no table. `follows` gives a command with `table_input` the option --follow.
     """
 
     def decorate(function: Function) -> Command:
@@ -81,14 +84,26 @@ def command(
         def run(quiet: bool, verbose: bool, strict: bool, **parameters: Any) -> None:
             path, form = parameters.pop("output_path"), parameters.pop("output_format", None)
             output = Output(None if path in ("-", "/dev/stdout") else path, form)
-            if wants_output:
-                parameters["output"] = output
-            with reporting(name, quiet=quiet, verbose=verbose, strict=strict):
-                _start(parameters.get("input_paths", ()))
-                if (frame := function(**parameters)) is not None:
+            following = follows and parameters.pop("follow")
+
+            def work(output: Output, **changes: Any) -> None:
+                changes |= {"output": output} if wants_output else {}
+                if (frame := function(**parameters | changes)) is not None:
                     output.write(frame)
 
+            with reporting(name, quiet=quiet, verbose=verbose, strict=strict) as voice:
+                paths = parameters.get("input_paths", ())
+                _start(() if following else paths)
+                if following:
+                    from tsk.cli.following import follow
+
+                    follow(lambda files, to: work(to, input_paths=files), paths, output, voice)
+                else:
+                    work(output)
+
         made = click.command(name, cls=Command, context_settings={"show_default": True})(run)
+        if follows:
+            made.params.append(click.Option(["--follow"], is_flag=True, help=_FOLLOW_HELP))
         made.params += _shared_options(document)
         made.columns, made.examples = columns or {}, examples
         made.guards, made.checks = guards, checks

@@ -44,13 +44,13 @@ class Inputs:
         """All the files as one table, which must be of one of the kinds, if any are given."""
         from tsk.formats.registry import read_table
 
-        return read_table(self._announced(), self.options, kinds)
+        return read_table(announced(self.paths), self.options, kinds)
 
     def tables(self, *kinds: str) -> list[tuple[str, pl.DataFrame]]:
         """Each file's name and table, which must be of one of the kinds, if any are given."""
         from tsk.formats.registry import read_each
 
-        return read_each(self._announced(), self.options, kinds)
+        return read_each(announced(self.paths), self.options, kinds)
 
     def observations(self) -> pl.DataFrame:
         """A long phase or frequency table, sorted by series and epoch."""
@@ -84,12 +84,14 @@ class Inputs:
         """Each file's content, for a command that reads it in its own way."""
         from tsk.formats.sources import expand, load
 
-        return [load(path) for path in expand(self._announced())]
+        return [load(path) for path in expand(announced(self.paths))]
 
-    def _announced(self) -> Sequence[str]:
-        if not self.paths and sys.stdin and sys.stdin.isatty():
-            click.echo("tsk: no file named, so reading from the terminal; Ctrl-D ends", err=True)
-        return self.paths
+
+def announced(paths: Sequence[str]) -> Sequence[str]:
+    """The same paths, after a hint if the lack of any would look like a hang."""
+    if not paths and sys.stdin and sys.stdin.isatty():
+        click.echo("tsk: no file named, so reading from the terminal; Ctrl-D ends", err=True)
+    return paths
 
 
 # The prefix keeps a field of ReadOptions apart from a command's own options.

@@ -11,7 +11,7 @@ from typing import Any
 
 from tsk.diagnostics import TskError, TskWarning, listeners
 
-_INTERRUPTED = 130  # the shell's code for SIGINT
+INTERRUPTED = 130  # the shell's code for SIGINT
 _PROGRESS_AFTER_S = 1.0  # shorter work needs no bar
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -21,31 +21,59 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
-@contextmanager
-def reporting(command: str, *, quiet: bool, verbose: bool, strict: bool) -> Iterator[None]:
-    """Show the library's reports, and turn any failure into one message and an exit code."""
-    said: set[str] = set()
+class Voice:
+    """A command's lines on standard error."""
 
-    def say(text: str) -> None:
-        print(f"tsk {command}: {printable(text)}", file=sys.stderr, flush=True)
+    def __init__(self, command: str) -> None:
+        self._command = command
+        self._warned: set[str] = set()
+        self._held: list[str] | None = None
+
+    def line(self, text: str) -> str:
+        return f"tsk {self._command}: {printable(text)}"
+
+    def say(self, text: str) -> None:
+        if self._held is None:
+            print(self.line(text), file=sys.stderr, flush=True)
+        else:
+            self._held.append(self.line(text))
+
+    def warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            self.say(f"warning: {message}")
+
+    @contextmanager
+    def held_in(self, lines: list[str]) -> Iterator[None]:
+        """Gather the lines of one pass over the input, instead of printing them."""
+        self._held, self._warned = lines, set()
+        try:
+            yield
+        finally:
+            self._held = None
+
+
+@contextmanager
+def reporting(command: str, *, quiet: bool, verbose: bool, strict: bool) -> Iterator[Voice]:
+    """Show the library's reports, and turn any failure into one message and an exit code."""
+    voice = Voice(command)
 
     def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-        if not quiet and str(message) not in said:
-            said.add(str(message))
-            say(f"warning: {message}")
+        if not quiet:
+            voice.warn(str(message))
 
-    listeners.explain = say if verbose else None
+    listeners.explain = voice.say if verbose else None
     listeners.progress = _with_bar if sys.stderr.isatty() and not quiet else None
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show_warning
             warnings.simplefilter("error" if strict else "always", TskWarning)
-            yield
+            yield voice
     except BaseException as error:
         failure = _describe(error)
         if failure is None:
             raise
-        say(f"error: {failure[0]}")
+        voice.say(f"error: {failure[0]}")
         sys.exit(failure[1])
     finally:
         listeners.explain = listeners.progress = None
@@ -58,7 +86,7 @@ def _describe(error: BaseException) -> tuple[str, int] | None:
     if isinstance(error, TskWarning):
         return f"{error} (a warning, which --strict makes a failure)", 1
     if isinstance(error, KeyboardInterrupt):
-        return "interrupted", _INTERRUPTED
+        return "interrupted", INTERRUPTED
     if isinstance(error, MemoryError):
         return "out of memory; take a part of the data with 'tsk select'", 1
     if isinstance(error, SystemExit) or type(error).__module__.startswith("click"):

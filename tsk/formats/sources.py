@@ -7,13 +7,13 @@ import re
 import sys
 import threading
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from tsk.diagnostics import InputError
-from tsk.formats import encodings
+from tsk.formats import encodings, successive
 
 if TYPE_CHECKING:
     import polars as pl
@@ -110,19 +110,48 @@ def _file_content(path: str) -> bytes:
         return file.read()
 
 
+_stand_ins: dict[str, Source] = {}
+
+
+@contextmanager
+def standing_in(sources: Mapping[str, Source]) -> Iterator[None]:
+    """Have `load` give these for their paths: what is whole so far of inputs that still grow."""
+    _stand_ins.update(sources)
+    try:
+        yield
+    finally:
+        _stand_ins.clear()
+
+
 def load(path: str | os.PathLike[str]) -> Source:
     """Read a file, or standard input for '-'. gzip is recognised by content and undone."""
-    name = STANDARD_INPUT if path == "-" else os.fspath(path)
+    if source := _stand_ins.get(os.fspath(path)):
+        return source
+    source = unpacked(name_of(path), bytes_of(path))
+    return Source(source.name, successive.last_result(source.data, source.name))
+
+
+def name_of(path: str | os.PathLike[str]) -> str:
+    """What messages call an input."""
+    return STANDARD_INPUT if path == "-" else os.fspath(path)
+
+
+def bytes_of(path: str | os.PathLike[str]) -> bytes:
+    """The bytes of a file, or of standard input for '-'."""
+    name = name_of(path)
     try:
         if path == "-":
-            data = sys.stdin.buffer.read() if sys.stdin else b""
-        elif begun := _read_ahead.pop(name, None):
+            return sys.stdin.buffer.read() if sys.stdin else b""
+        if begun := _read_ahead.pop(name, None):
             begun[0].join()
-            data = begun[1].pop() if begun[1] else _file_content(name)
-        else:
-            data = _file_content(name)
+            return begun[1].pop() if begun[1] else _file_content(name)
+        return _file_content(name)
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
+
+
+def unpacked(name: str, data: bytes) -> Source:
+    """The bytes as a source, with any gzip undone."""
     return Source(name, _gunzip(data, name) if data.startswith(_GZIP_MARK) else data)
 
 
@@ -153,15 +182,15 @@ def _walk(top: str) -> Iterator[str]:
 
 
 def _gunzip(data: bytes, name: str) -> bytes:
-    unpacked, is_counted = io.BytesIO(), False
+    whole, is_counted = io.BytesIO(), False
     for block in _unpacked_blocks(data, name):
-        unpacked.write(block)
-        if unpacked.tell() > MAX_DECOMPRESSED_BYTES:
+        whole.write(block)
+        if whole.tell() > MAX_DECOMPRESSED_BYTES:
             raise _too_large(name, f"{MAX_DECOMPRESSED_BYTES:,} bytes")
-        if not is_counted and unpacked.tell() > USUAL_PACKING * len(data):
+        if not is_counted and whole.tell() > USUAL_PACKING * len(data):
             _check_repetitive(data, name)
             is_counted = True
-    return unpacked.getvalue()
+    return whole.getvalue()
 
 
 def _check_repetitive(data: bytes, name: str) -> None:
