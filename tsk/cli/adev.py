@@ -17,6 +17,7 @@ from tsk.tables.units import HERTZ
 
 @command(
     "adev",
+    follows=True,
     columns={
         "clock, ref": "the series",
         "stat": "the statistic",
@@ -106,6 +107,8 @@ def main(inputs: Inputs, **options: Any) -> Table:
     Each deviation has its noise type and a chi-squared interval. Where a tau leaves fewer than 30
     averages, the type is carried over from a shorter tau unless the noise is clearly redder; a
     record of fewer than 30 values is taken as white FM.
+
+    --follow computes everything again as a log grows; 'tsk plot --follow' draws each result.
     """
     from tsk.stability import Settings, stability_table
 

@@ -17,6 +17,7 @@ _CM_PER_INCH = 2.54
 @command(
     "plot",
     document=True,
+    follows=True,
     examples=[
         (
             "Look at two masers in the terminal.",
@@ -71,6 +72,8 @@ def main(
 
     Gaps stay gaps. A long record is thinned to each pixel's extremes, so no spike is lost.
     Files that hold the same series over the same dates are told apart by their names.
+
+    --follow draws a log again as it grows, or each new result of 'tsk adev --follow'.
     """
     if math.isnan(width_cm):
         raise UsageError("--width must be a number of centimetres")
@@ -101,7 +104,7 @@ def main(
 
         columns = shutil.get_terminal_size().columns if output.is_terminal else _COLUMNS_IN_A_FILE
         colour = output.is_terminal and not os.environ.get("NO_COLOR")
-        output.write_bytes(text(chart, columns, colour).encode())
+        output.write_bytes(text(chart, columns, colour, output.lines_left()).encode())
     else:
         from tsk.present.drawing import picture
 

@@ -26,6 +26,7 @@ _TERMINAL_COLOURS = [colour.replace("#000000", "#c8c832") for colour in COLOURS]
 _ZERO, _RISING, _SIGNED = "·", "▁▂▃▄▅▆▇█", "=-·+#"
 _MARGIN = 11  # for the labels of ticks and strips
 _LONGEST_LABEL = 36
+_LEAST_HEIGHT = 5
 
 
 class _Look(NamedTuple):
@@ -37,20 +38,33 @@ _OTHERS, _DOUBTFUL = _Look(".", "#808080"), _Look("?", "#ffffff")
 _LIMIT = _Look("=", "#ff3030")
 
 
-def text(chart: Chart, columns: int = 80, colour: bool = False) -> str:
-    """Return the chart drawn in characters. Without colour, each series has its own symbol."""
-    columns = max(columns, LEAST_COLUMNS)
+def text(chart: Chart, columns: int = 80, colour: bool = False, lines: int | None = None) -> str:
+    """Return the chart drawn in characters. Without colour, each series has its own symbol.
+
+    Panels are made lower, down to a limit, to keep within any number of `lines`.
+    """
+    usual = 17 if sum(not isinstance(panel, Rows) for panel in chart.panels) == 1 else 11
+    for height in range(usual, _LEAST_HEIGHT - 1, -1):
+        drawn = _text(chart, max(columns, LEAST_COLUMNS), colour, height)
+        if lines is None or drawn.count("\n") <= lines:
+            break
+    return drawn
+
+
+def _text(chart: Chart, columns: int, colour: bool, height: int) -> str:
     if rows := [panel for panel in chart.panels if isinstance(panel, Rows)]:
         body = [line for panel in rows for line in _rows(panel, columns)]
         keys = [f"Bars: {chart.intervals}."] * bool(chart.intervals)
     else:
-        body, keys = _panels_over_x(chart, columns, colour)
+        body, keys = _panels_over_x(chart, columns, colour, height)
     title, notes = (visible(words) for words in (chart.title, " ".join(keys + chart.notes)))
     lines = [*textwrap.wrap(title, columns), *body, *textwrap.wrap(notes, columns)]
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
-def _panels_over_x(chart: Chart, columns: int, colour: bool) -> tuple[list[str], list[str]]:
+def _panels_over_x(
+    chart: Chart, columns: int, colour: bool, height: int
+) -> tuple[list[str], list[str]]:
     """Return the lines of the panels, their axis and their legend, and keys to their marks."""
     panels = [panel for panel in chart.panels if not isinstance(panel, Rows)]
     shown = [[drawable(t, chart.x, p.y, 2 * columns) for t in p.traces] for p in panels]
@@ -69,9 +83,7 @@ def _panels_over_x(chart: Chart, columns: int, colour: bool) -> tuple[list[str],
         else:
             traces = [trace for trace in traces if trace.x.size]
             drawn |= {trace.label for trace in traces}
-            lines += _curves(
-                Curves(panel.y, traces), x, 17 if len(panels) == 1 else 11, looks, colour
-            )
+            lines += _curves(Curves(panel.y, traces), x, height, looks, colour)
     lines += [*_ruler(x, columns), " " * _MARGIN + _x_label(chart.x, xs).center(x.cells + 2)]
     entries = [(look, visible(name, _LONGEST_LABEL)) for name, look in looks.items() if name]
     if others := len(drawn - set(looks)):
