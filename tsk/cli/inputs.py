@@ -127,7 +127,7 @@ _MEANING = (
     _option(
         "--names",
         NAMES,
-        "The clock and reference of a file that does not name them.",
+        "The clock and reference of a file that names none, or of a log or an instrument's file.",
         metavar="CLOCK[,REF]",
     ),
 )

@@ -131,9 +131,10 @@ def time_axis(quantity: str, values_ns: Iterable[Floats]) -> Axis:
 
 
 def elapsed_axis(values_s: Iterable[Floats]) -> Axis:
-    """Return an axis for the seconds of a log without dates."""
-    largest = _largest(values_s)
-    name, size = next((name, size) for start, name, size in _ELAPSED_UNITS if largest >= start)
+    """Return an axis for the seconds of a log without dates, in a unit that suits its length."""
+    known = (values[np.isfinite(values)] for values in values_s)
+    length_s = _largest(values - values[:1] for values in known)
+    name, size = next((name, size) for start, name, size in _ELAPSED_UNITS if length_s >= start)
     return Axis(f"Time / {name}", unit_size=size)
 
 

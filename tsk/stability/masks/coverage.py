@@ -36,7 +36,7 @@ def unjudged(rows: pl.DataFrame, quantity: str, limit: Limit) -> Iterator[Unjudg
     far = float(limit.corners[-1]) if limit.corners.size else None
     step_s = _interval_s(rows)
     if not judged.size:
-        remark = TOO_SLOW if step_s > limit.end else _why_not(rows, limit.start)
+        remark = TOO_SLOW if step_s > limit.end else why_not(rows, limit.start)
         yield Unjudged(quantity, remark, 0.0, math.inf, far)
         return
     first, last = judged.min(), judged.max()
@@ -57,7 +57,7 @@ def unjudged(rows: pl.DataFrame, quantity: str, limit: Limit) -> Iterator[Unjudg
             high = min(tau_s[i + 1], limit.end)
             yield Unjudged(quantity, ABSENT, tau_s[i], high, math.sqrt(tau_s[i] * high))
     if far and (last + step_s) * (1 - TAU_TOLERANCE) < far and last * (1 + TAU_TOLERANCE) < far:
-        yield Unjudged(quantity, _why_not(rows, far), last, math.inf, far)
+        yield Unjudged(quantity, why_not(rows, far), last, math.inf, far)
 
 
 def unproven(tau_s: Floats, mtie_s: Floats, limit: Limit, tau0_s: float) -> Ints:
@@ -77,7 +77,8 @@ def _interval_s(rows: pl.DataFrame) -> float:
     return float(rows.select((pl.col("tau_s") / pl.col("af")).max()).item() or 0.0)
 
 
-def _why_not(rows: pl.DataFrame, tau_s: float) -> str:
+def why_not(rows: pl.DataFrame, tau_s: float) -> str:
+    """Return why the compared rows of one series and quantity hold no verdict at `tau_s`."""
     if rows.height and (rows["remark"] == FILTERED).all(ignore_nulls=False):
         return FILTERED
     if rows.is_empty() or not {"n", "af"} <= set(rows.columns):

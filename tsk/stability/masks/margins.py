@@ -17,7 +17,7 @@ from tsk.stability.masks.comparison import (
     compare_phase_noise,
     warn_of_repeats,
 )
-from tsk.stability.masks.coverage import ABSENT, OTHER_TABLE, Unjudged, unjudged
+from tsk.stability.masks.coverage import ABSENT, OTHER_TABLE, Unjudged, unjudged, why_not
 from tsk.stability.masks.mask import PHASE_NOISE, Mask
 from tsk.stability.plan import among
 from tsk.tables.kinds import SERIES_KEY
@@ -102,7 +102,7 @@ def _missed(
             missed.append(Unjudged(quantity, OTHER_TABLE, 0.0, math.inf, None))
         elif taus_s and quantity not in TIME_ERRORS:
             lacking = np.extract(~among(taus_s, own.drop_nulls("meets")["tau_s"]), taus_s)
-            missed += [Unjudged(quantity, ABSENT, tau_s, tau_s, tau_s) for tau_s in lacking]
+            missed += [Unjudged(quantity, why_not(own, tau), tau, tau, tau) for tau in lacking]
         else:
             missed += unjudged(own, quantity, limit)
     return missed
