@@ -83,3 +83,14 @@ def test_kk_counter(tsk, data):
     assert len(re.findall(r"ch\d+ \([\d.]+ MHz", run.err)) == 11
     run = tsk("adev", "--nominal", "20MHz", "--taus", "1", path)
     assert f"{run.table['dev'].item():.4e}" == "3.2969e-09"
+
+
+def test_a_real_log_is_judged_and_drawn(tsk, logs, tmp_path):
+    """MTIE is 14,464 ns at 10 s, where PRTC-A allows 25 + 0.275 * 10 ns."""
+    table = tsk("adev", "--stat", "mtie,tdev", "--taus", "1,10", logs / "ptp4l.log").raw
+    run = tsk("screen", "--mask", "g8272-prtc-a", "--fail", stdin=table, code=4)
+    row = run.table.filter(stat="mtie", tau_s=10)
+    assert (row["margin"].item() * 1e9, row["meets"].item()) == (pytest.approx(-14436.25), False)
+    assert "record too short" in run.err
+    tsk("plot", "--mask", "g8272-prtc-a", "-o", tmp_path / "mask.svg", stdin=table)
+    assert "g8272-prtc-a" in (tmp_path / "mask.svg").read_text()
