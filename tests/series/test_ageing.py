@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from ageing_trials import COEFFICIENT, fits, linear, logarithmic, oscillator, results, score
-from records import frequency
+from records import frequency, phase
 from scipy.optimize import curve_fit
 
 from tsk.diagnostics import InputError, TskWarning
@@ -178,3 +178,24 @@ def test_the_new_columns_are_drawn_and_reported(tsk, tmp_path):
     tsk("plot", stdin=table.table)
     tsk("report", "-o", tmp_path / "fit.html", stdin=table.table)
     assert "choose from temp_c" in tsk("fit", "--against", "t", stdin=series.table(), code=2).err
+
+
+def test_a_block_of_sensor_faults_is_named():
+    temp_c = 23 + np.sin(np.arange(720) / 5)
+    y = 2e-11 * temp_c + 1e-12 * np.random.default_rng(1).standard_normal(720)
+    temp_c[100:170] = -127
+    with pytest.warns(TskWarning, match="outlying values of temp_c, such as -127"):
+        fit([frequency(y, temp_c=temp_c)], against="temp_c")
+
+
+def test_a_column_that_is_read_too_seldom_beside_phase_is_named():
+    angle = 2 * np.arange(200)
+    x_ns = -np.cos(angle) + 1e-3 * np.random.default_rng(1).standard_normal(200)
+    with pytest.warns(TskWarning, match="changes too much from one phase to the next"):
+        fit([phase(x_ns, temp_c=np.sin(angle))], against="temp_c")
+
+
+def test_results_may_be_typed_from_certificates(tsk):
+    typed = "mjd_start,mjd_end,y,u_combined,u_expanded\n60000,60001,0,3e-11,6e-11\n"
+    row = tsk("fit", stdin=typed + "60500,60501,1e-9,4e-11,8e-11\n").table
+    assert row["drift_per_day", "u_drift_per_day"].row(0) == near((2e-12, 1e-13), 1e-5)

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from records import frequency, phase
 
-from tsk.diagnostics import TskWarning
 from tsk.series import resample, to_frequency, to_phase
 
 
@@ -35,8 +34,7 @@ def test_resampling_treats_a_column_like_the_values():
 @pytest.mark.parametrize("make", [phase, frequency])
 def test_a_mean_is_that_of_the_values_that_are_there(make):
     series = make(np.zeros(4), temp_c=[np.nan, 21, np.nan, np.nan])
-    with pytest.warns(TskWarning, match="temp_c is missing in 3 rows"):
-        assert temperatures(resample(series, 2, method="mean")) == [21, None]
+    assert temperatures(resample(series, 2, method="mean")) == [21, None]
 
 
 @pytest.mark.parametrize(

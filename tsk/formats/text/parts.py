@@ -138,8 +138,9 @@ def _check_kind(part: Part, kinds: Sequence[str]) -> None:
             "phase": "; 'tsk psd' estimates its spectrum" * ("spectrum" in kinds),
             "spectrum": "; 'tsk psd --to-adev' gives its Allan deviation",
         }
+        wanted = " or ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]]))
         raise InputError(
-            f"{part.source} is a {kind_of(part.frame)} table, but a {' or '.join(kinds)} table is "
+            f"{part.source} is a {kind_of(part.frame)} table, but a {wanted} table is "
             f"needed{remedies.get(kind_of(part.frame) or '', '')}"
         )
 

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, listing, warn
+from tsk.series import robust
 from tsk.series.conversion import to_frequency
 from tsk.series.fitting.past_results import weighted
 from tsk.series.fitting.rate import RateFit
@@ -38,6 +39,10 @@ Cells = dict[str, str | float]
 ALIKE, COLLINEAR = 0.9, 0.99
 # What changes a coefficient by less than this share is not worth a warning.
 NEGLIGIBLE = 1e-3
+# A column's values this far from the rest may be a sensor's faults.
+WILD_SIGMAS = 10
+# A cycle read 8 times has steps of this share of its swing, and its coefficient is 5 % high.
+COARSE_STEP = 2 * math.sin(math.pi / 8)
 
 
 @dataclass(frozen=True)
@@ -122,6 +127,8 @@ def rates_of(series: Series, terms: Terms) -> Series:
                 f"over which {name} is not known (the first at {lacking.name} {lacking[0]:.12g})"
             )
         rates = replace(rates, rows=rates.rows.drop_nulls(name))
+        if series.kind == "phase" and rates.rows.height > terms.count:
+            _warn_if_coarse(series, name)
     if rates.rows.height < terms.count:
         more = "results, with the same clock and ref" if terms.of_results else "data"
         raise InputError(
@@ -131,13 +138,25 @@ def rates_of(series: Series, terms: Terms) -> Series:
     return rates
 
 
+def _warn_if_coarse(phase: Series, name: str) -> None:
+    """Beside phase, a column's mean over each interval is known only from its two ends."""
+    column = conditions_of(phase)[name]
+    swing = robust.scale(column - robust.centre(column), 0)
+    if robust.scale(np.diff(column), 0) > COARSE_STEP * swing:
+        warn(
+            f"{phase.name}: {name} changes too much from one phase to the next, so its coefficient "
+            "may be far off; read it more often, or use 'tsk convert --into freq' before resampling"
+        )
+
+
 def check_against(series: Sequence[Series], name: str) -> None:
     """Refuse a name that is not that of a condition, such as a temperature."""
     if name not in (known := {each: None for one in series for each in conditions_of(one)}):
         remedy = f"choose from {listing(known)}, or " if known else ""
         raise UsageError(
             f"--against: '{name}' is not a further column of numbers, such as a temperature; "
-            f"{remedy}name yours, as in --column temp_c=3 --against temp_c"
+            f"{remedy}name yours, as in --column temp_c=3 --against temp_c. Where each clock has "
+            "a column, also choose one, as in --column y=2"
         )
 
 
@@ -148,7 +167,9 @@ def _check_variation(rates: Series, name: str, column: Floats) -> None:
             "--against"
         )
     squares = (column - np.median(column)) ** 2
-    few = len(column) // 50
+    wild = int((squares > (WILD_SIGMAS * robust.scale(np.sqrt(squares), 0)) ** 2).sum())
+    # More than a quarter of the values far from the rest are a second setting of a chamber.
+    few = max(len(column) // 50, wild * (4 * wild < len(column)))
     if few and np.sort(squares)[-few - 1 :].sum() > squares.sum() / 2:
         warn(
             f"{rates.name}: the coefficient rests on a few outlying values of {name}, such as "

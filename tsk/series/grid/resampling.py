@@ -248,7 +248,7 @@ def _means_of_known(series: Series, total: Callable[[Floats], Floats]) -> list[p
         known = np.isfinite(values)
         centre = values[known.argmax()]
         if not known.all():
-            warn(
+            explain(
                 f"{series.name}: {name} is missing in {counted(int((~known).sum()), 'row')}; "
                 "its means are those of the others"
             )
