@@ -248,3 +248,13 @@ def test_a_log_whose_columns_the_user_names_is_a_plain_table(tsk):
         assert run.table["x_ns"].to_list() == pytest.approx([-250] * 12)
     run = tsk("convert", "--column", "x_ns=4", "--tau0", "2s", stdin=text(ptp()))
     assert run.table["t_s", "x_ns"].rows() == [(2 * k, x) for k, x in enumerate(OFFSETS)]
+
+
+def test_a_clock_that_never_locks_does_not_pass_beside_a_good_one(tsk):
+    log = "".join(
+        f"ptp4l[{t}.000]: master offset {t % 3} s2 freq +1\n"
+        f"phc2sys[{t}.300]: CLOCK_REALTIME phc offset 50000 s0 freq +0\n"
+        for t in range(100, 200)
+    )
+    run = tsk("screen", "--mask", "g8272-prtc-a", "--list-failing", "--fail", stdin=log, code=4)
+    assert run.out == "CLOCK_REALTIME\n"

@@ -15,7 +15,9 @@ from tsk.diagnostics import InputError, TskError, TskWarning
 from tsk.formats.config import mask_file
 from tsk.formats.sources import Source
 from tsk.present.charts import chart_of
+from tsk.series.grid.even import on_grid
 from tsk.stability import Settings, deviation, mask_margins, stability_for_mask, stability_table
+from tsk.stability.low_pass import low_pass
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsk.diagnostics.TskWarning")
 
@@ -215,19 +217,50 @@ def test_the_filter_has_the_gain_of_a_first_order_low_pass(f_hz):
     assert table["dev"][0] == pytest.approx(2e-9 / math.hypot(1, f_hz / 0.1), rel=0.04, abs=0)
 
 
-def test_the_filter_equals_scipys_once_settled_and_on_frequency_too():
-    x_ns, share = white_ns(3000), 1 - math.exp(-0.2 * math.pi)
-    smooth_s = lfilter([share], [1, share - 1], x_ns)[7:] * 1e-9
-    for series in (phase(x_ns), frequency(np.diff(x_ns) * 1e-9)):
-        table = stability_table([series], Settings(["tdev"], af=[1, 30], low_pass_hz=0.1))
-        np.testing.assert_allclose(table["dev"], deviation("tdev", smooth_s, 1, [1, 30]), rtol=1e-3)
+@pytest.mark.parametrize("make", [phase, frequency])
+def test_the_filter_equals_scipys_once_settled(make):
+    values, share = white_ns(300) + np.arange(300), 1 - math.exp(-0.2 * math.pi)
+    smooth = low_pass(on_grid(make(values)), 0.1).values
+    np.testing.assert_allclose(smooth[-260:], lfilter([share], [1, share - 1], values)[40:])
 
 
-def test_the_filter_starts_again_after_a_gap_without_showing_its_first_value():
-    t_s = np.append(np.arange(3200), 4800 + np.arange(3200)) / 16
-    square = phase(np.tile([10.0, -10.0], 3200), t_s)
-    table = stability_table([square], Settings(["mtie"], af=[160], low_pass_hz=0.1))
-    assert table["dev"][0] < 0.6e-9
+@pytest.mark.parametrize("rate", [0, 50])
+def test_across_gaps_the_filter_stays_close_to_one_that_saw_everything(rate):
+    t_s, share = np.arange(-1600, 16_000) / 16, 1 - math.exp(-0.2 * math.pi / 16)
+    x_ns = white_ns(len(t_s), 10) + rate * t_s
+    whole, seen = lfilter([share], [1, share - 1], x_ns), (t_s >= 0) & (t_s % 100 < 60)
+    smooth = low_pass(on_grid(phase(x_ns[seen], t_s[seen])), 0.1).values
+    # The readings scatter by 10 ns, and the settled output by 1.4 ns.
+    assert np.abs(smooth[~np.isnan(smooth)] - whole[seen & (t_s > 7.9)]).max() < 5
+
+
+def test_wander_between_frequent_gaps_is_judged():
+    t_s = np.array([t for t in range(3000) if t < 1200 or t % 9 > 1])
+    rows = judged(phase(20 * np.sin(t_s / 10) * (t_s > 1300), t_s), CLASS_C.narrowed("mtie"))
+    assert rows["dev"].max() == pytest.approx(40e-9, rel=0.03, abs=0)
+
+
+def test_mtie_of_frequency_readings_reaches_their_longest_unbroken_run():
+    y = np.where(np.arange(2000) % 200 == 199, np.nan, 2.4e-10)
+    rows = judged(frequency(y), read_mask("g8272-prtc-b").narrowed("mtie"))
+    assert rows.filter(~pl.col("meets"))["tau_s", "dev"].row(-1) == (199, pytest.approx(47.76e-9))
+
+
+def test_a_mask_without_an_end_is_not_covered_by_half_the_record():
+    table = stability_table([phase(white_ns(1000))], Settings(["mtie"]))
+    with pytest.warns(TskWarning, match="mtie above 512 s"):
+        assert mask_margins(table, PRTC_A.narrowed("mtie"))["tau_s"][-1] == 999
+
+
+def test_a_part_that_was_logged_more_slowly_is_judged_too():
+    t_s = np.append(np.arange(16 * 300) / 16, np.arange(300, 3000))
+    x_ns = np.where(t_s < 300, 0, 15) + white_ns(len(t_s), 1) * np.where(t_s < 300, 0.1, 4)
+    with pytest.warns(TskWarning, match="logged more slowly"):
+        rows = judged(phase(x_ns, t_s), PRTC_A).filter(stat="tdev", tau_s=1)
+    assert rows["meets"].to_list() == [True, False] and rows["ref"][1].endswith("@1s")
+    assert rows["dev"][1] * 1e9 == pytest.approx(np.std(x_ns[t_s >= 300]), rel=0.05)
+    cte = stability_table([phase(x_ns, t_s)], Settings(["cte"]))["dev"][0]
+    assert cte * 1e9 == pytest.approx(15, abs=0.4)
 
 
 def test_the_filter_applies_where_the_mask_asks_and_nowhere_else():

@@ -7,25 +7,45 @@ import numpy as np
 import polars as pl
 
 from tsk.series.grid.even import Grid
+from tsk.tables.arrays import Floats
 
-# After this many time constants, under 1 % of the first, unfiltered value is left.
+# After this many time constants, under 1 % of the error in the first value is left.
 SETTLING_TIME_CONSTANTS = 5
 
 
 def low_pass(grid: Grid, corner_hz: float) -> Grid:
     """Return v[i] = v[i-1] + (1 - exp(-2 pi corner_hz tau0)) (u[i] - v[i-1]) of the values u.
 
-    That is an RC filter's response to values that are held for one interval. Gaps stay gaps. While
-    the filter settles, at the start and after a gap of over a time constant, its values are left
-    out: a noisy first value would rule the MTIE.
+    That is an RC filter's response to values that are held for one interval. The first values are
+    left out while it settles. Gaps stay gaps, but it runs on through them, or frequent gaps would
+    cost the whole record.
     """
     step = 2 * math.pi * corner_hz * grid.tau0_s  # in time constants
+    share = -math.expm1(-step)
     index, present = np.arange(len(grid.values)), ~np.isnan(grid.values)
-    at = index[present]
-    bridged = pl.Series(np.interp(index, at, grid.values[at]))
-    values = bridged.ewm_mean(alpha=-math.expm1(-step), adjust=False).to_numpy()
+    # A ramp only lags. It is kept apart, since it would tilt the means beside a gap.
+    at = index[present] - index[present].mean()
+    slope = float(at @ grid.values[present] / (at @ at or 1))
+    bridged = pl.Series(_bridged(grid.values - slope * index, share))
+    smooth = bridged.ewm_mean(alpha=share, adjust=False).to_numpy()[1:]
+    values = np.where(present, smooth + slope * (index + 1 - 1 / share), np.nan)
     settling = int(min(SETTLING_TIME_CONSTANTS / step, len(index)))
-    restarts = np.append(True, (np.diff(at) - 1) * step > 1)
-    present[at] = at - np.maximum.accumulate(np.where(restarts, at, 0)) >= settling
-    values = np.where(present, values, np.nan)[settling:]
-    return replace(grid, values=values, start=grid.start + settling * grid.epoch_step)
+    return replace(grid, values=values[settling:], start=grid.start + settling * grid.epoch_step)
+
+
+def _bridged(values: Floats, share: float) -> Floats:
+    """Put a value in front, and a straight line across each gap, from the local means beside them.
+
+    A single noisy reading in place of such a mean would pass unfiltered, and rule the MTIE.
+    """
+    values = np.append(np.nan, values)
+    column, missing = pl.Series(values, nan_to_null=True), np.isnan(values)
+    before = column.ewm_mean(alpha=share).to_numpy()
+    after = column.reverse().ewm_mean(alpha=share).reverse().to_numpy()
+    last, first = (np.flatnonzero(np.diff(missing.astype(int)) == step) for step in (1, -1))
+    # The quarter steps keep the two sides of a lone reading in order.
+    ends = np.concatenate([last + 0.25, first + 0.75])
+    means = np.concatenate([before[last], after[first + 1]])
+    order = np.argsort(ends)
+    values[missing] = np.interp(np.flatnonzero(missing), ends[order], means[order])
+    return values

@@ -29,20 +29,24 @@ def where(rows: pl.DataFrame, sources: Sequence[Source]) -> str:
 
 
 def only_locked(rows: pl.DataFrame, sources: Sequence[Source], remedy: str) -> pl.DataFrame:
-    """The rows that are marked `locked`. The others are counted."""
-    unlocked = rows.filter(~pl.col("locked"))
+    """The rows that are marked `locked`. The others are counted.
+
+    A clock that never locked keeps one row without a value, so that no verdict passes it over.
+    """
+    locked, unlocked = pl.col("locked"), rows.filter(~pl.col("locked"))
     if unlocked.height == rows.height:
-        raise InputError(
-            f"{sources[0].name}: none of {counted(rows.height, 'row')} is locked; {remedy}"
-        )
-    if unlocked.height:
-        each = unlocked.group_by("clock", maintain_order=True).len()
-        shares = listing(f"{count:,} of {clock}" for clock, count in each.rows())
-        warn(
-            f"{where(unlocked, sources)}: left out {counted(unlocked.height, 'unlocked row')}"
-            + f" ({shares})" * (rows["clock"].n_unique() > 1)
-        )
-    return rows.filter("locked").drop("locked")
+        raise InputError(f"{sources[0].name}: no row of {rows.height:,} is locked; {remedy}")
+    if unlocked.is_empty():
+        return rows.drop("locked")
+    each = unlocked.group_by("clock", maintain_order=True).len()
+    shares = listing(f"{count:,} of {clock}" for clock, count in each.rows())
+    warn(
+        f"{where(unlocked, sources)}: left out {counted(unlocked.height, 'unlocked row')}"
+        + f" ({shares})" * (rows["clock"].n_unique() > 1)
+    )
+    stands_in = pl.col("clock").is_first_distinct() & ~locked.any().over("clock")
+    kept = rows.filter(locked | stands_in)
+    return kept.with_columns(pl.when(locked).then("x_ns")).drop("locked")
 
 
 def phase_table(

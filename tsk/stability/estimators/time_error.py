@@ -4,6 +4,7 @@ A frequency offset counts in all of them, and a time offset in the time errors.
 """
 
 import numpy as np
+import polars as pl
 
 from tsk.stability.estimators.blocks import BLOCK, spans, squares_and_count
 from tsk.stability.estimators.phase import Estimate, Phase
@@ -11,6 +12,7 @@ from tsk.tables.arrays import Floats
 
 # From this factor on, two running extremes cost less than doubling a width that many times.
 _LONG_WINDOW = 1 << 14
+_STEPS_OF_A_RATE = 15
 
 
 def squared_largest_error(record: Phase, _: int) -> Estimate:
@@ -21,11 +23,24 @@ def squared_largest_error(record: Phase, _: int) -> Estimate:
 def squared_constant_error(record: Phase, m: int) -> Estimate:
     """Return (max over i of |mean of x[i..i+m-1]|)^2 in square seconds.
 
-    With gaps, a window counts if it holds at least half as many samples as the fullest.
+    With gaps the mean is over time, so that a part logged more slowly weighs no less, and a window
+    counts if it covers at least half as much time as the fullest.
     """
-    sums, counts = _moving_sum(np.nan_to_num(record.x), m), _moving_count(record.x, m)
-    full = 2 * counts >= max(counts.max(initial=0), 1)
-    return _squared_peak(sums[full] / counts[full], record.unit_s)
+    weights = _time_covered(record.x)
+    sums, covered = _moving_sum(weights * np.nan_to_num(record.x), m), _moving_sum(weights, m)
+    full = 2 * covered >= max(covered.max(initial=0), 1)
+    return _squared_peak(sums[full] / covered[full], record.unit_s)
+
+
+def _time_covered(x: Floats) -> Floats:
+    """Return the intervals that each sample stands for: up to the next, unless that is a gap."""
+    at = np.flatnonzero(~np.isnan(x))
+    if len(at) == len(x):
+        return np.ones(len(x))
+    steps, weights = np.diff(at, append=len(x)), np.zeros(len(x))
+    usual = pl.Series(steps).rolling_median(_STEPS_OF_A_RATE, min_samples=1, center=True)
+    weights[at] = np.minimum(steps, usual.to_numpy())
+    return weights
 
 
 def _squared_peak(x: Floats, unit_s: float) -> Estimate:

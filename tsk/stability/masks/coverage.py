@@ -58,6 +58,11 @@ def unjudged(rows: pl.DataFrame, quantity: str, limit: Limit) -> Iterator[Unjudg
             yield Unjudged(quantity, ABSENT, tau_s[i], high, math.sqrt(tau_s[i] * high))
     if far and (last + step_s) * (1 - TAU_TOLERANCE) < far and last * (1 + TAU_TOLERANCE) < far:
         yield Unjudged(quantity, why_not(rows, far), last, math.inf, far)
+    elif quantity == "mtie" and math.isinf(limit.end) and "n" in rows.columns:
+        # A mask without an end holds up to the whole record, which n windows at the last tau span.
+        spare_s = (rows.filter(pl.col(x) == last)["n"].to_numpy().max() - 1) * step_s
+        if spare_s > max(step_s, _FINEST_STEP * last):
+            yield Unjudged(quantity, ABSENT, last, math.inf, last + spare_s)
 
 
 def unproven(tau_s: Floats, mtie_s: Floats, limit: Limit, tau0_s: float) -> Ints:

@@ -1,13 +1,14 @@
 """From readings to the stability table that a mask asks for: its statistics, taus and filter."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, progress
+from tsk.diagnostics import InputError, progress, warn
+from tsk.series.grid.spacing import GAP_FACTOR, intervals, usual_spacing
 from tsk.stability.analysis import Row, describe, rows_of, table_of
 from tsk.stability.estimators.table import TIME_ERRORS
 from tsk.stability.masks.coverage import record_taus, unproven
@@ -15,10 +16,13 @@ from tsk.stability.masks.mask import PHASE_NOISE, ROUNDING, Limit, Mask
 from tsk.stability.plan import TAU_TOLERANCE
 from tsk.stability.preparation import Prepared, filtered, prepare
 from tsk.stability.settings import ONE_SIGMA, Settings
+from tsk.stability.spectra.periodogram import unbroken_runs
 from tsk.tables.series import Series
+from tsk.tables.units import format_duration
 
 _TAUS_IN_A_DECADE = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.4, 8)
 _OVERLAPPING = {"adev": "oadev", "hdev": "ohdev"}
+_STEPS_OF_A_RATE = 20  # so many long steps in a row are a slower rate, and not lost readings
 
 
 def stability_for_mask(
@@ -37,21 +41,44 @@ def stability_for_mask(
     rows: list[Row] = []
     for each in progress(series, "series") if len(series) > 1 else series:
         found: list[Row] = []
-        if each.present().rows.height >= 2:
-            prepared = prepare(each, tau0_s)
-            describe(prepared, Settings())
+        for part in _at_each_rate(each.present(), tau0_s):
+            describe(part, Settings())
             for stat, limit in limits.items():
                 if each.kind == "phase" or stat not in TIME_ERRORS:
-                    found += _rows(filtered(prepared, limit.low_pass_hz), stat, limit, taus_s)
+                    found += _rows(filtered(part, limit.low_pass_hz), stat, limit, taus_s)
         # A series with too few values must still be seen not to pass.
         empty = {"stat": next(iter(limits)), "af": 1, "n": 0, "tau_s": 1.0}
         rows += found or [{"clock": each.clock, "ref": each.ref, **empty}]
     return table_of(rows, ONE_SIGMA)
 
 
+def _at_each_rate(series: Series, tau0_s: float | None) -> Iterator[Prepared]:
+    """Yield the record, and then any parts that were logged more slowly, with `@RATE` on the ref.
+
+    On the finer grid those are all gaps, so no deviation there would ever see them.
+    """
+    if series.rows.height < 2:
+        return
+    yield (part := prepare(series, tau0_s))
+    while True:
+        is_long = intervals(part.series) > GAP_FACTOR * part.record.tau0_s
+        is_slow = np.zeros(len(is_long) + 1, dtype=bool)
+        for start, steps in zip(*unbroken_runs(np.where(is_long, 0.0, np.nan)), strict=True):
+            is_slow[start : start + steps + 1] = steps >= _STEPS_OF_A_RATE
+        if not is_slow.any():
+            return
+        slow = replace(part.series, rows=part.series.rows.filter(is_slow))
+        label = format_duration(usual_spacing(slow)).replace(" ", "")
+        part = prepare(replace(slow, ref=f"{series.ref}@{label}"))
+        warn(f"{series.name}: what was logged more slowly is judged again, as {part.series.name}")
+        yield part
+
+
 def _rows(prepared: Prepared, stat: str, limit: Limit, taus_s: Sequence[float]) -> list[Row]:
-    tau0_s = prepared.record.tau0_s
-    longest = max((len(prepared.record) - (stat == "mtie")) // record_taus(stat), 1)
+    record, tau0_s = prepared.record, prepared.record.tau0_s
+    # No term spans a gap in frequency.
+    count = len(record) if record.stretch is None else int(np.bincount(record.stretch).max())
+    longest = max((count - (stat == "mtie")) // record_taus(stat), 1)
     factors = [round(tau_s / tau0_s) for tau_s in taus_s] or _factors(limit, tau0_s, longest)
     settings = Settings([stat], af=[m for m in factors if m] or [1])
     rows = rows_of(prepared, settings)
