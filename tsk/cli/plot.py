@@ -1,6 +1,5 @@
 import math
 import os
-import shutil
 from dataclasses import replace
 
 import click
@@ -102,7 +101,7 @@ def main(
     if form == "text":
         from tsk.present.terminal import text
 
-        columns = shutil.get_terminal_size().columns if output.is_terminal else _COLUMNS_IN_A_FILE
+        columns = (output.width if output.is_terminal else None) or _COLUMNS_IN_A_FILE
         colour = output.is_terminal and not os.environ.get("NO_COLOR")
         output.write_bytes(text(chart, columns, colour, output.lines_left()).encode())
     else:

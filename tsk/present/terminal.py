@@ -43,32 +43,37 @@ def text(chart: Chart, columns: int = 80, colour: bool = False, lines: int | Non
 
     Panels are made lower, down to a limit, to keep within any number of `lines`.
     """
-    usual = 17 if sum(not isinstance(panel, Rows) for panel in chart.panels) == 1 else 11
-    for height in range(usual, _LEAST_HEIGHT - 1, -1):
-        drawn = _text(chart, max(columns, LEAST_COLUMNS), colour, height)
-        if lines is None or drawn.count("\n") <= lines:
-            break
-    return drawn
-
-
-def _text(chart: Chart, columns: int, colour: bool, height: int) -> str:
+    columns = max(columns, LEAST_COLUMNS)
     if rows := [panel for panel in chart.panels if isinstance(panel, Rows)]:
         body = [line for panel in rows for line in _rows(panel, columns)]
-        keys = [f"Bars: {chart.intervals}."] * bool(chart.intervals)
-    else:
-        body, keys = _panels_over_x(chart, columns, colour, height)
+        return _page(chart, columns, body, [f"Bars: {chart.intervals}."] * bool(chart.intervals))
+    shown = [
+        (panel, [drawable(trace, chart.x, panel.y, 2 * columns) for trace in panel.traces])
+        for panel in chart.panels
+        if not isinstance(panel, Rows)
+    ]
+    for height in range(17 if len(shown) == 1 else 11, _LEAST_HEIGHT - 1, -1):
+        page = _page(chart, columns, *_panels_over_x(chart, shown, columns, colour, height))
+        if lines is None or page.count("\n") <= lines:
+            break
+    return page
+
+
+def _page(chart: Chart, columns: int, body: list[str], keys: list[str]) -> str:
     title, notes = (visible(words) for words in (chart.title, " ".join(keys + chart.notes)))
     lines = [*textwrap.wrap(title, columns), *body, *textwrap.wrap(notes, columns)]
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
 def _panels_over_x(
-    chart: Chart, columns: int, colour: bool, height: int
+    chart: Chart,
+    shown: list[tuple[Curves | Strips, list[Trace]]],
+    columns: int,
+    colour: bool,
+    height: int,
 ) -> tuple[list[str], list[str]]:
     """Return the lines of the panels, their axis and their legend, and keys to their marks."""
-    panels = [panel for panel in chart.panels if not isinstance(panel, Rows)]
-    shown = [[drawable(t, chart.x, p.y, 2 * columns) for t in p.traces] for p in panels]
-    xs = np.concatenate([trace.x for traces in shown for trace in traces])
+    xs = np.concatenate([trace.x for _, traces in shown for trace in traces])
     x = scale_of(xs, chart.x.log, columns - _MARGIN - 2, horizontal=True)
     named = pens_of(chart, len(_SYMBOLS))
     looks = {
@@ -76,7 +81,7 @@ def _panels_over_x(
         for i, (name, pen) in enumerate(named.items())
     }
     lines, keys, drawn = [], [], set()
-    for panel, traces in zip(panels, shown, strict=True):
+    for panel, traces in shown:
         lines.append(_plain(panel.y))
         if isinstance(panel, Strips):
             lines += _strips(panel, chart.x, x)

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from tsk.series.grid.even import Grid
+from tsk.series.grid.spacing import runs_of
 from tsk.tables.arrays import Floats
 
 # After this many time constants, under 1 % of the error in the first value is left.
@@ -42,10 +43,11 @@ def _bridged(values: Floats, share: float) -> Floats:
     column, missing = pl.Series(values, nan_to_null=True), np.isnan(values)
     before = column.ewm_mean(alpha=share).to_numpy()
     after = column.reverse().ewm_mean(alpha=share).reverse().to_numpy()
-    last, first = (np.flatnonzero(np.diff(missing.astype(int)) == step) for step in (1, -1))
+    first, length = runs_of(~missing)
+    last = first + length - 1
     # The quarter steps keep the two sides of a lone reading in order.
-    ends = np.concatenate([last + 0.25, first + 0.75])
-    means = np.concatenate([before[last], after[first + 1]])
+    ends = np.concatenate([first - 0.25, last + 0.25])
+    means = np.concatenate([after[first], before[last]])
     order = np.argsort(ends)
     values[missing] = np.interp(np.flatnonzero(missing), ends[order], means[order])
     return values

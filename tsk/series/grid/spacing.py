@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsk.diagnostics import InputError
-from tsk.tables.arrays import Bools, Floats
+from tsk.tables.arrays import Bools, Floats, Ints
 from tsk.tables.series import Series
 from tsk.tables.time_systems import leaps_before, with_leaps
 from tsk.tables.units import SECONDS_PER_DAY
@@ -86,3 +86,9 @@ def gaps_between(series: Series) -> Bools:
     if series.kind == "frequency":
         reach = np.maximum(gate_times(series)[:-1], reach)
     return intervals(series) > GAP_FACTOR * reach
+
+
+def runs_of(flags: Bools) -> tuple[Ints, Ints]:
+    """Return the first index and the length of each run of true flags."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2] - edges[::2]

@@ -12,7 +12,8 @@ from tsk.tables.arrays import Floats
 
 # From this factor on, two running extremes cost less than doubling a width that many times.
 _LONG_WINDOW = 1 << 14
-_STEPS_OF_A_RATE = 15
+# The usual step near a sample is the median of this many.
+_NEARBY_STEPS = 15
 
 
 def squared_largest_error(record: Phase, _: int) -> Estimate:
@@ -38,7 +39,7 @@ def _time_covered(x: Floats) -> Floats:
     if len(at) == len(x):
         return np.ones(len(x))
     steps, weights = np.diff(at, append=len(x)), np.zeros(len(x))
-    usual = pl.Series(steps).rolling_median(_STEPS_OF_A_RATE, min_samples=1, center=True)
+    usual = pl.Series(steps).rolling_median(_NEARBY_STEPS, min_samples=1, center=True)
     weights[at] = np.minimum(steps, usual.to_numpy())
     return weights
 

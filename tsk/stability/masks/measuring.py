@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, progress, warn
-from tsk.series.grid.spacing import GAP_FACTOR, intervals, usual_spacing
+from tsk.series.grid.spacing import GAP_FACTOR, intervals, runs_of, usual_spacing
 from tsk.stability.analysis import Row, describe, rows_of, table_of
 from tsk.stability.estimators.table import TIME_ERRORS
 from tsk.stability.masks.coverage import record_taus, unproven
@@ -16,7 +16,6 @@ from tsk.stability.masks.mask import PHASE_NOISE, ROUNDING, Limit, Mask
 from tsk.stability.plan import TAU_TOLERANCE
 from tsk.stability.preparation import Prepared, filtered, prepare
 from tsk.stability.settings import ONE_SIGMA, Settings
-from tsk.stability.spectra.periodogram import unbroken_runs
 from tsk.tables.series import Series
 from tsk.tables.units import format_duration
 
@@ -38,14 +37,16 @@ def stability_for_mask(
         raise InputError(
             f"{mask.name} limits only phase noise; pass the readings through 'tsk psd'"
         )
+    corners_hz = {limit.low_pass_hz for limit in limits.values()}
     rows: list[Row] = []
     for each in progress(series, "series") if len(series) > 1 else series:
         found: list[Row] = []
         for part in _at_each_rate(each.present(), tau0_s):
             describe(part, Settings())
+            by_corner = {hz: filtered(part, hz) for hz in corners_hz}
             for stat, limit in limits.items():
                 if each.kind == "phase" or stat not in TIME_ERRORS:
-                    found += _rows(filtered(part, limit.low_pass_hz), stat, limit, taus_s)
+                    found += _rows(by_corner[limit.low_pass_hz], stat, limit, taus_s)
         # A series with too few values must still be seen not to pass.
         empty = {"stat": next(iter(limits)), "af": 1, "n": 0, "tau_s": 1.0}
         rows += found or [{"clock": each.clock, "ref": each.ref, **empty}]
@@ -63,7 +64,7 @@ def _at_each_rate(series: Series, tau0_s: float | None) -> Iterator[Prepared]:
     while True:
         is_long = intervals(part.series) > GAP_FACTOR * part.record.tau0_s
         is_slow = np.zeros(len(is_long) + 1, dtype=bool)
-        for start, steps in zip(*unbroken_runs(np.where(is_long, 0.0, np.nan)), strict=True):
+        for start, steps in zip(*runs_of(is_long), strict=True):
             is_slow[start : start + steps + 1] = steps >= _STEPS_OF_A_RATE
         if not is_slow.any():
             return

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, counted, explain, progress, warn
+from tsk.series.grid.spacing import runs_of
 from tsk.stability.preparation import prepare, warn_of_outliers
 from tsk.stability.spectra import periodogram
 from tsk.stability.spectra.tabulated import stated
@@ -100,7 +101,7 @@ def _segments(
     values: Floats, segment_s: float | None, tau0_s: float, name: str
 ) -> tuple[Ints, int]:
     """Where the segments start, and their length in samples."""
-    run_starts, run_lengths = periodogram.unbroken_runs(values)
+    run_starts, run_lengths = runs_of(np.isfinite(values))
     longest, shortest = int(run_lengths.max(initial=0)), periodogram.SHORTEST_SEGMENT
     if longest < shortest:
         raise _TooShortError(

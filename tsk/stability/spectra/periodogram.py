@@ -15,12 +15,6 @@ UNUSED_SHARE = 0.1
 _SAMPLES_PER_BLOCK = 1 << 20
 
 
-def unbroken_runs(values: Floats) -> tuple[Ints, Ints]:
-    """The first index and the length of each run without NaN."""
-    edges = np.flatnonzero(np.diff(np.isfinite(values), prepend=False, append=False))
-    return edges[::2], edges[1::2] - edges[::2]
-
-
 def default_segment(run_lengths: Ints) -> int:
     """A quarter of the record, or less, so that runs this long hold nearly all samples."""
     lengths = np.sort(run_lengths)[::-1]
