@@ -39,17 +39,17 @@ def words(text):
 def test_no_line_is_too_wide_and_no_word_is_lost(tsk, clocks, line):
     table = tsk(*line.split(), "--format", "parquet", stdin=clocks, code=None).table
     for frame in (table, table.head(1), table.head(0)):
-        whole = render_table(frame, False)
+        whole = render_table([frame], False)
         assert len(whole.splitlines()) == frame.height + 2
         for width in (20, 40, 60, 80, 132):
-            text = render_table(frame, True, width)
+            text = render_table([frame], True, width)
             assert words(text) >= words(whole)
             assert all(len(each) <= width or " " not in each for each in text.splitlines())
 
 
 def test_a_wide_row_is_a_list_in_which_small_values_keep_their_digits():
     frame = pl.DataFrame({"clock": "時計", "jitter_s": 1.2345e-13, "x_ns": 2.5e-5, "u_ns": None})
-    assert render_table(frame, True, 30).splitlines() == [
+    assert render_table([frame], True, 30).splitlines() == [
         "clock     時計",
         "jitter_s  1.2345e-13",
         "x_ns      2.5000e-05",
@@ -61,7 +61,7 @@ def test_common_cells_stand_above_and_parts_repeat_the_names():
     frame = pl.DataFrame(
         {"clock": ["時計", "B"], "ref": "UTC", "x_ns": [1.0, 2], "y": [1e-13, 2e-13]}
     ).with_columns(u_y=pl.col("y") / 10)
-    lines = render_table(frame, True, 30).splitlines()
+    lines = render_table([frame], True, 30).splitlines()
     assert [line for line in lines if "─" not in line] == [
         "ref  UTC",
         "",
@@ -79,7 +79,7 @@ def test_common_cells_stand_above_and_parts_repeat_the_names():
 def test_a_cell_is_not_called_common_if_a_row_that_is_not_shown_differs():
     status = ["ok"] * 150 + ["failed"] + ["ok"] * 150
     frame = pl.DataFrame({"t_s": range(301), "clock": "A" * 20, "status": status})
-    assert render_table(frame, True, 30).splitlines()[2].split() == ["t_s", "status"]
+    assert render_table([frame], True, 30).splitlines()[2].split() == ["t_s", "status"]
 
 
 def test_a_pipe_has_one_line_a_row_unless_columns_is_set(tsk, clocks, monkeypatch):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.common import Batches, Inputs, Table, command, table_input
 from tsk.cli.params import POSITIVE, ListOf, option, switch
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ _KINDS = {
 )
 def main(
     inputs: Inputs, list_only: bool, mend: tuple[str, ...], threshold: float, detrend: Trend | None
-) -> Table:
+) -> Table | Batches:
     """Remove outliers, correct time steps and frequency steps, and take out drift.
 
     An outlier's row is dropped, which leaves a gap; 'tsk resample --fill' can bridge it. A step
@@ -82,14 +82,17 @@ def main(
     """
     import polars as pl
 
+    from tsk.formats.scratch import Spool
     from tsk.series import clean, list_events
     from tsk.series.batches import each_possible
+    from tsk.tables.reshaping import long_table
 
     kinds = {kind for word in mend for kind in _KINDS[word]}
     if list_only and detrend:
         raise click.UsageError("--list changes nothing, so it cannot be used with --detrend")
     if list_only:
         search = partial(list_events, threshold=threshold)
-        return pl.concat(each_possible(search, inputs.series(), "Searching"))
-    job = partial(clean, mend=kinds, threshold=threshold, detrend=detrend)
-    return pl.concat(each.table() for each in each_possible(job, inputs.series(), "Cleaning"))
+        return pl.concat(each_possible(search, inputs.one_at_a_time(), "Searching"))
+    spool, job = Spool(), partial(clean, mend=kinds, threshold=threshold, detrend=detrend)
+    series = inputs.one_at_a_time()
+    return long_table(each_possible(lambda one: spool.series([job(one)]), series, "Cleaning"))

@@ -4,7 +4,7 @@ import functools
 import importlib
 import inspect
 import signal
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,8 +19,9 @@ if TYPE_CHECKING:
     from polars import DataFrame as Table
 else:
     Table = Any
+Batches = Iterable[Table]
 
-__all__ = ["Command", "Inputs", "Output", "Table", "command", "table_input"]
+__all__ = ["Batches", "Command", "Inputs", "Output", "Table", "command", "table_input"]
 
 _FOLLOW_HELP = "Redraw as the input gains whole lines, until Ctrl-C or the end of a pipe."
 
@@ -72,9 +73,9 @@ def command(
 ) -> Callable[[Function], Command]:
     """Make a function a tsk command.
 
-    The frame it returns is written out. A function that declares `output` may write for itself
-    and return None. `guards` says that it can exit with 3, `checks` with 4, and `document` that
-    it writes no table. `follows` gives a command with `table_input` the option --follow.
+    The frame or the batches that it returns are written out. A function that declares `output` may
+    write for itself and return None. `guards` says that it can exit with 3, `checks` with 4, and
+    `document` that it writes no table. `follows` gives a command with `table_input` --follow.
     """
 
     def decorate(function: Function) -> Command:
@@ -92,11 +93,11 @@ def command(
                     output.write(frame)
 
             with reporting(name, quiet=quiet, verbose=verbose, strict=strict) as voice:
-                paths = parameters.get("input_paths", ())
-                _start(() if following else paths)
+                _start()
                 if following:
                     from tsk.cli.following import follow
 
+                    paths = parameters.get("input_paths", ())
                     follow(lambda files, to: work(to, input_paths=files), paths, output, voice)
                 else:
                     work(output)
@@ -112,12 +113,8 @@ def command(
     return decorate
 
 
-def _start(paths: Sequence[str]) -> None:
-    """Load polars, which every command needs, while the first input is being read."""
-    from tsk.formats.sources import read_ahead
-
-    if paths:
-        read_ahead(paths[0])
+def _start() -> None:
+    """Load polars, which every command needs."""
     importlib.import_module("polars")
     # polars makes system calls resume after Ctrl-C, which a wait for input would then ignore.
     signal.siginterrupt(signal.SIGINT, True)

@@ -1,5 +1,6 @@
-from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.common import Batches, Inputs, command, table_input
 from tsk.cli.params import option, switch
+from tsk.diagnostics import progress
 from tsk.tables.units import NS_PER_UNIT
 
 
@@ -23,7 +24,9 @@ from tsk.tables.units import NS_PER_UNIT
 @switch("--wide", "Write a column for each clock, of the values only.")
 @switch("--swap", "Exchange clock and ref, and so the sign.")
 @option("--into-unit", list(NS_PER_UNIT), "Write phase in this unit, as in x_s, in place of ns.")
-def main(inputs: Inputs, into: str | None, wide: bool, swap: bool, into_unit: str | None) -> Table:
+def main(
+    inputs: Inputs, into: str | None, wide: bool, swap: bool, into_unit: str | None
+) -> Batches:
     """Change between phase and frequency, long and wide, and CSV and Parquet.
 
     With no option, any input that tsk can read comes out as its standard long table, in the
@@ -35,23 +38,26 @@ def main(inputs: Inputs, into: str | None, wide: bool, swap: bool, into_unit: st
     Further columns of numbers, such as a temperature, are carried along: beside frequency as the
     mean over each interval, and beside phase as the value at each epoch.
     """
-    import polars as pl
-
+    from tsk.formats.scratch import Spool
     from tsk.series.batches import each_possible
-    from tsk.series.conversion import to_frequency, to_phase
+    from tsk.series.conversion import frequency_stretches, phase_stretches
     from tsk.tables import reshaping
+    from tsk.tables.lazy_table import LongSeries
 
     if not (into or wide or swap or into_unit):
-        return inputs.table()
-    series = inputs.series()
+        return inputs.scan().batches
+    spool = Spool()
+
+    def converted(one: LongSeries) -> LongSeries:
+        stretches = one.stretches()
+        if into and not one.kind.startswith(into):
+            stretches = (phase_stretches if into == "phase" else frequency_stretches)(stretches)
+        return spool.series(map(reshaping.swapped, stretches) if swap else stretches)
+
     if into == "freq":
-        series = each_possible(to_frequency, series, "Converting")
-    elif into:
-        series = [to_phase(one) for one in series]
-    if swap:
-        series = [reshaping.swapped(one) for one in series]
+        series = each_possible(converted, inputs.long_series(), "Converting")
+    else:
+        series = [*map(converted, progress(inputs.long_series(), "Converting"))]
     if wide:
         return reshaping.wide_table(series, into_unit)
-    return reshaping.in_unit(
-        pl.concat((one.table() for one in series), how="diagonal_relaxed"), into_unit
-    )
+    return (reshaping.in_unit(rows, into_unit) for rows in reshaping.long_table(series))

@@ -81,7 +81,7 @@ def main(inputs: Inputs, against: str | None, **options: Any) -> Table:
     from tsk.tables.kinds import kind_of
     from tsk.tables.reshaping import RESULT_KINDS, results_as_readings
 
-    table = inputs.table("phase", "frequency", *RESULT_KINDS)
-    if of_results := kind_of(table) in RESULT_KINDS:
-        table = results_as_readings(table, against or "")
-    return fit(inputs.split(table), against=against, of_results=of_results, **options)
+    table = inputs.scan("phase", "frequency", *RESULT_KINDS)
+    if of_results := kind_of(table.heading) in RESULT_KINDS:
+        table = table.of(results_as_readings(table.frame(), against or ""))
+    return fit(inputs.one_at_a_time(table), against=against, of_results=of_results, **options)

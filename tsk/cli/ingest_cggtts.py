@@ -57,7 +57,7 @@ def main(paths: tuple[str, ...], station: str | None, check: bool, output: Outpu
     if station is not None and not station.strip():
         raise UsageError("--station is empty; give a name, or leave the option out")
     if not check:
-        output.write_batches(read_batches(paths, station))
+        output.write(read_batches(paths, station))
         return
     report = check_files(paths, station)
     output.write(report)

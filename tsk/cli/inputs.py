@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     import polars as pl
 
     from tsk.formats.sources import Source
+    from tsk.tables.lazy_table import LazyTable, LongSeries
+    from tsk.tables.selection import Selection
     from tsk.tables.series import Series
 
 
@@ -42,9 +44,13 @@ class Inputs:
 
     def table(self, *kinds: str) -> pl.DataFrame:
         """All the files as one table, which must be of one of the kinds, if any are given."""
-        from tsk.formats.registry import read_table
+        return self.scan(*kinds).frame()
 
-        return read_table(announced(self.paths), self.options, kinds)
+    def scan(self, *kinds: str, wanted: Selection | None = None) -> LazyTable:
+        """The same table, not yet in memory. Rows that are not `wanted` may be left out."""
+        from tsk.formats.registry import scan_table
+
+        return scan_table(announced(self.paths), self.options, kinds, wanted)
 
     def tables(self, *kinds: str) -> list[tuple[str, pl.DataFrame]]:
         """Each file's name and table, which must be of one of the kinds, if any are given."""
@@ -58,7 +64,19 @@ class Inputs:
 
     def series(self) -> list[Series]:
         """The series of `observations`."""
-        return self.split(self.observations())
+        return list(self.one_at_a_time())
+
+    def one_at_a_time(self, table: LazyTable | None = None) -> Sequence[Series]:
+        """The same, or those of a table, each loaded when it is asked for."""
+        from tsk.tables.lazy_table import OneAtATime
+
+        return OneAtATime(self.long_series(table))
+
+    def long_series(self, table: LazyTable | None = None) -> list[LongSeries]:
+        """The same, for a command that takes each in stretches."""
+        from tsk.formats.registry import chosen_kind
+
+        return (table or self.scan("phase", "frequency")).long_series(chosen_kind(self.options))
 
     def series_or_means(self) -> tuple[list[Series], bool]:
         """The same for a command that heeds `u_y`; and whether they are what 'tsk mean' wrote."""

@@ -64,4 +64,6 @@ def main(inputs: Inputs, clocks: str | None, **period: Any) -> Table:
     from tsk.formats.sources import load
     from tsk.series import mean
 
-    return mean(inputs.series(), clocks=read_clocks(load(clocks)) if clocks else None, **period)
+    return mean(
+        inputs.one_at_a_time(), clocks=read_clocks(load(clocks)) if clocks else None, **period
+    )

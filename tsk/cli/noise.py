@@ -65,13 +65,13 @@ def main(
     inputs.options.use("tau0_s", "names")
     if slopes:
         return slope_table(with_names(inputs.table("stability"), inputs.options.names))
-    table = inputs.table("phase", "frequency", "stability")
-    if kind_of(table) == "stability":
+    table = inputs.scan("phase", "frequency", "stability")
+    if kind_of(table.heading) == "stability":
         models = fit.fit_noise_to_deviations(
-            with_names(table, inputs.options.names), terms or fit.TERMS
+            with_names(table.frame(), inputs.options.names), terms or fit.TERMS
         )
     else:
-        series = inputs.split(table)
+        series = inputs.one_at_a_time(table)
         models = fit.fit_noise(series, terms or fit.TERMS, tau0_s=inputs.options.tau0_s)
     if clock_file:
         comment = _comment({model.ref for model in models})

@@ -48,41 +48,30 @@ class Output:
             return int(stated)
         return terminal_size().columns if self.is_terminal else None
 
-    def write(self, frame: pl.DataFrame) -> None:
-        """Write a table. On return it has been delivered."""
-        form = self._table_format()
-        if form == "table":
-            from tsk.cli.terminal import render_table
-
-            self.write_bytes(render_table(frame, self.is_terminal, self.width).encode())
-        else:
-            from tsk.formats.text.writing import write_table
-
-            with self._opened() as file:
-                write_table([frame], file, form)
-
-    def write_batches(self, frames: Iterable[pl.DataFrame]) -> None:
-        """Write batches with the same columns as one table, holding few in memory at a time."""
-        import shutil
-        import tempfile
-
+    def write(self, table: pl.DataFrame | Iterable[pl.DataFrame]) -> None:
+        """Write a table, or batches with the same columns as one. On return it is delivered."""
         import polars as pl
 
         from tsk.formats.text.writing import write_table
 
         form = self._table_format()
+        frames = [table] if isinstance(table, pl.DataFrame) else table
         if form == "table":
-            self.write(pl.concat(frames))
-        elif self.path:
+            from tsk.cli.terminal import render_table
+
+            self.write_bytes(render_table(frames, self.is_terminal, self.width).encode())
+        elif self.path or frames is not table:
             with self._opened() as file:
                 write_table(frames, file, form)
         else:
+            import shutil
+
+            from tsk.formats.scratch import held_back
+
             # A late failure must not leave the next stage with half a table.
-            with tempfile.TemporaryFile() as spool:
-                write_table(frames, spool, form)
-                spool.seek(0)
-                with self._opened() as file:
-                    shutil.copyfileobj(spool, file)
+            whole = held_back(lambda file: write_table(frames, file, form))
+            with whole as held, self._opened() as file:
+                shutil.copyfileobj(held, file)
 
     def write_bytes(self, data: bytes) -> None:
         """Write a document."""

@@ -70,7 +70,7 @@ def main(
     from tsk.formats.config.clock_file import read_clocks
     from tsk.formats.sources import load
 
-    series, described = inputs.series(), read_clocks(load(clocks)) if clocks else None
+    series, described = inputs.one_at_a_time(), read_clocks(load(clocks)) if clocks else None
     if backtest:
         return prediction.backtest(series, horizon_s, clocks=described)
     return prediction.predict(series, horizon_s, limit_ns=limit_ns, clocks=described)

@@ -140,12 +140,14 @@ def main(
     readings = () if to_adev and not options.type else ("phase", "frequency")
     if (segment_s or bins_per_decade) and not readings:
         raise UsageError("--segment and --bins-per-decade have no effect with --to-adev")
-    table = inputs.table("spectrum", *readings)
-    if kind_of(table) != "spectrum":
+    given = inputs.scan("spectrum", *readings)
+    is_spectrum = kind_of(given.heading) == "spectrum"
+    table = given.frame() if is_spectrum else given.heading
+    if not is_spectrum:
         if rbw_hz:
             raise UsageError("--rbw is for a spectrum analyser's trace, and these are readings")
         table = spectrum_table(
-            inputs.split(table),
+            inputs.one_at_a_time(given),
             carrier_hz=carrier_hz,
             segment_s=segment_s,
             bins_per_decade=bins_per_decade,

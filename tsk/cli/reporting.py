@@ -88,7 +88,7 @@ def _describe(error: BaseException) -> tuple[str, int] | None:
     if isinstance(error, KeyboardInterrupt):
         return "interrupted", INTERRUPTED
     if isinstance(error, MemoryError):
-        return "out of memory; take a part of the data with 'tsk select'", 1
+        return "out of memory; take a part with 'tsk select', or thin it with 'tsk resample'", 1
     if isinstance(error, SystemExit) or type(error).__module__.startswith("click"):
         return None
     if isinstance(error, OSError):

@@ -1,7 +1,6 @@
-from functools import partial
 from typing import Any
 
-from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.common import Batches, Inputs, command, table_input
 from tsk.cli.params import DATE, NUMBER, POSITIVE_DURATION, option
 
 
@@ -51,7 +50,7 @@ from tsk.cli.params import DATE, NUMBER, POSITIVE_DURATION, option
     default=0.5,
     metavar="FRACTION",
 )
-def main(inputs: Inputs, **options: Any) -> Table:
+def main(inputs: Inputs, **options: Any) -> Batches:
     """Put each series on an even grid.
 
     Gaps stay gaps unless --fill is given. Taking every n-th phase reading, or averaging
@@ -60,11 +59,15 @@ def main(inputs: Inputs, **options: Any) -> Table:
 
     Further columns of numbers, such as a temperature, are interpolated or averaged like the values.
     """
-    import polars as pl
-
-    from tsk.series import resample
+    from tsk.formats.scratch import Spool
     from tsk.series.batches import each_possible
+    from tsk.series.grid.resampling import resample_stretches
+    from tsk.tables.lazy_table import LongSeries
+    from tsk.tables.reshaping import long_table
 
-    job = partial(resample, **options)
-    series = each_possible(job, inputs.series(), "Resampling")
-    return pl.concat((each.table() for each in series), how="diagonal")
+    spool = Spool()
+
+    def resampled(series: LongSeries) -> LongSeries:
+        return spool.series(resample_stretches(series.stretches(), **options))
+
+    return long_table(each_possible(resampled, inputs.long_series(), "Resampling"))

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from tsk.cli.common import Inputs, Table, command, table_input
+from tsk.cli.common import Batches, Inputs, command, table_input
 from tsk.cli.params import DATE, NAMES, option
 
 
@@ -39,7 +39,7 @@ from tsk.cli.params import DATE, NAMES, option
     to="renamings",
     metavar="OLD=NEW,...",
 )
-def main(inputs: Inputs, **choices: Any) -> Table:
+def main(inputs: Inputs, **choices: Any) -> Batches:
     """Keep some series and some dates of any table.
 
     Names may hold the wildcards * and ?. A name that matches nothing is an error. A date is an
@@ -48,4 +48,5 @@ def main(inputs: Inputs, **choices: Any) -> Table:
     """
     from tsk.tables.selection import Selection, select
 
-    return select(inputs.table(), Selection(**choices))
+    selection = Selection(**choices)
+    return select(inputs.scan(wanted=selection), selection)

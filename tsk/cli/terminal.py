@@ -1,5 +1,6 @@
 """Tables for people to read: rounded, aligned and cut to a screenful."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import polars as pl
@@ -11,25 +12,32 @@ _ROWS_AT_EACH_END = 25
 _MOST_ROWS_ON_TERMINAL = 200
 
 
-def render_table(frame: pl.DataFrame, on_terminal: bool, width: int | None = None) -> str:
-    """The table as text, within any `width`. A long one shows only its two ends on a terminal."""
-    cut = on_terminal and frame.height > _MOST_ROWS_ON_TERMINAL
-    lines = arranged([_column(values, cut) for values in frame], width) if frame.width else []
+def render_table(
+    frames: Iterable[pl.DataFrame], on_terminal: bool, width: int | None = None
+) -> str:
+    """The batches as text, within any `width`. A long table shows only its ends on a terminal."""
+    held, height, varying = [], 0, set[str]()
+    for frame in frames:
+        held.append(frame)
+        if (height := height + frame.height) > _MOST_ROWS_ON_TERMINAL and on_terminal:
+            rows = pl.concat(held)
+            varying |= {values.name for values in rows if values.n_unique() > 1}
+            held = [rows.head(_ROWS_AT_EACH_END), rows.tail(_ROWS_AT_EACH_END)]
+    shown = pl.concat(held)
+    cut = shown.height < height
+    columns = [_column(values, cut, values.name in varying) for values in shown]
+    lines = arranged(columns, width) if columns else []
     if cut:
-        count = f"{frame.height:,} rows; pipe the output or use -o to get them all"
+        count = f"{height:,} rows; pipe the output or use -o to get them all"
         lines += wrapped(count.split(), width or len(count))
     return "\n".join(lines) + "\n"
 
 
-def _column(values: pl.Series, cut: bool) -> Column:
-    def spelt(part: pl.Series) -> list[str]:
-        return [printable(_spell(values.name, cell)) for cell in part.to_list()]
-
+def _column(values: pl.Series, cut: bool, varies: bool) -> Column:
+    cells = [printable(_spell(values.name, cell)) for cell in values.to_list()]
+    is_common = not varies and len(set(cells)) == 1 and values.n_unique() == 1
     if cut:
-        cells = [*spelt(values[:_ROWS_AT_EACH_END]), "…", *spelt(values[-_ROWS_AT_EACH_END:])]
-    else:
-        cells = spelt(values)
-    is_common = len(set(cells)) <= 1 + cut and values.n_unique() == 1
+        cells.insert(_ROWS_AT_EACH_END, "…")
     return Column(printable(values.name), cells, values.dtype.is_numeric(), is_common)
 
 

@@ -13,8 +13,7 @@ from typing import BinaryIO
 
 from tsk.diagnostics import InputError
 from tsk.formats import encodings, successive
-from tsk.formats.sources import Source, bytes_of, expand, name_of, unpacked
-from tsk.formats.text.parts import PARQUET_MARK, ZIP_MARK
+from tsk.formats.sources import PARQUET_MARK, ZIP_MARK, Source, bytes_of, expand, name_of, unpacked
 
 _CHUNK_BYTES = 1 << 20
 _LEAST_BACKLOG_BYTES = 1 << 24

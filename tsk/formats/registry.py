@@ -7,14 +7,18 @@ from typing import Protocol, cast
 
 import polars as pl
 
+from tsk.diagnostics import progress
+from tsk.formats.in_batches import add_in_batches, large_bytes, part_of
 from tsk.formats.options import ReadOptions
-from tsk.formats.sources import Part, Source, expand, load
+from tsk.formats.sources import PARQUET_MARK, ZIP_MARK, Input, Part, Source, expand, input_of
 from tsk.formats.text.fields import is_number
-from tsk.formats.text.parts import PARQUET_MARK, ZIP_MARK, combine, read_cells, to_part
+from tsk.formats.text.gathering import Gathering
+from tsk.formats.text.parts import read_cells
 from tsk.formats.text.truncation import check_ended
-from tsk.formats.typed_spectra import spectrum_part
 from tsk.tables.kinds import kind_of_columns
-from tsk.tables.series import Series, split_series
+from tsk.tables.lazy_table import LazyTable
+from tsk.tables.selection import Selection
+from tsk.tables.series import Kind, Series, split_series
 
 # A format is one module of this package, and one name here. The first to recognise a file has it.
 FORMATS = (
@@ -47,15 +51,28 @@ class Format(Protocol):
         """
 
 
+def scan_table(
+    paths: Sequence[str],
+    options: ReadOptions | None = None,
+    kinds: Sequence[str] = (),
+    wanted: Selection | None = None,
+) -> LazyTable:
+    """Files and folders as one table, which must be of one of the `kinds` if any are given.
+
+    Of a large input, rows that `wanted` would not select may be left out.
+    """
+    files = expand(paths)
+    options = replace(options or ReadOptions(), several=len(files) > 1)
+    table = _scan(_inputs(files), options, kinds, wanted)
+    options.report_unused()
+    return table
+
+
 def read_table(
     paths: Sequence[str], options: ReadOptions | None = None, kinds: Sequence[str] = ()
 ) -> pl.DataFrame:
-    """Files and folders as one table, which must be of one of the `kinds` if any are given."""
-    files = expand(paths)
-    options = replace(options or ReadOptions(), several=len(files) > 1)
-    table = read_sources(map(load, files), options, kinds)
-    options.report_unused()
-    return table
+    """The same table in memory."""
+    return scan_table(paths, options, kinds).frame()
 
 
 def read_each(
@@ -64,7 +81,7 @@ def read_each(
     """Each file's name and table, which must be of one of the `kinds` if any are given."""
     files = expand(paths)
     options = replace(options, several=len(files) > 1)
-    tables = [(source.name, read_sources([source], options, kinds)) for source in map(load, files)]
+    tables = [(file.name, _scan([file], options, kinds).frame()) for file in _inputs(files)]
     options.report_unused()
     return tables
 
@@ -73,10 +90,26 @@ def read_sources(
     sources: Iterable[Source], options: ReadOptions, kinds: Sequence[str]
 ) -> pl.DataFrame:
     """Inputs that are already loaded, as one table."""
+    return _scan(map(Input.of, sources), options, kinds).frame()
+
+
+def _inputs(files: Sequence[str]) -> Iterator[Input]:
+    return (input_of(path, large_bytes()) for path in progress(files, "Reading files"))
+
+
+def _scan(
+    inputs: Iterable[Input],
+    options: ReadOptions,
+    kinds: Sequence[str],
+    wanted: Selection | None = None,
+) -> LazyTable:
     options = replace(options, kinds=tuple(kinds))
-    parts: list[Part] = []
+    gathering = Gathering(options, wanted)
     outside: dict[Format, list[Source]] = {}
-    for source in sources:
+    for file in inputs:
+        if add_in_batches(gathering, file, lambda head: _format_of(head) is None):
+            continue
+        source = file.load()
         if options.unended and not source.data.startswith(_BINARY_MARKS):
             source.require_content()
             check_ended(source, options.unended)
@@ -85,14 +118,22 @@ def read_sources(
         else:
             cells = read_cells(source, options)
             del source  # a large file's text would double the memory from here on
-            parts.append(spectrum_part(cells) or to_part(cells, any_kind=not kinds))
-    parts += [part for form, group in outside.items() for part in form.read(group, options)]
-    return combine(parts, options, kinds)
+            gathering.add(part_of(cells))
+            del cells
+    for form, group in outside.items():
+        for part in form.read(group, options):
+            gathering.add(part)
+    return gathering.table()
 
 
 def series_of(table: pl.DataFrame, options: ReadOptions) -> list[Series]:
-    """A table's series. Where it has both phase and frequency, --type chooses."""
-    return split_series(table, "frequency" if options.type == "freq" else None)
+    """A table's series."""
+    return split_series(table, chosen_kind(options))
+
+
+def chosen_kind(options: ReadOptions) -> Kind | None:
+    """Where a table has both phase and frequency, --type chooses."""
+    return "frequency" if options.type == "freq" else None
 
 
 def with_nominal(table: pl.DataFrame, options: ReadOptions) -> pl.DataFrame:

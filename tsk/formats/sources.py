@@ -5,12 +5,11 @@ import io
 import os
 import re
 import sys
-import threading
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 from tsk.diagnostics import InputError
 from tsk.formats import encodings, successive
@@ -20,14 +19,14 @@ if TYPE_CHECKING:
 
 STANDARD_INPUT = "standard input"
 
-_GZIP_MARK = b"\x1f\x8b"
+GZIP_MARK, PARQUET_MARK, ZIP_MARK = b"\x1f\x8b", b"PAR1", b"PK\x03\x04"
 _BLOCK_BYTES = 1 << 24
 MAX_DECOMPRESSED_BYTES = 2_000_000_000  # a hundred million readings
 # Readings pack up to some tens of times. Beyond this ratio a file repeats itself, and is taken
 # only as far as a year of one-second readings that never change.
 USUAL_PACKING, MAX_REPETITIVE_BYTES, MAX_REPETITIVE_LINES = 100, 800_000_000, 32_000_000
 _OTHER_CONTAINERS = {
-    b"PK\x03\x04": "a zip archive or a workbook, where text is needed; unpack it",
+    ZIP_MARK: "a zip archive or a workbook, where text is needed; unpack it",
     b"\xd0\xcf\x11\xe0": "an old or encrypted spreadsheet; save the sheet as CSV or .xlsx",
     b"\x1f\x9d": "packed by compress; pipe it through zcat",
     b"BZh9": "packed by bzip2; pipe it through bzcat",
@@ -89,27 +88,6 @@ class Part:
         return self.locate(row) if self.locate else self.source
 
 
-_read_ahead: dict[str, tuple[threading.Thread, list[bytes]]] = {}
-
-
-def read_ahead(path: str) -> None:
-    """Begin to read a large file on another core, for the next `load` of that path."""
-
-    def read() -> None:
-        with suppress(OSError, MemoryError):  # `load` will meet the fault again, and report it
-            content.append(_file_content(path))
-
-    content: list[bytes] = []
-    if os.path.isfile(path) and os.path.getsize(path) > _BLOCK_BYTES:
-        _read_ahead[path] = (threading.Thread(target=read, daemon=True), content)
-        _read_ahead[path][0].start()
-
-
-def _file_content(path: str) -> bytes:
-    with open(path, "rb") as file:
-        return file.read()
-
-
 _stand_ins: dict[str, Source] = {}
 
 
@@ -127,8 +105,45 @@ def load(path: str | os.PathLike[str]) -> Source:
     """Read a file, or standard input for '-'. gzip is recognised by content and undone."""
     if source := _stand_ins.get(os.fspath(path)):
         return source
-    source = unpacked(name_of(path), bytes_of(path))
-    return Source(source.name, successive.last_result(source.data, source.name))
+    return _as_source(name_of(path), bytes_of(path))
+
+
+def _as_source(name: str, data: bytes) -> Source:
+    return Source(name, successive.last_result(unpacked(name, data).data, name))
+
+
+@dataclass(frozen=True)
+class Input:
+    """An input that has not been read yet, and can be read in parts and more than once."""
+
+    name: str
+    size: int
+    open: Callable[[], BinaryIO]
+    load: Callable[[], Source]
+
+    @staticmethod
+    def of(source: Source) -> "Input":
+        return Input(source.name, len(source.data), lambda: io.BytesIO(source.data), lambda: source)
+
+
+def input_of(path: str, held_bytes: int) -> Input:
+    """A file as it lies. What a pipe gives is put by, on the disk if it is over `held_bytes`."""
+    name = name_of(path)
+    if path in _stand_ins or (path == "-" and not sys.stdin):
+        return Input.of(load(path))
+    with reading(name):
+        if path != "-" and os.path.isfile(path):
+            return Input(name, os.path.getsize(path), lambda: open(path, "rb"), lambda: load(path))
+        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as pipe:
+            if len(data := pipe.read(held_bytes)) < held_bytes:
+                return Input.of(_as_source(name, data))
+            from tsk.formats.scratch import ScratchFile
+
+            copy = ScratchFile()
+            while data:
+                copy.append(data)
+                data = pipe.read(_BLOCK_BYTES)
+    return Input(name, copy.size, copy.opened, lambda: _as_source(name, copy.opened().read()))
 
 
 def name_of(path: str | os.PathLike[str]) -> str:
@@ -138,21 +153,25 @@ def name_of(path: str | os.PathLike[str]) -> str:
 
 def bytes_of(path: str | os.PathLike[str]) -> bytes:
     """The bytes of a file, or of standard input for '-'."""
-    name = name_of(path)
-    try:
+    with reading(name_of(path)):
         if path == "-":
             return sys.stdin.buffer.read() if sys.stdin else b""
-        if begun := _read_ahead.pop(name, None):
-            begun[0].join()
-            return begun[1].pop() if begun[1] else _file_content(name)
-        return _file_content(name)
+        with open(path, "rb") as file:
+            return file.read()
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Name the input in a failure to read it."""
+    try:
+        yield
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
 
 
 def unpacked(name: str, data: bytes) -> Source:
     """The bytes as a source, with any gzip undone."""
-    return Source(name, _gunzip(data, name) if data.startswith(_GZIP_MARK) else data)
+    return Source(name, _gunzip(data, name) if data.startswith(GZIP_MARK) else data)
 
 
 def expand(paths: Sequence[str | os.PathLike[str]]) -> list[str]:

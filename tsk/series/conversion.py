@@ -1,14 +1,16 @@
 """Phase to frequency and back."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, warn
-from tsk.series.grid.conditions import at_borders, over_intervals
+from tsk.series.grid.conditions import at_borders, conditions_of, over_intervals, with_numbers
 from tsk.series.grid.spacing import (
     DEAD_TIME_TOLERANCE,
+    GAP_FACTOR,
     duty_cycle,
     gaps_between,
     gate_times,
@@ -16,7 +18,9 @@ from tsk.series.grid.spacing import (
     seconds_per_epoch_unit,
     usual_spacing,
 )
+from tsk.series.grid.stretches import Record, Stretches, joined
 from tsk.tables.arrays import Floats
+from tsk.tables.batches import each
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_S
 
@@ -28,24 +32,28 @@ def to_frequency(series: Series) -> Series:
     `tau_s`. Nothing is filled in, and `to_phase` gives back the phase less its first value.
     A further column, such as a temperature, becomes its mean over each interval.
     """
-    if series.kind == "frequency":
-        return series
-    present = series.present()
-    if present.rows.height < 2:
+    return series if series.kind == "frequency" else joined(frequency_stretches([series]))
+
+
+def frequency_stretches(stretches: Stretches) -> Iterator[Series]:
+    """Return the same for phase in stretches."""
+    stretches = with_numbers(stretches)
+    record = Record.of(each(Series.present, stretches))
+    series = record.head
+    if record.height < 2:
         raise InputError(f"{series.name}: a frequency needs at least two phase values")
-    tau_s = intervals(present)
-    if gaps := int(gaps_between(present).sum()):
+    if gaps := int(record.step_counts[record.steps_s > GAP_FACTOR * record.spacing_s].sum()):
         explain(f"{series.name}: {gaps} gaps in phase each give one frequency with a longer tau_s")
-    rows = pl.DataFrame(
-        {
+    for window in (Record.of(stretches) if conditions_of(series) else record).windows():
+        present = window.series.present()
+        tau_s = intervals(present)
+        columns = {
             series.epoch_column: present.epochs[:-1],
             "y": np.diff(present.values) / NS_PER_S / tau_s,
             "tau_s": tau_s,
         }
-        | over_intervals(series),
-        nan_to_null=True,
-    )
-    return replace(series, kind="frequency", rows=rows)
+        rows = pl.DataFrame(columns | over_intervals(window.series), nan_to_null=True)
+        yield replace(series, kind="frequency", rows=rows[window.among(present.epochs)])
 
 
 def to_phase(series: Series) -> Series:
@@ -54,23 +62,33 @@ def to_phase(series: Series) -> Series:
     The phase after a gap in frequency is unknown, so a gap is refused. With dead time, each
     reading is taken to hold until the next, with a warning.
     """
-    if series.kind == "phase":
-        return series
-    present = series.present()
-    if present.rows.is_empty():
+    return series if series.kind == "phase" else joined(phase_stretches([series]))
+
+
+def phase_stretches(stretches: Stretches) -> Iterator[Series]:
+    """Return the same for frequency in stretches."""
+    record = Record.of(with_numbers(each(Series.present, stretches)))
+    series, reached_ns = record.head, 0.0
+    if not record.height:
         raise InputError(f"{series.name}: there is no frequency value to integrate")
-    _refuse_gaps(present)
-    gates, steps = gate_times(present), intervals(present)
-    if abs(duty_cycle(present) - 1) > DEAD_TIME_TOLERANCE:
+    _refuse_gaps(record)
+    if abs(record.duty_cycle - 1) > DEAD_TIME_TOLERANCE:
         warn(
             f"{series.name}: the readings are not back to back (tau_s differs from their spacing); "
             "the phase assumes that each holds until the next"
         )
-    x_ns = summed_phase_ns(present.values, np.append(steps, gates[-1]))
-    end = present.epochs[-1] + gates[-1] / seconds_per_epoch_unit(series)
-    columns = {series.epoch_column: np.append(present.epochs, end), "x_ns": x_ns}
-    rows = pl.DataFrame(columns | at_borders(present), nan_to_null=True)
-    return replace(series, kind="phase", rows=rows)
+    for window in record.windows():
+        present, own = window.series, window.own
+        gate_s = gate_times(present)[-1]
+        x_ns = summed_phase_ns(present.values[own], np.append(intervals(present), gate_s)[own])
+        x_ns += reached_ns
+        reached_ns = x_ns[-1]
+        end = present.epochs[-1] + gate_s / seconds_per_epoch_unit(series)
+        borders = {series.epoch_column: np.append(present.epochs, end)} | at_borders(present)
+        rows = pl.DataFrame(borders, nan_to_null=True)[own.start : own.stop + 1]
+        rows.insert_column(1, pl.Series("x_ns", x_ns, nan_to_null=True))
+        # The next window begins with the last of these rows.
+        yield replace(series, kind="phase", rows=rows if window.stop == np.inf else rows[:-1])
 
 
 def bridged_phase(series: Series) -> Series:
@@ -102,12 +120,16 @@ def summed_phase_ns(y: Floats, tau_s: Floats) -> Floats:
     return np.append(0, (np.cumsum((y - mean) * tau_s) + mean * np.cumsum(tau_s)) * NS_PER_S)
 
 
-def _refuse_gaps(series: Series) -> None:
-    # A leap second has no label, so nothing could fill it; the reading before it holds.
-    gaps = np.flatnonzero(gaps_between(replace(series, time_system="TAI")))
-    if len(gaps):
+def _refuse_gaps(record: Record) -> None:
+    series, count, first = record.head, 0, np.inf
+    for window in record.windows():
+        # A leap second has no label, so nothing could fill it; the reading before it holds.
+        is_gap = gaps_between(replace(window.series, time_system="TAI"))[window.own]
+        before = window.series.epochs[:-1][window.own][is_gap]
+        count, first = count + len(before), before.min(initial=first)
+    if count:
         raise InputError(
-            f"{series.name}: phase cannot be carried through a gap in frequency ({len(gaps)} "
-            f"found, the first after {series.epoch_column} {series.epochs[gaps[0]]:.12g}); "
+            f"{series.name}: phase cannot be carried through a gap in frequency ({count} "
+            f"found, the first after {series.epoch_column} {first:.12g}); "
             "take a part without gaps with 'tsk select', or bridge them with 'tsk resample --fill'"
         )

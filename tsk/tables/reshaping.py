@@ -1,12 +1,15 @@
 """Series laid out for other programs: wide, in another unit, or with the opposite sign."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, warn
+from tsk.tables.batches import Batches, Piece, batch_rows, join_tables, under
 from tsk.tables.kinds import COLUMN_TYPES, VALUE_COLUMN, family_of, kind_of, require
+from tsk.tables.lazy_table import LongSeries
 from tsk.tables.limits import check_grid
 from tsk.tables.series import Series, with_names
 from tsk.tables.time_systems import TIME_SYSTEM
@@ -14,6 +17,8 @@ from tsk.tables.units import NS_PER_UNIT, SECONDS_PER_DAY
 
 RESULT_KINDS = ("result", "components", "mean", "fit")
 """The tables that give a frequency and its uncertainty for a period."""
+
+_MOST_STRETCHES = 500  # with more series than this, a batch of a wide table grows
 
 
 def swapped(series: Series) -> Series:
@@ -84,13 +89,51 @@ def in_unit(frame: pl.DataFrame, unit: str | None) -> pl.DataFrame:
     return frame.with_columns(pl.col(list(names)) / NS_PER_UNIT[unit]).rename(names)
 
 
-def wide_table(series: Sequence[Series], unit: str | None = None) -> pl.DataFrame:
+def long_table(series: Sequence[LongSeries]) -> Batches:
+    """The series one under the other; a column that some lack is null there."""
+    heading = _long_heading(series)
+
+    def pieces(one: LongSeries) -> Sequence[Piece]:
+        return one.rows.mapped(lambda rows: under(heading, one.make(rows).table())).pieces
+
+    return Batches([piece for one in series for piece in pieces(one)])
+
+
+def _long_heading(series: Sequence[LongSeries]) -> pl.DataFrame:
+    kinds = {
+        (str(one.heading.schema), (bare := one.make(one.heading)).time_system): bare
+        for one in series
+    }
+    return join_tables([bare.table() for bare in kinds.values()])
+
+
+def wide_table(series: Sequence[LongSeries], unit: str | None = None) -> Iterator[pl.DataFrame]:
     """A row for each epoch and reference, and a column such as CS1_ns or CS1_y for each clock."""
-    first = series[0]
-    suffix = (unit or "ns") if first.kind == "phase" else "y"
-    value = f"x_{suffix}" if first.kind == "phase" else "y"
-    long = in_unit(pl.concat((one.table() for one in series), how="diagonal_relaxed"), unit)
-    index = [first.epoch_column, "ref", *(n for n in ("tau_s", TIME_SYSTEM) if n in long.columns)]
-    check_grid(long.select(index).n_unique() * long["clock"].n_unique(), "the wide table")
-    labelled = long.with_columns(clock=pl.col("clock") + f"_{suffix}")
-    return labelled.pivot("clock", index=index, values=value).sort(index)
+    bare, heading = [one.make(one.heading) for one in series], _long_heading(series)
+    suffix = (unit or "ns") if bare[0].kind == "phase" else "y"
+    value = f"x_{suffix}" if bare[0].kind == "phase" else "y"
+    index = [bare[0].epoch_column, "ref", *(n for n in ("tau_s", TIME_SYSTEM) if n in heading)]
+    clocks = list(dict.fromkeys(f"{one.clock}_{suffix}" for one in bare))
+    for stretches in _side_by_side(series):
+        long = in_unit(join_tables([heading, *(one.table() for one in stretches)]), unit)
+        check_grid(long.select(index).n_unique() * len(clocks), "the wide table")
+        labelled = long.with_columns(clock=pl.col("clock") + f"_{suffix}")
+        yield labelled.pivot("clock", clocks, index=index, values=value).sort(index)
+
+
+def _side_by_side(series: Sequence[LongSeries]) -> Iterator[list[Series]]:
+    """The rows of all the series, for one span of time after another."""
+    most = max(batch_rows() // len(series), batch_rows() // _MOST_STRETCHES, 1)
+    coming = [one.rows.cut(most) for one in series]
+    held, left = [one.make(one.heading) for one in series], [one.rows.height for one in series]
+    while any(left) or any(one.rows.height for one in held):
+        for number, one in enumerate(held):
+            while left[number] and one.rows.height < most:
+                left[number] -= (rows := next(coming[number])).height
+                one = held[number] = replace(one, rows=pl.concat([one.rows, rows]))
+        end = min(
+            (one.epochs[-1] for one, more in zip(held, left, strict=True) if more), default=math.inf
+        )
+        cuts = [(one, int(one.epochs.searchsorted(end, "right"))) for one in held]
+        yield [replace(one, rows=one.rows[:cut]) for one, cut in cuts if cut]
+        held = [replace(one, rows=one.rows[cut:]) if cut else one for one, cut in cuts]

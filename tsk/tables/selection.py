@@ -1,14 +1,22 @@
 """Some rows and columns of any table. A choice that leaves nothing is an error that names it."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import polars as pl
 
 from tsk.diagnostics import InputError, UsageError, suggest
+from tsk.tables.batches import Repeatable, each
 from tsk.tables.epochs import SAME_INSTANT_D
 from tsk.tables.kinds import SERIES_KEY, require
+from tsk.tables.lazy_table import LazyTable
+from tsk.tables.names import plain_name
+
+Frames = Iterable[pl.DataFrame]  # that can be gone through again
 
 
 @dataclass(frozen=True)
@@ -26,31 +34,65 @@ class Selection:
     tail: int | None = None
     renamings: Sequence[str] = ()
 
+    def may_keep(self, clock: str, ref: str | None = None) -> bool:
+        """Whether rows of this clock or station, against this reference, could be selected."""
+        pairs = ((clock, self.clocks), (ref, self.refs))
+        chosen = (any(is_match(p, name) for p in given) for name, given in pairs if name and given)
+        return all(chosen) and clock not in (self.excluded or ())
 
-def select(frame: pl.DataFrame, selection: Selection) -> pl.DataFrame:
-    """The rows and columns chosen, in their order."""
-    clock = "station" if "station" in frame.columns and "clock" not in frame.columns else "clock"
-    whole = frame
+    def meets(self, earliest: float, latest: float) -> bool:
+        """Whether any epoch of this span could be selected."""
+        start, end = self.limits()
+        return latest >= start and earliest <= end
+
+    def passes_over(self, rows: pl.LazyFrame, is_dated: bool) -> bool:
+        """Whether no row could be selected. Of Parquet, mostly its statistics suffice to tell."""
+        if is_dated and (self.start is not None or self.end is not None):
+            rows = rows.filter(pl.col("mjd").is_between(*self.limits()))
+            if rows.select("mjd").head(1).collect().is_empty():
+                return True
+        columns = rows.collect_schema()
+        if columns.get(clock := _clock_column(columns)) != pl.String:
+            return False
+        if not (self.clocks or self.excluded):
+            return False
+        names = rows.select(pl.col(clock).unique()).collect().to_series()
+        return not any(name is None or self.may_keep(plain_name(name)) for name in names)
+
+    def limits(self) -> tuple[float, float]:
+        """The first and the last epoch that count as inside."""
+        start = -math.inf if self.start is None else self.start - SAME_INSTANT_D
+        return start, math.inf if self.end is None else self.end + SAME_INSTANT_D
+
+
+def select(table: LazyTable, selection: Selection) -> Frames:
+    """The rows and columns chosen, in their order, as batches."""
+    heading = table.heading
+    rows: Frames = table.batches
+    read = rows if table.outline is None else [table.outline]
+    # All the names and dates of the input. What the reader skipped is read only if need be.
+    whole = Repeatable(lambda: chain(read, table.skipped))
+    outline: Frames = whole
     for option, column, names, keep in (
-        ("--clock", clock, selection.clocks, True),
+        ("--clock", _clock_column(heading.columns), selection.clocks, True),
         ("--ref", "ref", selection.refs, True),
-        ("--exclude", clock, selection.excluded, False),
+        ("--exclude", _clock_column(heading.columns), selection.excluded, False),
     ):
         if names:
-            chosen = pl.col(column).is_in(matching(whole, column, names))
-            frame = _kept(frame, chosen == keep, option)
-    frame = _between(frame, selection.start, selection.end)
+            require(heading, [column], "the table")
+            choice = partial(_with_values, column, _matcher(whole, column, names, read), keep)
+            rows, outline = each(choice, rows), _unless_empty(each(choice, outline), option)
+    rows = _between(rows, outline, heading, selection)
     for condition in selection.conditions:
-        frame = _kept(frame, _condition(frame, condition), f"--where {condition}")
-    series = [name for name in (*SERIES_KEY, "station", "stat") if name in frame.columns]
-    position, count = pl.int_range(pl.len()), pl.len()
-    ends = [position < selection.head] if selection.head else []
-    ends += [position >= count.cast(pl.Int64) - selection.tail] if selection.tail else []
-    if ends:
-        frame = frame.filter(pl.any_horizontal(ends).over(series or pl.lit(0)))
-    frame = _renamed(frame, whole, selection.renamings)
-    wanted = dict.fromkeys(_column(frame, name) for name in selection.columns or frame.columns)
-    return frame.select(list(wanted))
+        chosen = each(_condition(rows, heading, condition), rows)
+        rows = _unless_empty(chosen, f"--where {condition}")
+    if selection.head or selection.tail:
+        rows = [_ends(rows, heading, selection)]
+    named = [name for name in (*SERIES_KEY, "station") if name in heading.columns]
+    if new_names := _new_names(whole, named, selection.renamings):
+        rows = each(lambda frame: frame.with_columns(pl.col(named).replace(new_names)), rows)
+    wanted = dict.fromkeys(_column(heading, name) for name in selection.columns or heading.columns)
+    return each(lambda frame: frame.select(list(wanted)), rows)
 
 
 def is_match(pattern: str, name: str) -> bool:
@@ -58,58 +100,99 @@ def is_match(pattern: str, name: str) -> bool:
     return bool(re.fullmatch(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."), name))
 
 
-def matching(frame: pl.DataFrame, column: str, patterns: Sequence[str]) -> list[str]:
-    """The values of a column that the names, or patterns with * and ?, stand for."""
-    require(frame, [column], "the table")
-    known = frame[column].drop_nulls().unique().sort().to_list()
-    found = []
+def _clock_column(columns: Collection[str]) -> str:
+    return "station" if "station" in columns and "clock" not in columns else "clock"
+
+
+def _values(frames: Frames, *columns: str) -> Iterator[str]:
+    for frame in frames:
+        for column in columns:
+            yield from frame[column].drop_nulls().unique().cast(pl.String)
+
+
+def _matcher(
+    frames: Frames, column: str, patterns: Sequence[str], at_hand: Frames
+) -> Callable[[str], bool]:
+    """A test for the values that the patterns stand for. One that is a value means only itself."""
+    known = {*_values(at_hand, column)}
     for pattern in patterns:
-        matches = [pattern] if pattern in known else [n for n in known if is_match(pattern, n)]
-        if not matches:
-            raise InputError(f"the input has no {column} '{pattern}'{suggest(pattern, known)}")
-        found += matches
-    return found
+        if not any(is_match(pattern, value) for value in chain(known, _values(frames, column))):
+            hint = suggest(pattern, sorted({*_values(frames, column)}))
+            raise InputError(f"the input has no {column} '{pattern}'{hint}")
+    wild = [pattern for pattern in patterns if pattern not in known]
+    literal = {*patterns}
+    return lambda value: value in literal or any(is_match(pattern, value) for pattern in wild)
 
 
-def _renamed(frame: pl.DataFrame, whole: pl.DataFrame, renamings: Sequence[str]) -> pl.DataFrame:
-    """Each OLD=NEW applied to clocks, references and stations alike, all at once."""
-    if not renamings:
-        return frame
-    columns = [name for name in (*SERIES_KEY, "station") if name in frame.columns]
-    known = sorted({name for column in columns for name in whole[column].drop_nulls().unique()})
+def _with_values(
+    column: str, is_chosen: Callable[[str], bool], keep: bool, frame: pl.DataFrame
+) -> pl.DataFrame:
+    chosen = [*filter(is_chosen, _values([frame], column))]
+    return frame.filter(pl.col(column).cast(pl.String).is_in(chosen) == keep)
+
+
+def _unless_empty(frames: Frames, option: str, detail: Callable[[], str] = str) -> Frames:
+    if all(frame.is_empty() for frame in frames):
+        raise InputError(f"{option} leaves no rows{detail()}")
+    return frames
+
+
+def _between(rows: Frames, outline: Frames, heading: pl.DataFrame, selection: Selection) -> Frames:
+    if selection.start is None and selection.end is None:
+        return rows
+    if (
+        selection.start is not None
+        and selection.end is not None
+        and selection.start > selection.end
+    ):
+        raise UsageError("--from is later than --to")
+    spans = (("mjd",) * 2, ("t_s",) * 2, ("mjd_start", "mjd_end"), ("t_start_s", "t_end_s"))
+    first, last = next((span for span in spans if {*span} <= {*heading.columns}), ("", ""))
+    if not first:
+        raise InputError("--from and --to need a table with epochs, and this one has none")
+
+    def covered() -> str:
+        ends = pl.min(first).alias("first"), pl.max(last).alias("last")
+        span = pl.concat(frame.select(ends) for frame in outline)
+        return f"; the input covers {first} {span['first'].min()!s} to {span['last'].max()!s}"
+
+    start, end = selection.limits()
+    if selection.start is not None:
+        _unless_empty(_filtered(outline, pl.col(first) >= start), "--from", covered)
+        rows = _filtered(rows, pl.col(first) >= start)
+    if selection.end is not None:
+        rows = _unless_empty(_filtered(rows, pl.col(last) <= end), "--to", covered)
+    return rows
+
+
+def _filtered(frames: Frames, condition: pl.Expr) -> Frames:
+    return each(lambda frame: frame.filter(condition), frames)
+
+
+def _ends(rows: Frames, heading: pl.DataFrame, selection: Selection) -> pl.DataFrame:
+    """The first and last rows of each series are among those so far and those of the next batch."""
+    series = [name for name in (*SERIES_KEY, "station", "stat") if name in heading.columns]
+    position, count = pl.int_range(pl.len()), pl.len()
+    ends = [position < selection.head] if selection.head else []
+    ends += [position >= count.cast(pl.Int64) - selection.tail] if selection.tail else []
+    kept = heading
+    for frame in rows:
+        kept = pl.concat([kept, frame]).filter(pl.any_horizontal(ends).over(series or pl.lit(0)))
+    return kept
+
+
+def _new_names(whole: Frames, columns: Sequence[str], renamings: Sequence[str]) -> dict[str, str]:
+    """Each OLD=NEW, which is for clocks, references and stations alike, all at once."""
     new_names = {}
-    for renaming in renamings:
+    for renaming in renamings or ():
         old, _, new = (part.strip() for part in renaming.partition("="))
         if not (old and new):
             raise UsageError(f"--rename takes two names, as CS1=HP5071, not '{renaming}'")
-        if old not in known:
-            raise InputError(f"the input has no clock '{old}'{suggest(old, known)}")
+        if old not in _values(whole, *columns):
+            hint = suggest(old, sorted({*_values(whole, *columns)}))
+            raise InputError(f"the input has no clock '{old}'{hint}")
         new_names[old] = new
-    return frame.with_columns(pl.col(columns).replace(new_names))
-
-
-def _kept(frame: pl.DataFrame, condition: pl.Expr, option: str, detail: str = "") -> pl.DataFrame:
-    frame = frame.filter(condition)
-    if frame.is_empty():
-        raise InputError(f"{option} leaves no rows{detail}")
-    return frame
-
-
-def _between(frame: pl.DataFrame, start: float | None, end: float | None) -> pl.DataFrame:
-    if start is None and end is None:
-        return frame
-    if start is not None and end is not None and start > end:
-        raise UsageError("--from is later than --to")
-    spans = (("mjd",) * 2, ("t_s",) * 2, ("mjd_start", "mjd_end"), ("t_start_s", "t_end_s"))
-    first, last = next((span for span in spans if {*span} <= {*frame.columns}), (None, None))
-    if first is None or last is None:
-        raise InputError("--from and --to need a table with epochs, and this one has none")
-    covered = f"; the input covers {first} {frame[first].min()!s} to {frame[last].max()!s}"
-    if start is not None:
-        frame = _kept(frame, pl.col(first) >= start - SAME_INSTANT_D, "--from", covered)
-    if end is not None:
-        frame = _kept(frame, pl.col(last) <= end + SAME_INSTANT_D, "--to", covered)
-    return frame
+    return new_names
 
 
 def _column(frame: pl.DataFrame, name: str) -> str:
@@ -118,15 +201,17 @@ def _column(frame: pl.DataFrame, name: str) -> str:
     return name
 
 
-def _condition(frame: pl.DataFrame, condition: str) -> pl.Expr:
+def _condition(
+    rows: Frames, heading: pl.DataFrame, condition: str
+) -> Callable[[pl.DataFrame], pl.DataFrame]:
     name, _, listed = condition.partition("=")
     if not listed:
         raise UsageError(f"--where takes a column and its values, as stat=mdev, not '{condition}'")
-    column, values = _column(frame, name.strip()), [value.strip() for value in listed.split(",")]
-    if not frame[column].dtype.is_numeric():
-        text = frame.select(pl.col(column).cast(pl.String))
-        return pl.col(column).cast(pl.String).is_in(matching(text, column, values))
+    column, values = _column(heading, name.strip()), [value.strip() for value in listed.split(",")]
+    if not heading[column].dtype.is_numeric():
+        return partial(_with_values, column, _matcher(rows, column, values, rows), True)
     try:
-        return pl.any_horizontal(pl.col(column).is_close(float(v), rel_tol=1e-12) for v in values)
+        is_close = [pl.col(column).is_close(float(value), rel_tol=1e-12) for value in values]
     except ValueError:
         raise UsageError(f"--where {condition}: column {column} holds numbers") from None
+    return lambda frame: frame.filter(pl.any_horizontal(is_close))

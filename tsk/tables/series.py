@@ -146,28 +146,34 @@ def is_one_series(frame: pl.DataFrame) -> bool:
 
 def split_series(frame: pl.DataFrame, kind: Kind | None = None) -> list[Series]:
     """The series of a phase or frequency table, sorted by name. With both columns it is phase."""
-    kind = kind or (
-        "frequency" if "y" in frame.columns and "x_ns" not in frame.columns else "phase"
-    )
-    epoch, value = epoch_column_of(frame), VALUE_COLUMN[kind]
-    require(frame, [epoch, *SERIES_KEY, value], f"the {kind} table")
+    kind = kind or _usual_kind(frame)
+    require(frame, [epoch_column_of(frame), *SERIES_KEY, VALUE_COLUMN[kind]], f"the {kind} table")
     if frame.is_empty():
         return []
-    frame = frame.cast({epoch: pl.Float64, value: pl.Float64})
-    if frame[value].is_nan().any():
-        frame = frame.with_columns(pl.col(value).fill_nan(None))
     if is_one_series(frame):
         parts = {frame.select(SERIES_KEY).head(1).row(0): frame.drop(SERIES_KEY)}
     else:
         parts = frame.partition_by(SERIES_KEY, as_dict=True, include_key=False)
-    return [
-        _in_order(_with_time_system(Series(clock, ref, kind, epoch, parts[clock, ref])))
-        for clock, ref in sorted(parts)
-    ]
+    return [as_series(clock, ref, parts[clock, ref], kind) for clock, ref in sorted(parts)]
+
+
+def as_series(clock: str, ref: str, rows: pl.DataFrame, kind: Kind | None = None) -> Series:
+    """The rows of one series, without their names, as a `Series`."""
+    kind = kind or _usual_kind(rows)
+    epoch, value = epoch_column_of(rows), VALUE_COLUMN[kind]
+    if {rows[epoch].dtype, rows[value].dtype} != {pl.Float64()}:
+        rows = rows.cast({epoch: pl.Float64, value: pl.Float64})
+    if rows[value].is_nan().any():
+        rows = rows.with_columns(pl.col(value).fill_nan(None))
+    return _in_order(_with_time_system(Series(clock, ref, kind, epoch, rows)))
+
+
+def _usual_kind(frame: pl.DataFrame) -> Kind:
+    return "frequency" if "y" in frame.columns and "x_ns" not in frame.columns else "phase"
 
 
 def _with_time_system(series: Series) -> Series:
-    if series.epoch_column != "mjd" or TIME_SYSTEM not in series.rows.columns:
+    if series.epoch_column != "mjd" or TIME_SYSTEM not in series.rows or series.rows.is_empty():
         return series
     stated = pl.col(TIME_SYSTEM).cast(pl.String).fill_null("UTC")
     systems = series.rows.select(stated.unique(maintain_order=True)).to_series()

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tsk.formats import sources
 from tsk.formats.text import dates, padding, splitting
 
 ROWS = [(60000 + day, f"{day * 1.25e-9:.3e}") for day in range(1, 40)]
@@ -44,13 +43,12 @@ def test_plain_iso_stamps_read_as_by_the_general_rules(tsk, form, moments):
         assert tsk("convert", "--time-zone", "+09:00", stdin=log).out == quick
 
 
-def test_a_file_read_ahead_and_in_chunks_gives_every_value(tsk, tmp_path, monkeypatch):
-    monkeypatch.setattr(sources, "_BLOCK_BYTES", 1000)
+def test_a_file_read_in_chunks_gives_every_value(tsk, tmp_path):
     path = tmp_path / "phase.txt"
     path.write_text("".join(f"{number}\n" for number in range(300_000)))
     table = tsk("convert", path, "--unit", "us", "--tau0", "1", "--format", "parquet").table
     assert (table["x_ns"] == table["t_s"] * 1000).all()
-    assert (table.height, sources._read_ahead) == (300_000, {})
+    assert table.height == 300_000
 
 
 def test_units_flags_and_skipped_lines_keep_the_fast_path(tsk, monkeypatch):

@@ -75,7 +75,7 @@ def test_json_is_standard_even_with_infinity_and_nan(tmp_path):
 def test_batches_make_one_table(tmp_path, suffix):
     frame = pl.DataFrame({"n": range(10), "sat": "G01"})
     path = tmp_path / f"t.{suffix}"
-    Output(str(path)).write_batches(frame.iter_slices(3))
+    Output(str(path)).write(frame.iter_slices(3))
     assert getattr(pl, f"read_{suffix.partition('.')[0]}")(path).equals(frame)
 
 

@@ -8,7 +8,7 @@ from tsk.formats.circt.notes import read_notes
 from tsk.formats.options import ReadOptions
 from tsk.formats.registry import read_sources
 from tsk.formats.sources import Part, Source
-from tsk.formats.text.parts import combine
+from tsk.formats.text.gathering import combine
 from tsk.tables.kinds import require
 
 

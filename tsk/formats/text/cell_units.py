@@ -47,6 +47,7 @@ def with_unit_columns_joined(cells: Cells) -> Cells:
             return cells
         words = column.drop_nulls().head(_CELLS_SAMPLED).unique()
         if len(names) > 1 and len(words) and all(map(is_unit_word, words)):
+            cells.need_all("it has a column of units")
             values = cells.frame[_described(names, column.name)].cast(pl.String)
             joined = values + " " + column.fill_null("")
             joined = joined.str.strip_chars().zip_with(values.str.contains(r"[\d.]$"), values)
@@ -75,6 +76,7 @@ def bare_numbers(cells: Cells, column: str) -> tuple[Cells, Unit | None]:
     first_words = text.head(_CELLS_SAMPLED).str.extract(_WITH_UNIT, 2).drop_nulls().unique()
     if not any(map(unit_named, first_words)):
         return cells, stated
+    cells.need_all("it has units in its cells")
     digits, words = text.str.extract_groups(_WITH_UNIT).struct.unnest()
     units = {word: unit_named(word) for word in words.drop_nulls().unique(maintain_order=True)}
     first = next(unit for unit in units.values() if unit)

@@ -1,7 +1,7 @@
 """A table's cells as they stand in its file, each row knowing the line it came from."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError
 from tsk.formats.options import ReadOptions
+from tsk.formats.text.batching import Batching, Report, WholeFileNeeded
 from tsk.formats.text.heading_units import split_unit, time_unit_in
 from tsk.formats.text.headings import TIMES_IN_SECONDS, is_unnamed
 from tsk.tables.arrays import Ints
@@ -30,6 +31,7 @@ class Cells:
     decimal_comma: bool = False  # whether any number in the first rows has one
     empty_lines: Sequence[int] = ()  # those between rows
     stated: Mapping[str, str] = field(default_factory=dict)  # each column's heading in the file
+    batching: Batching | None = None  # if these are only some rows of the file
 
     def heading(self, column: str) -> str:
         return self.stated.get(column) or column
@@ -44,6 +46,36 @@ class Cells:
     def where(self, row: int) -> str:
         return f"{self.source}, {self.line_word} {self.lines[row]}"
 
+    def locator(self) -> Callable[[int], str]:
+        """`where` without the cells, and for a wide table's rows, which come round again."""
+        place, count = f"{self.source}, {self.line_word}", len(self.lines)
+        lines = np.asarray(self.lines[:1] if isinstance(self.lines, range) else self.lines)
+        starts = np.flatnonzero(np.diff(lines, prepend=-1) != 1)
+        shifts = lines[starts] - starts
+
+        def where(row: int) -> str:
+            return f"{place} {row % count + shifts[starts.searchsorted(row % count, 'right') - 1]}"
+
+        return where
+
+    def agree(self, question: str, answer: object) -> None:
+        """Note a decision that must be the same for all rows of the file."""
+        if self.batching:
+            self.batching.agree(question, answer)
+
+    def need_all(self, reason: str) -> None:
+        """Go on only if these are all the rows of the file."""
+        if self.batching:
+            raise WholeFileNeeded(reason)
+
+    def tally(self, matter: Hashable, marked: pl.Series, report: Report) -> None:
+        """Report the first of the marked rows and their number, once for the file."""
+        if not (rows := marked.arg_true()).is_empty():
+            if self.batching:
+                self.batching.tally(matter, report, self.where(rows[0]), len(rows))
+            else:
+                report(self.where(rows[0]), len(rows))
+
     def option(self, column: str, *names: str) -> str:
         """For advice: --column with each of these names, and the file's own word for the column."""
         theirs = column.removeprefix("column") if is_unnamed(column) else self.heading(column)
@@ -55,7 +87,8 @@ class Cells:
         if not rows.is_empty():
             cell = self.frame[column][rows[0]]
             shown = "an empty cell" if cell is None else quoted(str(cell))
-            more = f" (the first of {len(rows):,} such rows)" if len(rows) > 1 else ""
+            count = "at least " * bool(self.batching) + f"{len(rows):,}"
+            more = f" (the first of {count} such rows)" if len(rows) > 1 else ""
             place = f" in column {column}" if self.frame.width > 1 else ""
             raise InputError(f"{self.where(rows[0])}: {shown}{place} {complaint}{more}")
 

@@ -52,6 +52,7 @@ def _as_unix(cells: Cells, column: str, stamps: pl.Series, us_per_unit: float) -
             f"{cells.source}: seconds of {system} may count from 1970 or from another origin; "
             f"give {cells.option(column, 'unix_s', 't_s')}"
         )
+    cells.agree(f"the size of {column}", us_per_unit)
     explain(f"{cells.source}: {column} was read as Unix time")
     return unix_to_mjd(stamps, us_per_unit)
 
@@ -75,6 +76,7 @@ def _compact_stamps(cells: Cells, column: str, stamps: pl.Series) -> pl.Series |
         )
     if not dated:
         return None
+    cells.need_all("its dates are written as numbers")
     explain(f"{cells.source}: {column} was read as calendar dates")
     return text.str.pad_end(14, "0").str.replace(r"^(\d{8})", "${1}T") if digits > 8 else text
 
@@ -88,6 +90,7 @@ def _all_spelt(stamps: list[str | None], digits: int) -> bool:
 
 def _bare_stamps(cells: Cells, column: str, stamps: pl.Series) -> pl.Series:
     """A first column without a heading is MJD if it looks so, unless --tau0 says seconds."""
+    cells.need_all("its first column has no heading, and no --column names it")
     tau0_s, steps = cells.options.tau0_s, stamps.sort().diff()
     step, days_or_seconds = steps.median(), cells.option(column, "mjd", "t_s")
     in_days = USUAL_MJD[0] <= stamps[0] <= USUAL_MJD[1]

@@ -63,15 +63,16 @@ def dates_to_mjd(cells: Cells, column: str) -> pl.Series:
 
 def without_leap_seconds(cells: Cells, mjd: pl.Series, leap: pl.Series) -> pl.Series:
     """The epochs with null, and a warning, where they fall in a leap second."""
-    if count := int(leap.sum()):
-        first = leap.arg_true()[0]
-        is_known = any(0 <= mjd[first] - day < 1 / SECONDS_PER_DAY for day in LEAP_MJDS)
-        warn(
-            f"{cells.where(first)}: an MJD cannot label a leap second; "
-            f"{counted(count, 'row')} left out"
-            + "; tsk knows of no leap second then, so it counts none"
-            * (not is_known)
-        )
+    if leap.any():
+        first = mjd[leap.arg_true()[0]]
+        is_known = any(0 <= first - day < 1 / SECONDS_PER_DAY for day in LEAP_MJDS)
+        unknown = "; tsk knows of no leap second then, so it counts none" * (not is_known)
+
+        def report(where: str, count: int) -> None:
+            rows = counted(count, "row")
+            warn(f"{where}: an MJD cannot label a leap second; {rows} left out{unknown}")
+
+        cells.tally("leap seconds", leap, report)
     return mjd.set(leap, None)
 
 
@@ -114,7 +115,10 @@ def _stated_offset_minutes(parts: pl.DataFrame) -> pl.Series:
 
 def _days(cells: Cells, column: str, parts: pl.DataFrame) -> pl.Series:
     """Days since 1970 under the one order of fields that makes every date valid."""
-    readings = {order: _days_in_order(parts, order) for order in _orders(parts, cells)}
+    cells.agree("the order of day, month and year", orders := _orders(parts, cells))
+    if len(orders) > 1:
+        cells.need_all("its dates do not begin with the year, and --date-order is not given")
+    readings = {order: _days_in_order(parts, order) for order in orders}
     valid = [days for days in readings.values() if not days.has_nulls()]
     if not valid:
         best = min(readings.values(), key=lambda days: days.null_count())

@@ -41,9 +41,11 @@ def is_note(name: str) -> bool:
 def invalid_rows(cells: Cells) -> pl.Series | None:
     """Mark the rows that a column calls invalid, and report a flag that could mean either."""
     invalid, flags = None, [*filter(is_flag, cells.frame)]
+    cells.agree("which columns are flags", [flag.name for flag in flags])
     for number, flag in enumerate(flags, 1):
-        seen = flag.unique().cast(pl.String).str.to_lowercase()
+        seen = _seen_so_far(cells, flag).str.to_lowercase()
         is_binary, words = seen.is_in([*_TRUE, *_FALSE]).all(), _words(flag.name)
+        cells.agree(f"whether {flag.name} is true or false", is_binary)
         # 'A_valid' may speak for one clock of several.
         keeps = _KEEPS[words[-1]] if {*words[:-1]} <= {"is", "data"} else None
         if keeps is not None and is_binary:
@@ -59,16 +61,23 @@ def invalid_rows(cells: Cells) -> pl.Series | None:
     return invalid
 
 
+def _seen_so_far(cells: Cells, flag: pl.Series) -> pl.Series:
+    seen = flag.unique().cast(pl.String)
+    if cells.batching:
+        earlier = cells.batching.decided.get(flag.name)
+        seen = pl.concat([earlier, seen]).unique() if isinstance(earlier, pl.Series) else seen
+        cells.batching.decided[flag.name] = seen
+    return seen
+
+
 def _words(heading: str) -> list[str]:
     return [word.lower() for word in words_of(heading)]
 
 
 def _report(cells: Cells, is_bad: pl.Series, flag: str) -> None:
-    is_asked = any(ours == flag for ours, _ in cells.options.columns)
-    (explain if is_asked else warn)(
-        f"{cells.where(is_bad.arg_true()[0])}: left out {counted(int(is_bad.sum()), 'row')} "
-        f"that the column {cells.heading(flag)} marks as invalid"
-    )
+    say = explain if any(ours == flag for ours, _ in cells.options.columns) else warn
+    why = f"that the column {cells.heading(flag)} marks as invalid"
+    cells.tally(flag, is_bad, lambda where, n: say(f"{where}: left out {counted(n, 'row')} {why}"))
 
 
 def _mention(cells: Cells, flag: str, can_be_obeyed: bool, number: str) -> None:

@@ -1,70 +1,117 @@
 """Observations from any number of files as one table: sorted, and each epoch of a series once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, warn
 from tsk.tables.arrays import Floats
+from tsk.tables.batches import join_tables
 from tsk.tables.kinds import SERIES_KEY, is_steering_log, kind_of
 from tsk.tables.names import plain_name, warn_of_lookalikes
 from tsk.tables.rounded_epochs import even_epochs
 from tsk.tables.series import epoch_column_of, is_one_series
 from tsk.tables.units import SECONDS_PER_DAY
 
-_ORIGIN = "_origin"
+ORIGIN = "_origin"  # a row's number, counted through all the input
 _MJD_RESOLUTION_S = 1e-6
 _STEPS_SAMPLED = 1_000_000
 
 
-def merge(
-    frames: Sequence[pl.DataFrame], where: Callable[[int], str], apart: Sequence[str] = ()
-) -> pl.DataFrame:
-    """`where` names the place of a row, counted through all the frames. Null epochs are dropped.
+class Repeats:
+    """Takes out rows that are given twice, and refuses those that differ.
+
+    `where` names the place of a row by its number in the column `ORIGIN`.
+    """
+
+    def __init__(self, where: Callable[[int], str]) -> None:
+        self._where, self._first, self._count = where, "", 0
+
+    def without(self, frame: pl.DataFrame, series: Sequence[str]) -> pl.DataFrame:
+        """Each epoch once, of rows that are sorted by the columns `series` and by epoch."""
+        key = [*series, epoch_column_of(frame), *["status"] * is_steering_log(frame.columns)]
+        as_before = (pl.col(column).eq_missing(pl.col(column).shift()) for column in key)
+        repeats = frame.select(pl.all_horizontal(as_before)).to_series()
+        if repeats.any():
+            rows = repeats.arg_true()
+            self._refuse_conflicts(frame[rows - 1], frame[rows])
+            self._first = self._first or self._where(frame[ORIGIN][rows[0]])
+            self._count += len(rows)
+            frame = frame.filter(~repeats)
+        return frame.drop(ORIGIN)
+
+    def report(self) -> None:
+        if self._count:
+            warn(f"{self._first}: {counted(self._count, 'duplicate row')} counted only once")
+
+    def _refuse_conflicts(self, earlier: pl.DataFrame, later: pl.DataFrame) -> None:
+        differing = {
+            column: rows[0]
+            for column in later.drop(ORIGIN).columns
+            if len(rows := later[column].ne_missing(earlier[column]).arg_true())
+        }
+        if differing:
+            column, epoch = min(differing, key=differing.__getitem__), epoch_column_of(later)
+            one, other = (part.row(differing[column], named=True) for part in (earlier, later))
+            raise InputError(
+                f"{self._where(other[ORIGIN])}: duplicate epoch {epoch} {other[epoch]} of "
+                f"{other['clock']} - {other['ref']}, with {column} {other[column]} here but "
+                f"{one[column]} at {self._where(one[ORIGIN])}; remove one of them"
+                + ", or give two links as two files to 'tsk combine'"
+                * (column == "x_ns")
+            )
+
+
+def merge(frame: pl.DataFrame, repeats: Repeats, apart: Sequence[str] = ()) -> pl.DataFrame:
+    """A table in memory, sorted and with each epoch once. Null epochs are dropped.
 
     Given the columns `apart`, those too tell series apart, and the series keep their order.
     """
-    frame, names = _with_plain_names(join_tables(frames))
+    rows = frame.head(1) if is_one_series(frame) else frame
+    written = {name for column in SERIES_KEY for name in rows[column].unique()}
+    frame, names = with_plain_names(frame, written), {*map(plain_name, written)}
+    warn_of_lookalikes(names)
     epoch = epoch_column_of(frame)
     epochs = frame[epoch].to_numpy()
-    is_one = all(len(each) == 1 for each in names.values())
-    if is_one and not frame[epoch].has_nulls() and np.all(epochs[1:] > epochs[:-1]):
+    if rows.height == 1 and not frame[epoch].has_nulls() and np.all(epochs[1:] > epochs[:-1]):
         return frame
     series = [*SERIES_KEY, *(column for column in apart if column in frame.columns)]
-    key = [*series, epoch, *["status"] * is_steering_log(frame.columns)]
-    frame = frame.with_row_index(_ORIGIN).drop_nulls(epoch)
+    frame = frame.with_row_index(ORIGIN).drop_nulls(epoch)
     # Sorting on ranks of the names is several times faster than on the names.
-    ranks = [pl.col(name).cast(pl.Enum(sorted(names[name]))) for name in SERIES_KEY]
-    ranks = [pl.col(_ORIGIN).min().over(series)] if apart else ranks
-    frame = frame.sort(*ranks, epoch, maintain_order=True)
-    as_before = (pl.col(column).eq_missing(pl.col(column).shift()) for column in key)
-    repeats = frame.select(pl.all_horizontal(as_before)).to_series()
-    if repeats.any():
-        _check_repeats(frame, repeats, where)
-        frame = frame.filter(~repeats)
-    return frame.drop(_ORIGIN)
+    ranks = [pl.col(name).cast(pl.Enum(sorted(names))) for name in SERIES_KEY]
+    ranks = [pl.col(ORIGIN).min().over(series)] if apart else ranks
+    return repeats.without(frame.sort(*ranks, epoch, maintain_order=True), series)
 
 
-def join_tables(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """One under the other; a column that some lack is null there."""
-    return frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
+def with_plain_names(frame: pl.DataFrame, written: Iterable[str]) -> pl.DataFrame:
+    """The frame with one spelling of each of the names in its `clock` and its `ref`."""
+    respelt = {name: plain for name in written if (plain := plain_name(name)) != name}
+    return frame.with_columns(pl.col(SERIES_KEY).replace(respelt)) if respelt else frame
 
 
 def with_averaging_times(frame: pl.DataFrame, tau0_s: float | None) -> pl.DataFrame:
     """Give a sorted frequency table the `tau_s` that it lacks: --tau0, or each series' spacing."""
-    stated = "tau_s" in frame.columns
-    if kind_of(frame) != "frequency" or (stated and not frame["tau_s"].has_nulls()):
+    if not lacks_averaging_times(frame):
         return frame
-    epoch = epoch_column_of(frame)
     parts = [frame] if tau0_s or is_one_series(frame) else frame.partition_by(SERIES_KEY)
-    filled = []
-    for part in parts:
-        spacing = pl.lit(tau0_s or _spacing_s(part[epoch].to_numpy(), epoch), pl.Float64)
-        filled.append(
-            part.with_columns(tau_s=pl.col("tau_s").fill_null(spacing) if stated else spacing)
-        )
-    return join_tables(filled)
+    return join_tables([part.with_columns(averaging_time([part], tau0_s)) for part in parts])
+
+
+def lacks_averaging_times(frame: pl.DataFrame) -> bool:
+    is_stated = "tau_s" in frame.columns and not frame["tau_s"].has_nulls()
+    return kind_of(frame) == "frequency" and not is_stated
+
+
+def averaging_time(batches: Iterable[pl.DataFrame], tau0_s: float | None) -> pl.Expr:
+    """The column `tau_s` for the sorted rows of one series."""
+    epochs: list[pl.Series] = []
+    for rows in batches:
+        epochs.append(rows[epoch := epoch_column_of(rows)])
+        if tau0_s or sum(map(len, epochs)) >= _STEPS_SAMPLED:
+            break
+    spacing = pl.lit(tau0_s or _spacing_s(pl.concat(epochs).to_numpy(), epoch), pl.Float64)
+    return (pl.col("tau_s").fill_null(spacing) if "tau_s" in rows else spacing).alias("tau_s")
 
 
 def _spacing_s(epochs: Floats, column: str) -> float | None:
@@ -80,32 +127,3 @@ def _spacing_s(epochs: Floats, column: str) -> float | None:
     mean = float(steps.mean())
     roundings = (float(f"{mean:.{digits}g}") for digits in range(1, 18))
     return next(value for value in roundings if abs(value - mean) <= max(doubt, 1e-12 * mean))
-
-
-def _with_plain_names(frame: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, set[str]]]:
-    """The frame with one spelling of each name, and the names in its `clock` and its `ref`."""
-    rows = frame.head(1) if is_one_series(frame) else frame
-    written = {column: rows[column].unique().to_list() for column in SERIES_KEY}
-    plain = {name: plain_name(name) for names in written.values() for name in names}
-    warn_of_lookalikes({*plain.values()})
-    if respelt := {name: spelling for name, spelling in plain.items() if name != spelling}:
-        frame = frame.with_columns(pl.col(SERIES_KEY).replace(respelt))
-    return frame, {column: {plain[name] for name in names} for column, names in written.items()}
-
-
-def _check_repeats(frame: pl.DataFrame, repeats: pl.Series, where: Callable[[int], str]) -> None:
-    rows = repeats.arg_true()
-    later, earlier = frame[rows], frame[rows - 1]
-    for column in later.drop(_ORIGIN).columns:
-        differing = later[column].ne_missing(earlier[column]).arg_true()
-        if not differing.is_empty():
-            one, other = (part.row(differing[0], named=True) for part in (earlier, later))
-            epoch = epoch_column_of(frame)
-            raise InputError(
-                f"{where(other[_ORIGIN])}: duplicate epoch {epoch} {other[epoch]} of "
-                f"{other['clock']} - {other['ref']}, with {column} {other[column]} here but "
-                f"{one[column]} at {where(one[_ORIGIN])}; remove one of them"
-                + ", or give two links as two files to 'tsk combine'"
-                * (column == "x_ns")
-            )
-    warn(f"{where(later[_ORIGIN][0])}: {counted(len(rows), 'duplicate row')} counted only once")

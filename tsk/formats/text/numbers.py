@@ -46,12 +46,15 @@ def floats(cells: Cells, column: str) -> pl.Series:
         return values
     cells.refuse(values.is_infinite(), column, "is infinite; write nan for a missing value")
     overflow = values.abs().is_in(_INSTRUMENT_OVERFLOW).fill_null(False)
-    if count := int(overflow.sum()):
-        warn(
-            f"{cells.where(overflow.arg_true()[0])}: 9.91E+37 is a counter's mark for no reading; "
-            f"{counted(count, 'value')} taken as missing"
-        )
+    cells.tally(("overflow", column), overflow, _warn_of_overflow)
     return values.set(overflow, None)
+
+
+def _warn_of_overflow(where: str, count: int) -> None:
+    warn(
+        f"{where}: 9.91E+37 is a counter's mark for no reading; "
+        f"{counted(count, 'value')} taken as missing"
+    )
 
 
 def measured(cells: Cells, column: str) -> pl.Series:
@@ -139,6 +142,8 @@ def _decimal_mark(cells: Cells, text: pl.Series) -> str:
     """Decide from the whole column, and refuse where 1,234 could be read either way."""
     either = "could be a decimal or have a thousands mark; give --decimal point or --decimal comma"
     comma, point = text.str.contains(",", literal=True), text.str.contains(".", literal=True)
+    if comma.any() or cells.decimal_comma:
+        cells.need_all("its numbers have commas, and --decimal is not given")
     if text.str.contains(r",\d{3}\.").any():
         return "point"
     if text.str.contains(r"\.\d{3},").any():

@@ -40,8 +40,8 @@ def to_observations(cells: Cells) -> Part:
     frame = _long(cells, values) if values else _from_wide(cells)
     leading = [frame.columns[0], *SERIES_KEY]
     frame = frame.select(*leading, *frame.drop(leading).columns)
-    # The rows of a wide table come round once for each clock.
-    return Part(cells.source, frame, lambda row: cells.where(row % len(cells.lines)))
+    cells.agree("the meaning of the columns", (values, frame.columns))
+    return Part(cells.source, frame, cells.locator())
 
 
 def _type_of(cells: Cells, column: str) -> str | None:
@@ -112,12 +112,17 @@ def _numbered(cells: Cells, values: list[str]) -> Cells:
         )
     if not cells.options.tau0_s and (cells.options.stated_type or any(map(cells.unit, values))):
         warn(f"{cells.source} has no time stamps, so 1 s between readings was taken; give --tau0")
+    before = cells.batching.rows_before if cells.batching else 0
+    if cells.batching:  # an empty line between two batches belongs to neither
+        skipped = {cells.lines[0] - before, cells.lines[-1] - before - len(cells.lines) + 1}
+        cells.agree("the count of lines without readings", skipped)
     if cells.empty_lines:
+        cells.need_all("it has empty lines among readings without stamps")
         warn(
             f"{cells.source}, line {cells.empty_lines[0]}: skipped "
             f"{counted(len(cells.empty_lines), 'empty row')}; write nan where a reading is missing"
         )
-    t_s = np.arange(cells.frame.height, dtype=np.float64)
+    t_s = np.arange(before, before + cells.frame.height, dtype=np.float64)
     if cells.options.tau0_s not in (None, 1.0):
         t_s *= cells.options.tau0_s
     return replace(cells, frame=pl.DataFrame([pl.Series("t_s", t_s), *cells.frame]))
@@ -145,6 +150,7 @@ def _long(cells: Cells, values: list[str]) -> pl.DataFrame:
 
 def _from_wide(cells: Cells) -> pl.DataFrame:
     clocks = _without_remarks(cells, _clock_columns(cells))
+    cells.agree("which columns are clocks", clocks)
     if unnamed := [name.removeprefix("column") for name in clocks if headings.is_unnamed(name)]:
         raise UsageError(
             f"{cells.source} has {len(clocks)} columns of readings and no headings for them; add a "

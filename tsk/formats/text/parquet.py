@@ -1,39 +1,92 @@
 """Parquet from any writer, to cells of the few types that tsk's tables have."""
 
 import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeVar
 
 import polars as pl
 
 from tsk.diagnostics import InputError, listing, warn
 from tsk.formats.options import ReadOptions
-from tsk.formats.sources import Source
+from tsk.formats.sources import Input, Source, reading
 from tsk.formats.text import headings
 from tsk.formats.text.cells import Cells
+from tsk.tables.batches import batch_rows
+
+T = TypeVar("T")
 
 
 def parquet_cells(source: Source, options: ReadOptions) -> Cells:
     """The cells of a Parquet file, under tsk's column names."""
-    try:
+    with _refusing_damage(source.name):
         frame = pl.read_parquet(io.BytesIO(source.data))
+    return _cells(frame, source.name, options)
+
+
+@dataclass(frozen=True)
+class ParquetRows:
+    """Some rows of a Parquet file, not yet read."""
+
+    file: Input
+    options: ReadOptions
+    start: int
+    count: int
+
+    def look(self, at: Callable[[pl.LazyFrame], T]) -> T:
+        with _scanned(self.file) as rows:
+            return at(rows.slice(self.start, self.count))
+
+    def cells(self) -> Cells:
+        return _cells(self.look(pl.LazyFrame.collect), self.file.name, self.options, self.start)
+
+
+def parquet_batches(file: Input, options: ReadOptions) -> list[ParquetRows]:
+    """The whole file, in batches of equal length."""
+    with _scanned(file) as rows:
+        height: int = rows.select(pl.len()).collect().item()
+    count = max(height // batch_rows(), 1)
+    borders = [number * height // count for number in range(count + 1)]
+    return [ParquetRows(file, options, start, stop - start) for start, stop in pairwise(borders)]
+
+
+@contextmanager
+def _scanned(file: Input) -> Iterator[pl.LazyFrame]:
+    """By way of an open file, since polars would take a name for a pattern or an address."""
+    with reading(file.name), file.open() as opened, _refusing_damage(file.name):
+        yield pl.scan_parquet(opened)
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = str(error).partition("\n")[0]
-        raise InputError(f"{source.name} is damaged or cut short as Parquet ({cause})") from None
+        raise InputError(f"{name} is damaged or cut short as Parquet ({cause})") from None
+
+
+def _cells(frame: pl.DataFrame, source: str, options: ReadOptions, before: int = 0) -> Cells:
+    """Rows of a Parquet file that follow so many others."""
     options.use("tau0_s", "columns", "decimal")
-    stated = headings.column_names(frame.columns, options.columns, source.name)
+    stated = headings.column_names(frame.columns, options.columns, source)
     frame.columns = list(stated)
     if frame.schema.get("mjd") == pl.Float32 and (frame["mjd"] % 0.25).max():
-        warn(f"{source.name}: mjd is a 32-bit float, good to 6 minutes only; write it with 64 bits")
+        warn(f"{source}: mjd is a 32-bit float, good to 6 minutes only; write it with 64 bits")
     frame = _with_elapsed_time(frame)
     plain = {column.name: _plain(column) for column in frame}
     unfit = [name for name, column in plain.items() if column is None]
     for name in filter(headings.own_name, unfit):
         raise InputError(
-            f"{source.name}: column {name} has the type {frame[name].dtype}, which no table has"
+            f"{source}: column {name} has the type {frame[name].dtype}, which no table has"
         )
     if unfit:
-        warn(f"{source.name}: left out {listing(unfit)}, of a type that no table has")
+        warn(f"{source}: left out {listing(unfit)}, of a type that no table has")
     frame = pl.DataFrame([column for column in plain.values() if column is not None])
-    return Cells(source.name, frame, range(1, frame.height + 1), options, "row", stated=stated)
+    rows = range(before + 1, before + frame.height + 1)
+    return Cells(source, frame, rows, options, "row", stated=stated)
 
 
 def _with_elapsed_time(frame: pl.DataFrame) -> pl.DataFrame:

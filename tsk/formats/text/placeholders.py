@@ -29,9 +29,17 @@ def without_placeholders(cells: Cells, values: pl.Series) -> pl.Series:
     low, high = others.quantile(0.01), others.quantile(0.99)
     apart = pl.max_horizontal(value - high, low - value)
     is_far = (apart > _FAR_OUTSIDE * (high - low)) & (apart > value.abs() / 10)
-    is_mark = pl.col("nines") & is_far & (others.count() >= _FEWEST_OTHERS)
-    marks = rows.select(cells.in_each_series(is_mark).fill_null(False)).to_series()
+    # A channel that was dead all day has nothing else in that day's file.
+    is_dead = (others.count() == 0) & (value.n_unique() == 1) & (pl.len() >= _FEWEST_OTHERS)
+    is_judged = others.count() >= _FEWEST_OTHERS
+    is_mark = (
+        pl.when(is_judged)
+        .then(is_far)
+        .otherwise(pl.lit(True) if cells.batching else is_dead & cells.options.several)
+    )
+    marks = rows.select(cells.in_each_series(pl.col("nines") & is_mark).fill_null(False))[:, 0]
     if marks.any():
+        cells.need_all("it has nines that may stand for no reading")
         first = marks.arg_true()[0]
         warn(
             f"{cells.where(first)}: {values[first]:.15g} looks like a mark for no reading; "

@@ -34,8 +34,8 @@ def phase_or_frequency(cells: Cells, column: str) -> pl.Series:
             "--type phase (with --unit, if not seconds) or --type freq (with --nominal, if hertz)"
         )
     if unit and unit.measures == "frequency":
-        in_hertz = numbers.shifted(cells, column, unit.power) if unit.power else cells
-        return _from_hertz(in_hertz, column)
+        scaled = numbers.shifted(cells, column, unit.power) if unit.power else cells
+        return _from_hertz(scaled, column)
     if unit is None and options.stated_type == "freq" and options.nominal_hz:
         return _from_hertz(cells, column)
     values = without_placeholders(cells, numbers.floats(cells, column))
@@ -50,7 +50,9 @@ def phase_or_frequency(cells: Cells, column: str) -> pl.Series:
         return unit.scale(values, ONE).alias("y")
     level, scatter = _level_and_scatter(values)
     is_steady = level > _HERTZ_ABOVE and scatter < _HERTZ_STEADIER_THAN * level
-    if is_steady or (options.nominal_hz and level > float(options.nominal_hz) / 2):
+    in_hertz = is_steady or bool(options.nominal_hz and level > float(options.nominal_hz) / 2)
+    cells.agree(f"the size of the readings in {column}", in_hertz)
+    if in_hertz:
         return _from_hertz(cells, column)
     return values.alias("y")
 
@@ -87,6 +89,7 @@ def agreed_unit(cells: Cells, column: str, stated: Unit | None) -> Unit | None:
 
 def _unwrapped(cells: Cells, cycles: pl.Series) -> pl.Series:
     """A phase meter shows one turn only. Steps of nearly a turn within it are wraps."""
+    cells.need_all("its angles may wrap")
     value = pl.col(cycles.name)
     steps = value.forward_fill().diff().fill_null(0)
     wraps = steps.round() * (value.max() - value.min() <= 1)
@@ -114,7 +117,10 @@ def _nominal_hz(cells: Cells, what: str) -> Decimal:
 
 
 def _phase_in_seconds(cells: Cells, seconds: pl.Series) -> pl.Series:
-    if "mjd" in cells.frame.columns and _level_and_scatter(seconds)[1] > _DOUBTFUL_WANDER_S:
+    if "mjd" not in cells.frame.columns:
+        return _in_ns(seconds, SECOND)
+    cells.need_all("it names no unit, and --unit is not given")
+    if _level_and_scatter(seconds)[1] > _DOUBTFUL_WANDER_S:
         warn(f"{cells.source} names no unit and was read as seconds; confirm or change with --unit")
     return _in_ns(seconds, SECOND)
 
@@ -137,7 +143,10 @@ def _from_hertz(cells: Cells, column: str) -> pl.Series:
     level = _level_and_scatter(hertz)[0]
     nominal_hz = _nominal_hz(cells, f"frequencies in hertz, near {level:.7g}")
     share = level / float(nominal_hz)
-    if abs(share - 1) <= 0.5 or hertz.null_count() == len(hertz):
+    is_near = abs(share - 1) <= 0.5
+    if hertz.count():
+        cells.agree(f"the size of the frequencies in {column}", is_near)
+    if is_near or not hertz.count():
         offsets = numbers.difference_from(cells, hertz, nominal_hz)
     elif share < _LARGEST_OFFSET and _OFFSET_WORDS.search(cells.heading(column)):
         offsets = hertz

@@ -1,11 +1,13 @@
 """Stamps that run up to a limit and start again, told from rows that are only out of order."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError, warn
+from tsk.formats.text.batching import WholeFileNeeded
 from tsk.formats.text.cells import Cells
 from tsk.tables.arrays import Floats, Ints
 from tsk.tables.kinds import SERIES_KEY
@@ -85,12 +87,19 @@ def unrolled(cells: Cells) -> Cells:
     groups = numbered.group_by(names or pl.lit(0), maintain_order=True).agg("_row")
     mended = epochs.copy()
     for rows in (each.to_numpy() for each in groups["_row"]):
-        if falls := _falls(stamps := epochs[rows], share=0 if column == "mjd" else 0.5):
-            if column == "mjd":
-                _refuse_slips(cells, rows, stamps, falls)
-            else:
-                mended[rows] = _carried_on(cells, rows, stamps, falls)
+        if column == "mjd":
+            _refuse_slips(epochs[rows], rows, cells.where)
+        elif falls := _falls(stamps := epochs[rows]):
+            mended[rows] = _carried_on(cells, rows, stamps, falls)
     return cells.with_columns(pl.Series(column, mended))
+
+
+def check_order(epochs: pl.Series, rows: Ints, where: Callable[[int], str]) -> None:
+    """The same checks on one series, in the order of a file that was read in batches."""
+    if epochs.name == "mjd":
+        _refuse_slips(epochs.to_numpy(), rows, where)
+    elif _falls(epochs.to_numpy()):
+        raise WholeFileNeeded("its time may roll over")
 
 
 def _begin_series(names: pl.DataFrame, rows: Ints) -> bool:
@@ -103,13 +112,15 @@ def _longest_pause(stamps: Floats) -> float:
     return float(np.diff(np.sort(stamps)).max())
 
 
-def _refuse_slips(cells: Cells, rows: Ints, mjd: Floats, falls: _Falls) -> None:
+def _refuse_slips(mjd: Floats, rows: Ints, where: Callable[[int], str]) -> None:
     """Pieces that were joined in the wrong order leave no pause when sorted, and a slip does."""
+    if (falls := _falls(mjd, share=0)) is None:
+        return
     for slip, what in _SLIPS_D.items():
         is_slip = falls.fit(slip) and slip > 4 * _USUAL_STEPS * falls.step
         if is_slip and _longest_pause(mjd) > _USUAL_STEPS * falls.step:
             raise InputError(
-                f"{cells.where(int(rows[falls.rows[0]]))}: the time falls back by {what}; mend the "
+                f"{where(int(rows[falls.rows[0]]))}: the time falls back by {what}; mend the "
                 "dates, or sort the rows if they are right"
             )
 

@@ -13,6 +13,7 @@ from tsk.formats import encodings
 from tsk.formats.options import TEXT_OPTIONS, ReadOptions
 from tsk.formats.sources import Source
 from tsk.formats.text import cell_units, escaping, headings, padding
+from tsk.formats.text.batching import Batching, WholeFileNeeded
 from tsk.formats.text.cells import Cells, quoted
 from tsk.formats.text.fields import (
     BLANKS,
@@ -41,37 +42,66 @@ def split_cells(source: Source, options: ReadOptions, as_text: bool = False) -> 
     Columns of plain numbers may come back as floats, unless `as_text` asks for every digit.
     """
     source.require_content()
+    data = from_first_line(plain_bytes(source, options), options)
+    layout = find_layout(head_lines(data, source.name), source.name, options)
+    if (plain_data := without_digit_groups(data, layout, source.name, options)) is not data:
+        return split_cells(
+            Source(source.name, plain_data), replace(options, encoding=None), as_text
+        )
+    return laid_out_cells(Source(source.name, data), layout, options, as_text)
+
+
+def plain_bytes(source: Source, options: ReadOptions) -> bytes:
     options.use(*TEXT_OPTIONS)
     data = encodings.to_narrow_bytes(source.data, source.name, options.encoding)
-    if encodings.has_old_line_ends(data):
-        data = re.sub(rb"\r\r\n|\r\n?", b"\n", data)
-    if options.skip:  # empty lines stand in, so that messages count lines as an editor does
-        data = b"\n" * min(options.skip, len(data)) + data[_start_of_line(data, options.skip) :]
-    layout = find_layout(_head_lines(data, source.name), source.name, options)
-    if not (layout.separator == "," and all(layout.headings)):
-        plain_data = cell_units.without_digit_groups(data, source.name, options.decimal)
-        if plain_data is not data:
-            return split_cells(
-                Source(source.name, plain_data), replace(options, encoding=None), as_text
-            )
+    return re.sub(rb"\r\r\n|\r\n?", b"\n", data) if encodings.has_old_line_ends(data) else data
+
+
+def from_first_line(data: bytes, options: ReadOptions) -> bytes:
+    """Empty lines stand in for those of --skip, so that messages count as an editor does."""
+    if not options.skip:
+        return data
+    return b"\n" * min(options.skip, len(data)) + data[start_of_line(data, options.skip) :]
+
+
+def without_digit_groups(data: bytes, layout: Layout, name: str, options: ReadOptions) -> bytes:
+    is_csv = layout.separator == "," and all(layout.headings)
+    return data if is_csv else cell_units.without_digit_groups(data, name, options.decimal)
+
+
+def laid_out_cells(
+    source: Source,
+    layout: Layout,
+    options: ReadOptions,
+    as_text: bool,
+    lines_before: int = 0,
+    batching: Batching | None = None,
+) -> Cells:
+    """The cells of plain bytes whose layout is known, and which follow so many lines."""
+    data = source.data
     plain = escaping.unguard(pl.Series(layout.headings, dtype=pl.String)).to_list()
     stated = headings.column_names(plain, options.columns, source.name)
     names = list(stated)
+    if batching and b'"' in data and data.count(b'"') % 2:
+        raise WholeFileNeeded("a quoted cell may run over several lines")
     frame = _read_regular(data, layout, _types(stated, layout, as_text))
     if frame is None:
-        cells = _read_by_line(data, layout, names, source.name, options)
+        cells = _read_by_line(data, layout, names, source.name, options, lines_before + 1)
     else:
-        first = layout.first_row + 1
+        first = lines_before + layout.first_row + 1
         cells = Cells(source.name, frame, range(first, first + frame.height), options)
+    cells = replace(cells, batching=batching)
     if frame is None or not "".join(names).isascii():
         _check_encoding(cells, data, layout)
     if not data.endswith(b"\n") and cells.frame.height:
         check_last_line(data, layout.separator, cells.where(-1))
     commas = any("," in cell and is_number(cell) for row in layout.sample for cell in row)
-    return replace(cells, frame=_tidy(cells.frame), decimal_comma=commas, stated=stated)
+    if (tidy := _tidy(cells.frame)).height:
+        cells.agree("which columns are in use", tidy.columns)
+    return replace(cells, frame=tidy, decimal_comma=commas, stated=stated)
 
 
-def _head_lines(data: bytes, source: str) -> list[str]:
+def head_lines(data: bytes, source: str) -> list[str]:
     """Enough whole lines to reach past any comments into the data."""
     size = _HEAD_BYTES
     while True:
@@ -81,16 +111,20 @@ def _head_lines(data: bytes, source: str) -> list[str]:
         _check_line_lengths(pl.Series(lines), source)
         if size >= len(data):
             return lines
-        if sum(not re.match(rf"{COMMENT_PATTERN}|\s*$", line) for line in lines) > 10:
+        if reaches_rows(lines):
             return lines[:-1]
         size *= 8
 
 
-def _check_line_lengths(lines: pl.Series, source: str) -> None:
+def reaches_rows(lines: Sequence[str]) -> bool:
+    return sum(not re.match(rf"{COMMENT_PATTERN}|\s*$", line) for line in lines) > 10
+
+
+def _check_line_lengths(lines: pl.Series, source: str, first: int = 1) -> None:
     long = (lines.str.len_bytes() > MAX_LINE_BYTES).arg_true()
     if not long.is_empty():
         raise InputError(
-            f"{source}, line {long[0] + 1} is longer than {MAX_LINE_BYTES:,} bytes; "
+            f"{source}, line {long[0] + first} is longer than {MAX_LINE_BYTES:,} bytes; "
             "a table has one row to a line"
         )
 
@@ -111,7 +145,7 @@ def _read_regular(
     data: bytes, layout: Layout, types: dict[str, pl.DataType]
 ) -> pl.DataFrame | None:
     """The whole table in one pass, or None if any line is not a full, ordinary row."""
-    start = _start_of_line(data, layout.first_row)
+    start = start_of_line(data, layout.first_row)
     if pl.Float64() not in types.values() or start == len(data):
         return None
     skipped = layout.first_row
@@ -141,7 +175,7 @@ def _read_regular(
     return None if layout.separator == BLANKS and any(frame.null_count().row(0)) else frame
 
 
-def _start_of_line(data: bytes, index: int) -> int:
+def start_of_line(data: bytes, index: int) -> int:
     start = 0
     for _ in range(min(index, len(data))):
         start = data.find(b"\n", start) + 1 or len(data)
@@ -159,11 +193,11 @@ def _empty_lines_at_end(data: bytes) -> int:
 
 
 def _read_by_line(
-    data: bytes, layout: Layout, names: Sequence[str], source: str, options: ReadOptions
+    data: bytes, layout: Layout, names: Sequence[str], source: str, options: ReadOptions, first: int
 ) -> Cells:
     text = pl.Series("text", [encodings.decode(data)]).str.split("\n").explode()
-    _check_line_lengths(text, source)
-    lines = text.to_frame().with_row_index("line", 1).slice(layout.first_row)
+    _check_line_lengths(text, source, first)
+    lines = text.to_frame().with_row_index("line", first).slice(layout.first_row)
     rows = _without_comments(_fields(lines, layout.separator, source), layout, names)
     filler = rows["text"].str.contains(FILLER_PATTERN)
     if len(names) == 1:  # pandas writes a lone missing value so, to keep its row
@@ -259,6 +293,7 @@ def _check_encoding(cells: Cells, data: bytes, layout: Layout) -> None:
             "Japanese, gbk or big5 for Chinese, cp949 for Korean), or save the file as UTF-8"
         )
     if guessed:
+        cells.need_all("it is not UTF-8, and --encoding is not given")
         warn(
             f"{cells.source} is not UTF-8; read {quoted(guessed[0])} in the encoding cp1252; "
             "confirm or change that with --encoding"

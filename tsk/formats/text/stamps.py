@@ -64,7 +64,8 @@ def _leading(cells: Cells, epochs: pl.Series, *replaced: str) -> Cells:
     frame = pl.DataFrame([epochs, *cells.frame.drop(replaced)])
     if epochs.name == "mjd" and (system := time_system_of(cells, replaced)):
         frame = frame.with_columns(pl.lit(system).alias(TIME_SYSTEM))
-    return unrolled(replace(cells, frame=frame))
+    cells = replace(cells, frame=frame)
+    return cells if cells.batching else unrolled(cells)  # batches are judged when all are in
 
 
 def _is_bare(cells: Cells, column: str) -> bool:
@@ -98,7 +99,9 @@ def _first_cell(cells: Cells, column: str) -> str:
 def _holds_numbers(cells: Cells, column: str) -> bool:
     """Whether stamps are numbers, not dates. One damaged cell does not decide it."""
     sample = ("".join(str(cell).split()) for cell in cells.frame[column].head(5))
-    return any(is_number(cell) and cell.count(".") < 2 for cell in sample)
+    are_numbers = any(is_number(cell) and cell.count(".") < 2 for cell in sample)
+    cells.agree(f"the spelling of {column}", are_numbers)
+    return are_numbers
 
 
 def _complete(cells: Cells, column: str) -> pl.Series:
@@ -141,7 +144,8 @@ def _from_mjd(cells: Cells) -> Cells:
         column, seconds = "time", _seconds_of_day(cells, "time")
     else:
         return _leading(cells, mjd, "mjd")
-    if (mjd != mjd.floor()).any():
+    cells.agree("whether mjd is in whole days", has_fractions := (mjd != mjd.floor()).any())
+    if has_fractions:
         return _leading(cells, mjd, "mjd")
     cells.refuse(~seconds.is_between(0, SECONDS_PER_DAY + 1, "left"), column, "is not within a day")
     epochs = without_leap_seconds(
@@ -163,6 +167,7 @@ def _seconds_of_day(cells: Cells, column: str) -> pl.Series:
 
 def _from_times_of_day(cells: Cells, column: str) -> pl.Series:
     """Seconds from the first midnight of a log without dates, which must be in order."""
+    cells.need_all("it has times of day without dates")
     seconds = _seconds_of_day(cells, column)
     steps = seconds.diff().fill_null(0)
     midnights = steps < -SECONDS_PER_DAY / 2

@@ -17,12 +17,25 @@ def _typed(cells: Cells, column: pl.Series) -> pl.Series:
     wanted = declared_type(column.name)
     if wanted == pl.String:
         return column.cast(pl.String)
-    if wanted is None or (column.name not in COLUMN_TYPES and is_prose(column)):
-        return numbers.without_loss(column) if cells.line_word == "line" else column
+    is_foreign = wanted is None or (column.name not in COLUMN_TYPES and is_prose(column))
+    cells.agree(f"what the column {column.name} holds", is_foreign)
+    if is_foreign:
+        return _as_spelt(cells, column) if cells.line_word == "line" else column
     if wanted == pl.Boolean:
         return numbers.booleans(cells, column.name)
     convert = numbers.integers if wanted == pl.Int64 else numbers.measured
     return convert(cells, column.name)
+
+
+def _as_spelt(cells: Cells, column: pl.Series) -> pl.Series:
+    """A column that is text in the first batch is text throughout."""
+    question = f"the type of the column {column.name}"
+    so_far = cells.batching.decided.get(question) if cells.batching else None
+    if isinstance(so_far, pl.DataType) and (so_far == pl.String or not column.count()):
+        return column.cast(so_far)
+    column = numbers.without_loss(column)
+    cells.agree(question, column.dtype if column.count() else pl.Null)
+    return column
 
 
 def is_prose(column: pl.Series) -> bool:

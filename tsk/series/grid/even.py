@@ -116,17 +116,24 @@ def _interval(series: Series, steps_s: Floats, given_s: float | None) -> tuple[f
 
 def check_span(series: Series, t_s: Floats, tau0_s: float) -> None:
     """Refuse a record whose grid would be huge, or large and next to empty."""
-    points = int(t_s[-1] / tau0_s) + 1
     longest = int(np.argmax(np.diff(t_s)))
     before, after = series.epochs[longest : longest + 2]
+    check_points(series, t_s[-1], len(t_s), (before, after), tau0_s)
+
+
+def check_points(
+    series: Series, span_s: float, readings: int, longest_gap: tuple[float, float], tau0_s: float
+) -> None:
+    """The same from a record's figures alone."""
+    points, (before, after) = int(span_s / tau0_s) + 1, longest_gap
     what = (
         f"{series.name} (every {format_duration(tau0_s)}, with its longest gap from "
         f"{series.epoch_column} {before:.12g} to {after:.12g})"
     )
     check_grid(points, what)
-    if points > max(_LARGE_GRID, _MOST_POINTS_PER_READING * len(t_s)):
+    if points > max(_LARGE_GRID, _MOST_POINTS_PER_READING * readings):
         raise InputError(
-            f"{what} would need a grid of {points:,} points for only {len(t_s):,} readings; look "
+            f"{what} would need a grid of {points:,} points for only {readings:,} readings; look "
             "for a mistyped epoch, or take a part with 'tsk select --from DATE --to DATE'"
         )
 

@@ -1,5 +1,7 @@
 """The spacing of a series' epochs: intervals, gate times and what counts as a gap."""
 
+from dataclasses import dataclass, fields
+
 import numpy as np
 
 from tsk.diagnostics import InputError
@@ -14,6 +16,19 @@ GAP_FACTOR = 1.8
 DEAD_TIME_TOLERANCE = 0.01
 # The difference of two MJD labels is good to about this.
 MJD_RESOLUTION_S = 2e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch(Series):
+    """Some rows of a longer series, whose usual spacing they keep."""
+
+    spacing_s: float = 0.0
+
+    @staticmethod
+    def of(series: Series, spacing_s: float) -> "Stretch":
+        return Stretch(
+            **{f.name: getattr(series, f.name) for f in fields(Series)}, spacing_s=spacing_s
+        )
 
 
 def seconds_per_epoch_unit(series: Series) -> float:
@@ -42,8 +57,11 @@ def intervals(series: Series) -> Floats:
     raw = np.diff(series.epochs) * seconds_per_epoch_unit(series)
     if series.leaps:
         raw += np.diff(leaps_before(series.epochs, series.leaps))
-    if not len(raw):
-        return raw
+    return tidied(raw, series) if len(raw) else raw
+
+
+def tidied(raw: Floats, series: Series) -> Floats:
+    """Return seconds between epochs of the series, rounded where the labels cannot tell better."""
     rounded = np.round(raw, 5)
     return np.where(
         (np.abs(raw - rounded) <= epoch_tolerance_s(series)) & (rounded > 0), rounded, raw
@@ -52,6 +70,8 @@ def intervals(series: Series) -> Floats:
 
 def usual_spacing(series: Series) -> float:
     """Return the median interval in seconds (the lower of two), or 0 for a single row."""
+    if isinstance(series, Stretch):
+        return series.spacing_s
     steps = intervals(series)
     return float(np.quantile(steps, 0.5, method="lower")) if len(steps) else 0.0
 
@@ -71,8 +91,13 @@ def gate_times(series: Series) -> Floats:
 
 def duty_cycle(series: Series) -> float:
     """Return the usual share of the time until the next frequency reading that a gate fills."""
-    shares = gate_times(series)[:-1] / intervals(series)
+    shares = gate_shares(series)
     return float(np.median(shares)) if len(shares) else 1.0
+
+
+def gate_shares(series: Series) -> Floats:
+    """Return that share for each interval."""
+    return gate_times(series)[:-1] / intervals(series)
 
 
 def follows_on(t_s: Floats, tau_s: Floats) -> Bools:

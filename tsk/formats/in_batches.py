@@ -1,0 +1,104 @@
+"""Parquet and large text, read a batch at a time with the checks of a whole file."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import polars as pl
+
+from tsk.diagnostics import UsageError, explain, progress, quietly
+from tsk.formats.sources import GZIP_MARK, PARQUET_MARK, ZIP_MARK, Input, Part, Source, reading
+from tsk.formats.text import blocks
+from tsk.formats.text.batching import Batching, WholeFileNeeded
+from tsk.formats.text.cells import Cells
+from tsk.formats.text.gathering import Gathering
+from tsk.formats.text.parquet import ParquetRows, parquet_batches
+from tsk.formats.text.parts import to_part, with_rows
+from tsk.formats.typed_spectra import spectrum_part
+from tsk.tables.kinds import OBSERVATION_KINDS, kind_of_columns
+
+_HEAD_BYTES = 1 << 20
+
+
+def large_bytes() -> int:
+    """Text up to this size is read in one piece."""
+    return 2 * blocks.block_bytes()
+
+
+def part_of(cells: Cells) -> Part:
+    """Cells as whichever table the command takes."""
+    return spectrum_part(cells) or to_part(cells, any_kind=not cells.options.kinds)
+
+
+def add_in_batches(gathering: Gathering, file: Input, is_plain: Callable[[Source], bool]) -> bool:
+    """Add a file's rows, or return False for one that is to be read whole.
+
+    `is_plain` tells from its start whether text is a plain table, and no outside format.
+    """
+    options, batching, is_large = gathering.options, Batching(), file.size > large_bytes()
+    with reading(file.name), file.open() as start:
+        head = start.read(_HEAD_BYTES if is_large else len(PARQUET_MARK))
+        head += start.readline(_HEAD_BYTES * is_large)
+    if options.apart:
+        return False
+    if head.startswith(PARQUET_MARK):
+        batches = parquet_batches(file, options)
+        cells = _wanted_cells(gathering, batches)
+        if len(batches) == 1:
+            for whole in cells:
+                gathering.add(part_of(with_rows(whole)))
+            return True
+    elif not is_large or options.unended or head.startswith((GZIP_MARK, ZIP_MARK)):
+        return False
+    elif is_plain(top := Source(file.name, head)):
+        cells = blocks.split_batches(file, top, options, batching)
+    else:
+        return False
+    try:
+        with gathering.one_file():
+            _add_each(gathering, cells, batching)
+    except WholeFileNeeded as reason:
+        explain(f"{file.name} is read in one piece, since {reason}")
+        return False
+    batching.report()
+    return True
+
+
+def _add_each(gathering: Gathering, batches: Iterable[Cells], batching: Batching) -> None:
+    for cells in batches:
+        try:
+            part = part_of(replace(cells, batching=batching))
+        except UsageError:
+            if batching.rows_before:  # the first rows said enough, and they speak for the file
+                raise WholeFileNeeded("some of its rows do not say what they are") from None
+            raise
+        batching.rows_before += cells.frame.height
+        del cells
+        gathering.add(part)
+        del part
+
+
+def _wanted_cells(gathering: Gathering, batches: list[ParquetRows]) -> Iterator[Cells]:
+    """The batches that may hold wanted rows. Of the others, only the columns count."""
+    for batch in progress(batches, f"Reading {batches[0].file.name}"):
+        if gathering.may_skip(batch.count) and batch.look(lambda rows: _is_idle(rows, gathering)):
+            with quietly():
+                first = part_of(replace(batch, count=1).cells())
+            gathering.skip(first, batch.count, partial(_frame_of, batch))
+        else:
+            yield batch.cells()
+
+
+def _frame_of(batch: ParquetRows) -> pl.DataFrame:
+    return part_of(batch.cells()).frame
+
+
+def _is_idle(rows: pl.LazyFrame, gathering: Gathering) -> bool:
+    """Whether rows under tsk's own headings are all outside the selection."""
+    columns = rows.collect_schema()
+    kind = kind_of_columns(columns)
+    is_own = kind in (*OBSERVATION_KINDS, "tracks") and not gathering.options.columns
+    # Other stamps could move the epochs, and a spacing is taken from all of them.
+    is_dated = columns.get("mjd") == pl.Float64 and {"sod_s", "time"}.isdisjoint(columns)
+    is_dated &= kind != "frequency" or "tau_s" in columns
+    return is_own and gathering.wanted.passes_over(rows, is_dated)

@@ -1,0 +1,166 @@
+"""The same merging for more observations than memory holds: each series is put by in pieces."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from tsk.diagnostics import progress
+from tsk.formats.scratch import Spool
+from tsk.formats.text import merging
+from tsk.formats.text.merging import ORIGIN, Repeats
+from tsk.formats.text.rollover import check_order
+from tsk.tables.arrays import Ints
+from tsk.tables.batches import Batches, Piece, batch_rows, under
+from tsk.tables.kinds import SERIES_KEY, kind_of
+from tsk.tables.lazy_table import Key, LazyTable
+from tsk.tables.names import warn_of_lookalikes
+from tsk.tables.selection import Selection
+from tsk.tables.series import epoch_column_of
+
+_SAMPLES_A_BATCH = 2000  # epochs, by which overlapping pieces are cut into batches
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """Rows of one series in the order of the input, without their names."""
+
+    rows: Piece
+    origins: range | Piece
+    first_origin: int
+    earliest: float
+    latest: float
+    is_rising: bool
+
+    def numbered(self) -> pl.DataFrame:
+        if isinstance(origins := self.origins, Piece):
+            return self.rows.load().hstack(origins.load())
+        numbers = pl.int_range(origins.start, origins.stop, origins.step)
+        return self.rows.load().with_columns(numbers.alias(ORIGIN))
+
+
+class SeriesStore:
+    """Takes observations in any order, and leaves out pieces that `wanted` has no use for."""
+
+    def __init__(self, spool: Spool, wanted: Selection) -> None:
+        self._spool, self._wanted = spool, wanted
+        self._pieces: dict[Key, list[_Piece]] = defaultdict(list)
+        self._spans: list[tuple[int, Key, float, float]] = []
+        self._lacks_averaging_times = False
+
+    def __len__(self) -> int:
+        """The number of series so far."""
+        return len(self._pieces)
+
+    def add(self, frame: pl.DataFrame, first_origin: int) -> None:
+        frame, keys, counts, order = _grouped(frame)
+        rows = frame.drop(SERIES_KEY)
+        if not np.array_equal(order, np.arange(rows.height, dtype=order.dtype)):
+            rows = rows[order]
+        epochs = rows[epoch_column_of(rows)].to_numpy()
+        self._lacks_averaging_times |= merging.lacks_averaging_times(frame)
+        # Spacings, and roll-overs of a time without dates, depend on rows that are not wanted.
+        has_fixed_epochs = "mjd" in rows.columns and not self._lacks_averaging_times
+        for key, count, stop in zip(keys, counts, np.cumsum(counts).tolist(), strict=True):
+            own = epochs[stop - count : stop]
+            is_rising = bool((own[1:] > own[:-1]).all())
+            span = (own[0], own[-1]) if is_rising else (own.min(), own.max())
+            self._spans.append((first_origin, key, *span))
+            pieces = self._pieces[key]
+            if self._wanted.may_keep(*key) and (not has_fixed_epochs or self._wanted.meets(*span)):
+                piece = self._spool.keep(rows.slice(stop - count, count))
+                origins = self._origins(order[stop - count : stop], first_origin)
+                pieces.append(_Piece(piece, origins, first_origin, *span, is_rising))
+
+    def _origins(self, rows: Ints, first: int) -> range | Piece:
+        """Most files have a series in one block, or in every n-th row."""
+        step = int(rows[1] - rows[0]) if len(rows) > 1 else 1
+        if (rows[1:] - rows[:-1] == step).all():
+            return range(first + int(rows[0]), first + int(rows[-1]) + 1, step)
+        return self._spool.keep(pl.DataFrame({ORIGIN: rows.astype(np.int64) + first}))
+
+    def forget(self, first_origin: int) -> None:
+        """Take back what was added from this row on."""
+        self._spans = [span for span in self._spans if span[0] < first_origin]
+        known = {key for _, key, _, _ in self._spans}
+        kept = {
+            key: [p for p in self._pieces[key] if p.first_origin < first_origin] for key in known
+        }
+        self._pieces = defaultdict(list, kept)
+
+    def check_order(self, first_origin: int, where: Callable[[int], str]) -> None:
+        """Look for stamps that roll over, in the one file that begins with this row."""
+        for pieces in self._pieces.values():
+            own = [piece for piece in pieces if piece.first_origin >= first_origin]
+            if not _are_in_order(own):
+                stamps = pl.concat(piece.numbered()[:, [0, -1]].rechunk() for piece in own)
+                check_order(stamps[:, 0], stamps[ORIGIN].to_numpy(), where)
+
+    def table(self, heading: pl.DataFrame, repeats: Repeats, tau0_s: float | None) -> LazyTable:
+        """All that was added, sorted and with each epoch once, under the columns of `heading`."""
+        warn_of_lookalikes({name for key in self._pieces for name in key})
+        by_series = {}
+        for key in progress(sorted(key for key, own in self._pieces.items() if own), "Sorting"):
+            pieces = sorted(self._pieces[key], key=lambda piece: piece.earliest)
+            if _are_in_order(pieces):
+                rows = Batches([piece.rows for piece in pieces])
+                by_series[key] = rows.mapped(partial(under, heading.drop(SERIES_KEY)))
+            else:
+                named = dict(zip(SERIES_KEY, map(pl.lit, key), strict=True))
+                batches = (rows.with_columns(**named) for rows in _sorted(pieces, heading))
+                by_series[key] = self._spool.table(
+                    repeats.without(rows, ()).drop(SERIES_KEY) for rows in batches
+                )
+        if kind_of(heading) == "frequency" and self._lacks_averaging_times:
+            heading = heading.with_columns(merging.averaging_time([heading], 1.0))
+            by_series = {key: _with_averaging_time(rows, tau0_s) for key, rows in by_series.items()}
+        ends = [(epoch, *key) for _, key, *span in self._spans for epoch in span]
+        columns = heading.select(epoch_column_of(heading), *SERIES_KEY).schema
+        outline = pl.DataFrame(ends, columns, orient="row")
+        return replace(LazyTable.of_series(heading, by_series), outline=outline)
+
+
+def _grouped(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[Key], list[int], Ints]:
+    """The frame with plain names; its series, their lengths, and their rows one after another."""
+    names = frame.select(SERIES_KEY)
+    # Grouping by one column takes half the time, and mostly all have one reference.
+    differ = names.select((pl.col(c) != names[c][0]).any() for c in SERIES_KEY).row(0)
+    varying = [column for column, differs in zip(SERIES_KEY, differ, strict=True) if differs]
+    numbered = names.select(*varying, pl.int_range(pl.len(), dtype=pl.UInt32).alias(ORIGIN))
+    if (epochs := frame[epoch_column_of(frame)]).has_nulls():
+        numbered = numbered.filter(epochs.is_not_null())
+    if varying:
+        groups = numbered.group_by(varying, maintain_order=True).agg(ORIGIN)[ORIGIN]
+    else:
+        groups = numbered[ORIGIN].implode().head(min(numbered.height, 1))
+    keys = names[groups.list.first()].rows()
+    if (plain := merging.with_plain_names(frame, {n for key in keys for n in key})) is not frame:
+        return _grouped(plain)
+    return frame, keys, groups.list.len().to_list(), groups.explode().drop_nulls().to_numpy()
+
+
+def _are_in_order(pieces: Sequence[_Piece]) -> bool:
+    follow_on = (one.latest < other.earliest for one, other in pairwise(pieces))
+    return all(piece.is_rising for piece in pieces) and all(follow_on)
+
+
+def _sorted(pieces: Sequence[_Piece], heading: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """The rows of one series with their origins, by epoch; those of one epoch stay together."""
+    epoch, stride = epoch_column_of(heading), max(batch_rows() // _SAMPLES_A_BATCH, 1)
+    samples = [piece.rows.load()[epoch].gather_every(stride) for piece in pieces]
+    borders = pl.concat(samples).sort().gather_every(batch_rows() // stride).unique().sort()
+    columns = heading.drop(SERIES_KEY).with_columns(pl.lit(0, pl.Int64).alias(ORIGIN))
+    for start, stop in pairwise([-np.inf, *borders[1:], np.inf]):
+        inside = pl.col(epoch).is_between(start, stop, "left")
+        near = (piece for piece in pieces if piece.latest >= start and piece.earliest < stop)
+        rows = pl.concat(under(columns, piece.numbered().filter(inside)) for piece in near)
+        yield rows.sort(epoch, ORIGIN)
+
+
+def _with_averaging_time(rows: Batches, tau0_s: float | None) -> Batches:
+    tau_s = merging.averaging_time(rows, tau0_s)
+    return rows.mapped(lambda frame: frame.with_columns(tau_s))

@@ -1,0 +1,128 @@
+"""A series that is too long to hold, worked through in overlapping windows.
+
+It is given as consecutive stretches that can be gone through again. One in memory is `[series]`.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from tsk.series.grid import spacing
+from tsk.series.grid.spacing import Stretch
+from tsk.tables.arrays import Floats, Ints
+from tsk.tables.series import Series
+
+Stretches = Iterable[Series]
+
+_MARGIN = 32  # values on either side; a leap second is judged by nine
+
+
+@dataclass(frozen=True)
+class Window:
+    """The rows from the epoch `start` to just before `stop`, within a `series` that has margins."""
+
+    series: Series
+    start: float
+    stop: float
+
+    @cached_property
+    def own(self) -> slice:
+        """Those rows, and so the intervals that begin with them."""
+        return self.among(self.series.epochs)
+
+    def among(self, epochs: Floats) -> slice:
+        """Which of some rising epochs belong to this window."""
+        return slice(*epochs.searchsorted([self.start, self.stop]).tolist())
+
+
+def windows(stretches: Stretches, border: Callable[[float], float] = float) -> Iterator[Window]:
+    """Windows that cover all time. `border` moves an epoch back to where a window may end."""
+    remaining, start = iter(stretches), -np.inf
+    held = next(remaining)
+    for stretch in remaining:
+        known = held.present().epochs
+        if len(known) > _MARGIN and (stop := border(known[-_MARGIN])) > max(start, known[0]):
+            yield Window(held, start, stop)
+            first = known[max(int(known.searchsorted(stop)) - _MARGIN, 0)]
+            held, start = (
+                replace(held, rows=held.rows[int(held.epochs.searchsorted(first)) :]),
+                stop,
+            )
+        held = replace(held, rows=pl.concat([held.rows, stretch.rows], rechunk=True))
+    yield Window(held, start, np.inf)
+
+
+@dataclass(frozen=True)
+class Record:
+    """The stretches of a series, and what holds for all of it."""
+
+    stretches: Stretches
+    head: Series  # with the first row, if there is one
+    height: int
+    window_count: int
+    steps_s: Floats  # the lengths that `intervals` gives, each once and rising
+    step_counts: Ints
+    labelled_steps_s: Floats  # the differences that occur between epochs, as they are written
+    longest_after: int  # the number of rows before the longest of those
+    longest_between: tuple[float, float]
+
+    @staticmethod
+    def of(stretches: Stretches) -> "Record":
+        """Goes through the stretches once."""
+        steps, counts, labelled = np.empty(0), np.empty(0, np.int64), np.empty(0)
+        height = number = after = 0
+        between = (0.0, 0.0)
+        for number, window in enumerate(windows(stretches), 1):  # noqa: B007
+            series, own = window.series, window.own
+            if not height:
+                head = replace(series, rows=series.rows[[0]] if own.stop else series.rows)
+            epochs = series.epochs[own.start : own.stop + 1]
+            if len(differences := np.diff(epochs)):
+                distinct, found = np.unique(differences, return_counts=True)
+                if distinct[-1] > between[1] - between[0]:
+                    at = int(differences.argmax())
+                    after, between = height + at + 1, (epochs[at], epochs[at + 1])
+                distinct *= spacing.seconds_per_epoch_unit(series)
+                labelled, distinct = (
+                    np.union1d(labelled, distinct),
+                    spacing.tidied(distinct, series),
+                )
+                if series.unrounded or series.leaps:
+                    distinct, found = np.unique(spacing.intervals(series)[own], return_counts=True)
+                steps, places = np.unique(np.append(steps, distinct), return_inverse=True)
+                counts = np.bincount(places, np.append(counts, found)).astype(np.int64)
+            height += own.stop - own.start
+        return Record(stretches, head, height, number, steps, counts, labelled, after, between)
+
+    @cached_property
+    def spacing_s(self) -> float:
+        """What `usual_spacing` would give for the whole series."""
+        if self.height < 2:
+            return 0.0
+        middle = (self.height - 2) // 2
+        return float(self.steps_s[np.cumsum(self.step_counts).searchsorted(middle, "right")])
+
+    def windows(self, border: Callable[[float], float] = float) -> Iterator[Window]:
+        """Windows in which the usual spacing, and so what is a gap, is that of the whole."""
+        for window in windows(self.stretches, border):
+            yield replace(window, series=Stretch.of(window.series, self.spacing_s))
+
+    def median(self, per_interval: Callable[[Series], Floats]) -> float:
+        """Of a value for each interval. With n windows, about every n-th value is taken."""
+        stride = self.window_count | 1  # odd, since values often alternate
+        samples = [per_interval(each.series)[each.own][::stride].copy() for each in self.windows()]
+        return float(np.median(np.concatenate(samples)))
+
+    @cached_property
+    def duty_cycle(self) -> float:
+        """As the function of that name."""
+        return self.median(spacing.gate_shares) if self.height > 1 else 1.0
+
+
+def joined(stretches: Stretches) -> Series:
+    """The stretches as one series in memory."""
+    parts = list(stretches)
+    return replace(parts[0], rows=pl.concat(part.rows for part in parts))

@@ -1,0 +1,101 @@
+"""Tables too long for memory, as batches of rows that are fetched whenever they are needed."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic, NamedTuple, TypeVar
+
+import polars as pl
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_BATCH_ROWS = 500_000
+
+
+def batch_rows() -> int:
+    """The rows handled at a time. Every other bound on memory is a multiple of this."""
+    return _BATCH_ROWS
+
+
+@dataclass(frozen=True)
+class Repeatable(Generic[T]):
+    """Items that are made anew for each pass over them."""
+
+    items: Callable[[], Iterator[T]]
+
+    def __iter__(self) -> Iterator[T]:
+        return self.items()
+
+
+class Piece(NamedTuple):
+    """Some rows, wherever they are kept."""
+
+    height: int
+    load: Callable[[], pl.DataFrame]
+
+    @staticmethod
+    def of(frame: pl.DataFrame) -> "Piece":
+        return Piece(frame.height, lambda: frame)
+
+    def mapped(self, change: Callable[[pl.DataFrame], pl.DataFrame]) -> "Piece":
+        """The same rows with other columns."""
+        return Piece(self.height, lambda: change(self.load()))
+
+
+@dataclass(frozen=True)
+class Batches:
+    """One table in pieces that have the same columns."""
+
+    pieces: Sequence[Piece]
+
+    @staticmethod
+    def of(frame: pl.DataFrame) -> "Batches":
+        return Batches([Piece.of(frame)])
+
+    @property
+    def height(self) -> int:
+        return sum(piece.height for piece in self.pieces)
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        """Small pieces come joined, since a call to polars costs as much as thousands of rows."""
+        held, height = [], 0
+        for number, piece in enumerate(self.pieces, 1):
+            held.append(piece)
+            if (height := height + piece.height) >= batch_rows() or number == len(self.pieces):
+                yield Batches(held).whole()
+                held, height = [], 0
+
+    def whole(self) -> pl.DataFrame:
+        return pl.concat([piece.load() for piece in self.pieces])
+
+    def cut(self, most: int) -> Iterator[pl.DataFrame]:
+        """Equal runs of at most so many rows, whatever the pieces are."""
+        height, pieces = self.height, iter(self.pieces)
+        count, rest = max(-(-height // most), 1), next(pieces).load()
+        for number in range(count):
+            wanted, held = (number + 1) * height // count - number * height // count, []
+            while rest.height < wanted:
+                held.append(rest)
+                wanted, rest = wanted - rest.height, next(pieces).load()
+            yield pl.concat([*held, rest.head(wanted)]).rechunk()
+            rest = rest.slice(wanted)
+
+    def mapped(self, change: Callable[[pl.DataFrame], pl.DataFrame]) -> "Batches":
+        """The same rows with other columns."""
+        return Batches([piece.mapped(change) for piece in self.pieces])
+
+
+def each(change: Callable[[T], R], items: Iterable[T]) -> Repeatable[R]:
+    """Like `map`, but for any number of passes."""
+    return Repeatable(partial(map, change, items))
+
+
+def join_tables(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """One under the other; a column that some lack is null there."""
+    return frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
+
+
+def under(heading: pl.DataFrame, frame: pl.DataFrame) -> pl.DataFrame:
+    """The rows with the columns and types of `heading`, a table without rows that has room."""
+    return frame if frame.schema == heading.schema else join_tables([heading, frame])
