@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -77,26 +77,62 @@ def progress(items: Iterable[T], label: str, total: int | None = None) -> Iterab
     """The same items, counted on the terminal if the work turns out to be long."""
     if listeners.progress is None:
         return items
-    if total is None and isinstance(items, Sized):
-        total = len(items)
-    return listeners.progress(items, label, total)
+    if not isinstance(items, Sized):
+        return listeners.progress(items, label, total)
+    # The bar is given numbers to count, so that it keeps no item in memory.
+    numbers = listeners.progress(range(len(items)), label, len(items) if total is None else total)
+    return map(_second, numbers, items)
+
+
+def _second(_: object, item: T) -> T:
+    return item
+
+
+def each_in_turn(work: Callable[[T], R], items: Iterable[T], label: str) -> list[R]:
+    """Do the work on each item, and let go of it before the next, which may have to be loaded."""
+    results = []
+    for item in progress(items, label):
+        results.append(work(item))
+        del item
+    return results
+
+
+class Attempts(Generic[T, R]):
+    """Work on many items, of which none is kept. Without `name`, the errors must name them."""
+
+    def __init__(self, work: Callable[[T], R], name: Callable[[T], str] | None) -> None:
+        self._work, self._name = work, name
+        self._results: list[R] = []
+        self._failures: list[tuple[str | None, InputError]] = []
+
+    def make(self, item: T) -> None:
+        """Do the work on one more item, or note why its data are of no use."""
+        try:
+            self._results.append(self._work(item))
+        except InputError as error:
+            # Their frames would keep the item in memory.
+            error.__traceback__ = error.__context__ = error.__cause__ = None
+            self._failures.append((self._name(item) if self._name else None, error))
+
+    def results(self) -> list[R]:
+        """The results, with a warning for each item refused; if all were, raise the first."""
+        if self._failures and not self._results:
+            raise self._failures[0][1]
+        for name, error in self._failures:
+            if name is None:
+                warn(f"left out: {error}")
+            else:
+                warn(f"{name} is left out: {str(error).removeprefix(f'{name}: ')}")
+        return self._results
 
 
 def each_possible(
-    work: Callable[[T], R], items: Iterable[T], name: Callable[[T], str], label: str
+    work: Callable[[T], R], items: Iterable[T], name: Callable[[T], str] | None, label: str
 ) -> list[R]:
     """Do the work on each item. One whose data are of no use does not hold up the others."""
-    results, failures = [], []
-    for item in progress(items, label):
-        try:
-            results.append(work(item))
-        except InputError as error:
-            failures.append((name(item), error))
-    if failures and not results:
-        raise failures[0][1]
-    for named, failure in failures:
-        warn(f"{named} is left out: {str(failure).removeprefix(f'{named}: ')}")
-    return results
+    attempts = Attempts(work, name)
+    each_in_turn(attempts.make, items, label)
+    return attempts.results()
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

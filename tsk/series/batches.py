@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from tsk.diagnostics import InputError, progress, warn
+from tsk import diagnostics
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -11,14 +11,4 @@ Result = TypeVar("Result")
 
 def each_possible(job: Callable[[Item], Result], items: Iterable[Item], label: str) -> list[Result]:
     """Return the results, with a warning for each item refused; if all are, raise the first."""
-    results, failures = [], []
-    for item in progress(items, label):
-        try:
-            results.append(job(item))
-        except InputError as error:
-            failures.append(error)
-    if failures and not results:
-        raise failures[0]
-    for failure in failures:
-        warn(f"left out: {failure}")
-    return results
+    return diagnostics.each_possible(job, items, None, label)

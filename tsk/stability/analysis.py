@@ -1,13 +1,14 @@
 """The stability table: every statistic of every series, with noise types and intervals."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, counted, explain, listing, progress, warn
+from tsk.diagnostics import InputError, counted, each_in_turn, explain, listing, progress, warn
 from tsk.stability.confidence import bias
 from tsk.stability.confidence.chi_squared import chi_squared_bounds
 from tsk.stability.confidence.noise_type import LEAST_AVERAGES, NoiseTypes
@@ -52,24 +53,39 @@ _COLUMNS = {
 _WINDOW_COLUMNS = {"mjd": ("mjd_start", "mjd_end"), "t_s": ("t_start_s", "t_end_s")}
 
 
+class Analysis(NamedTuple):
+    """The rows of one series, and notes on what gave none."""
+
+    rows: list[Row]
+    notes: list[str]
+
+
 def stability_table(series: Sequence[Series], settings: Settings | None = None) -> pl.DataFrame:
     """Return the table that `tsk adev` writes: one row per series, statistic and tau.
 
     Deviations are fractional, but tdev, ttotdev, mtie, tierms, maxte and cte are in seconds.
     """
     settings = settings or Settings()
-    rows: list[Row] = []
-    notes: list[str] = []
-    for each in progress(series, "series") if len(series) > 1 else series:
-        if each.present().rows.height < 2:
-            notes.append(f"{each.name}: fewer than two values give no stability")
-            continue
-        _check_phase(each, settings)
-        prepared = prepare(each, settings.tau0_s)
-        describe(prepared, settings)
-        found = rows_of(prepared, settings)
-        notes += _left_out(each.name, found, settings)
-        rows += found
+    analyses = each_in_turn(partial(analyse, settings=settings), series, "series")
+    return gathered(analyses, settings)
+
+
+def analyse(series: Series, settings: Settings) -> Analysis:
+    """Return what one series adds to the stability table."""
+    series = series.present()
+    if series.rows.height < 2:
+        return Analysis([], [f"{series.name}: fewer than two values give no stability"])
+    _check_phase(series, settings)
+    prepared = prepare(series, settings.tau0_s)
+    describe(prepared, settings)
+    rows = rows_of(prepared, settings)
+    return Analysis(rows, list(_left_out(series.name, rows, settings)))
+
+
+def gathered(analyses: Collection[Analysis], settings: Settings) -> pl.DataFrame:
+    """Return the stability table. The notes are warnings, or without any row an error."""
+    rows = [row for each in analyses for row in each.rows]
+    notes = [note for each in analyses for note in each.notes]
     if not rows:
         raise InputError(notes[0] if notes else "there is no series to analyse")
     for note in notes:

@@ -1,7 +1,7 @@
 """The ageing of one record or of past results, with any coefficient, as cells of the fit table."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -149,9 +149,9 @@ def _warn_if_coarse(phase: Series, name: str) -> None:
         )
 
 
-def check_against(series: Sequence[Series], name: str) -> None:
-    """Refuse a name that is not that of a condition, such as a temperature."""
-    if name not in (known := {each: None for one in series for each in conditions_of(one)}):
+def check_against(name: str, known: Collection[str]) -> None:
+    """Refuse a name that is not among the `known` conditions, such as a temperature."""
+    if name not in known:
         remedy = f"choose from {listing(known)}, or " if known else ""
         raise UsageError(
             f"--against: '{name}' is not a further column of numbers, such as a temperature; "

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, each_possible, explain, progress, warn
+from tsk.diagnostics import Attempts, InputError, each_in_turn, explain, warn
 from tsk.series.fitting.ageing import Cells, Model, Terms, check_against, fit_ageing, rates_of
 from tsk.series.fitting.periods import Every, period_numbers, split_periods
 from tsk.series.fitting.rate import RateFit, fit_periods, points_needed
+from tsk.series.grid.conditions import conditions_of
 from tsk.series.grid.spacing import gate_times, seconds_per_epoch_unit
 from tsk.tables.series import Series
 from tsk.tables.units import NS_PER_DAY
@@ -37,24 +38,23 @@ def fit(
     if drift and model == "log":
         warn("--drift has no effect beside --model log")
     model = model or ("linear" if drift or of_results else None)
-    if against is not None:
-        check_against(series, against)
-    present = [_with_gates(one.present()) for one in series]
-    for one, kept in zip(series, present, strict=True):
-        if kept.rows.is_empty():
-            warn(f"{one.name}: every value is missing, so there is no fit")
-    present = [one for one in present if one.rows.height]
-    breaks = np.ma.compressed(breaks).tolist()
-    _warn_of_idle_breaks(present, breaks)
-    drift = model is not None
-    if model == "log" or against or of_results:
-        whole = [_with_gates(one) for one in series if one.present().rows.height]
-        parts = [part for one in whole for part in split_periods(one, breaks, every)]
-        job = partial(_ageing_row, terms=Terms(model, against, of_results))
-        rows = each_possible(job, parts, _period_name, "Fitting")
-    else:
-        fitting = progress(present, "Fitting")
-        rows = [row for one in fitting for row in _rows(one, drift, breaks, every)]
+    drift, breaks = model is not None, np.ma.compressed(breaks).tolist()
+    survey, rows = _Survey(breaks, against), list[Cells]()
+    ageing = Attempts(partial(_ageing_row, terms=Terms(model, against, of_results)), _period_name)
+
+    def add(one: Series) -> None:
+        survey.note(one)
+        if one.present().rows.is_empty():
+            return
+        if model == "log" or against or of_results:
+            parts = list(split_periods(_with_gates(one), breaks, every))
+            each_in_turn(ageing.make, parts, "Fitting")
+        else:
+            rows.extend(_rows(_with_gates(one.present()), drift, breaks, every))
+
+    each_in_turn(add, series, "Fitting")
+    survey.report()
+    rows += ageing.results()
     if not rows:
         needed = points_needed(series[0].kind, drift=drift)
         remedy = "use longer periods" if breaks or every else "give more data"
@@ -65,19 +65,43 @@ def fit(
     return table.fill_nan(None)
 
 
+class _Survey:
+    """What can be said only once all the series have gone by."""
+
+    def __init__(self, breaks: Sequence[float], against: str | None) -> None:
+        self._idle_breaks, self._against = breaks, against
+        self._conditions: dict[str, None] = {}
+        self._empty: list[str] = []
+
+    def note(self, series: Series) -> None:
+        if self._against is not None:
+            self._conditions |= dict.fromkeys(conditions_of(series))
+        present = series.present()
+        if present.rows.is_empty():
+            self._empty.append(series.name)
+        else:
+            self._idle_breaks = [each for each in self._idle_breaks if not _cuts(present, each)]
+
+    def report(self) -> None:
+        if self._against is not None:
+            check_against(self._against, self._conditions)
+        for name in self._empty:
+            warn(f"{name}: every value is missing, so there is no fit")
+        for epoch in self._idle_breaks:
+            warn(f"the break at {epoch:.12g} is outside the data and cuts nothing")
+
+
+def _cuts(series: Series, epoch: float) -> bool:
+    first, last = period_numbers(series, series.epochs[[0, -1]], [epoch])
+    return bool(first != last)
+
+
 def _with_gates(series: Series) -> Series:
     """Fix the averaging times first, since a short period cannot tell the usual spacing."""
     if series.kind == "phase" or series.rows.is_empty():
         return series
     rows = series.rows.with_columns(tau_s=gate_times(series))
     return replace(series, rows=rows)
-
-
-def _warn_of_idle_breaks(series: Sequence[Series], breaks: Sequence[float]) -> None:
-    for epoch in breaks:
-        sides = (period_numbers(one, one.epochs[[0, -1]], [epoch]) for one in series)
-        if not any(first != last for first, last in sides):
-            warn(f"the break at {epoch:.12g} is outside the data and cuts nothing")
 
 
 def _rows(

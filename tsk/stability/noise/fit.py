@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from tsk.clocks.description import NOISE_ALPHAS, ClockSpec
-from tsk.diagnostics import InputError, UsageError, listing, progress, suggest, warn
-from tsk.series.fitting.rate import fit_rate
-from tsk.stability.analysis import stability_table
+from tsk.diagnostics import InputError, UsageError, each_in_turn, listing, progress, suggest, warn
+from tsk.series.fitting.rate import RateFit, fit_rate
+from tsk.stability.analysis import Analysis, analyse, gathered
 from tsk.stability.noise.model import drift_avar, level_of_h, power_law_avar, power_law_hvar
 from tsk.stability.noise.nonnegative import deviances, fit_variances
 from tsk.stability.settings import Settings
@@ -92,17 +92,29 @@ def fit_noise(
     fit. `tau0_s` overrides the sampling interval that the epochs show.
     """
     _check_terms(terms)
-    by_name = {(e.clock, e.ref): e for e in series if e.present().rows.height >= LEAST_VALUES}
-    if short := [each.name for each in series if (each.clock, each.ref) not in by_name]:
+    settings = Settings(stats=["ohdev"], tau0_s=tau0_s)
+    analyses: dict[tuple[str, str], Analysis] = {}
+    rates: dict[tuple[str, str], RateFit] = {}
+    short: list[str] = []
+
+    def measure(one: Series) -> None:
+        if one.present().rows.height < LEAST_VALUES:
+            short.append(one.name)
+            return
+        analyses[one.clock, one.ref] = analysis = analyse(one, settings)
+        if "drift" in terms and analysis.rows:
+            rates[one.clock, one.ref] = fit_rate(one, drift=True)
+
+    each_in_turn(measure, series, "series")
+    if short:
         message = f"a noise model needs at least {LEAST_VALUES} values, unlike {listing(short)}"
-        if not by_name:
+        if not analyses:
             raise InputError(f"{message}; give a longer record")
         warn(f"{message}; left out")
-    table = stability_table(list(by_name.values()), Settings(stats=["ohdev"], tau0_s=tau0_s))
-    models = fit_noise_to_deviations(table, terms)
+    models = fit_noise_to_deviations(gathered(analyses.values(), settings), terms)
     if "drift" not in terms:
         return models
-    fits = [fit_rate(by_name[model.clock, model.ref], drift=True) for model in models]
+    fits = [rates[model.clock, model.ref] for model in models]
     return [
         replace(model, drift_per_day=fit.drift_per_day, u_drift_per_day=fit.u_drift_per_day)
         for model, fit in zip(models, fits, strict=True)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, UsageError, counted, explain, progress, warn
+from tsk.diagnostics import InputError, UsageError, counted, each_in_turn, explain, warn
 from tsk.series.grid.spacing import runs_of
 from tsk.stability.preparation import prepare, warn_of_outliers
 from tsk.stability.spectra import periodogram
@@ -37,8 +37,10 @@ def spectrum_table(
     `tau0_s` overrides the sampling interval that the epochs show, and `carrier_hz` a series' column
     of that name.
     """
-    frames, refusals = [], []
-    for each in progress(series, "series"):
+    frames: list[pl.DataFrame] = []
+    refusals: list[str] = []
+
+    def add(each: Series) -> None:
         try:
             carrier = carrier_hz or stated(each.rows, "carrier_hz", each.name)
             frames.append(
@@ -46,6 +48,8 @@ def spectrum_table(
             )
         except _TooShortError as refusal:
             refusals.append(str(refusal))
+
+    each_in_turn(add, series, "series")
     if not frames:
         raise InputError(refusals[0] if refusals else "there is no series to analyse")
     for message in refusals:
