@@ -7,6 +7,7 @@ from records import frequency, phase
 
 from tsk.diagnostics import InputError, TskWarning
 from tsk.series import apply_calibration, calibrate_link, link
+from tsk.series.linking.chains import link_many
 
 DAYS = 60000 + np.arange(10)
 RATES = {"A": 1, "B": 10, "C": 100, "D": 1000}
@@ -138,3 +139,12 @@ def test_a_link_is_calibrated_in_a_pipe(sh, tmp_path):
     run = sh("tsk link received.csv --clock A --ref C --visits v.csv --apply | tsk fit")
     assert run.table["x_ns"].item() == pytest.approx(-99 * 5.5 + 40)
     assert run.err == ""
+
+
+def test_each_clock_that_cannot_be_linked_is_told_its_own_group():
+    pairs = ["AR", "BR", "XS", "YS"]
+    series = [phase(np.arange(10), mjd=DAYS, clock=clock, ref=ref) for clock, ref in pairs]
+    with pytest.warns(TskWarning) as caught:
+        assert [each.name for each in link_many(series, [], "A")] == ["B - A", "R - A"]
+    for each, group in zip(caught, ["X, Y", "S, Y", "S, X"], strict=True):
+        assert f"is connected with {group} and A with B, R;" in str(each.message)
