@@ -1,6 +1,7 @@
 """A clock's power-law noise and drift (equation 55 of Kajita et al., 2010), fitted to data."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -130,7 +131,7 @@ def fit_noise_to_deviations(
     if "stat" not in table.columns:
         warn("the table has no column stat, so its values are taken as Allan deviations")
         table = table.with_columns(stat=pl.lit("adev"))
-    table = with_names(table).with_columns(pl.col("stat").str.to_lowercase())
+    table = with_names(table).with_columns(pl.col("stat").str.to_lowercase()).fill_nan(None)
     parts = sorted(table.partition_by("clock", "ref", as_dict=True).items())
     return [_fit(clock, ref, rows, terms) for (clock, ref), rows in progress(parts, "series")]
 
@@ -152,8 +153,8 @@ def noise_table(models: Sequence[NoiseModel]) -> pl.DataFrame:
 
 def clock_specs(models: Sequence[NoiseModel]) -> list[ClockSpec]:
     """The clock file's entries. What the data did not show is left out, not set to zero."""
-    names = [model.clock for model in models]
-    if twice := sorted({name for name in names if names.count(name) > 1}):
+    counts = Counter(model.clock for model in models)
+    if twice := sorted(name for name, count in counts.items() if count > 1):
         raise InputError(f"{listing(twice)} has several references; keep one with 'tsk select'")
     if unsigned := [m.clock for m in models if m.drift_per_day and m.u_drift_per_day is None]:
         warn(f"deviations show no sign, so the drift of {listing(unsigned)} is written as positive")
@@ -209,18 +210,20 @@ def _warn_of_misfit(name: str, tau_s: Floats, measured: Floats, model: Floats, e
 
 
 def _usable(rows: pl.DataFrame, name: str) -> tuple[str, pl.DataFrame]:
-    stat = next((stat for stat in _CURVES if stat in rows["stat"]), None)
+    # On so few rows, numpy is many times faster than polars' expressions.
+    stats = np.array(rows["stat"].to_list(), dtype=object)
+    stat = next((stat for stat in _CURVES if stat in stats), None)
     if stat is None:
         raise InputError(f"{name}: a noise model is fitted to one of {listing(_CURVES)}; add one")
-    rows = rows.filter(pl.col("stat") == stat).sort("tau_s")
-    usable = rows.fill_nan(None).filter(pl.col("dev") >= 0, pl.col("tau_s") > 0)
-    if usable["tau_s"].is_duplicated().any():
+    tau_s, dev, own = rows["tau_s"].to_numpy(), rows["dev"].to_numpy(), stats == stat
+    usable = np.flatnonzero(own & (dev >= 0) & (tau_s > 0))
+    if len(np.unique(tau_s[usable])) < len(usable):
         raise InputError(f"{name} has several deviations at one tau; analyse it without --window")
-    if usable.height < 2:
+    if len(usable) < 2:
         raise InputError(f"{name}: a noise model needs deviations at two taus or more")
-    if usable.height < rows.height:
-        warn(f"{name}: {rows.height - usable.height} empty or negative deviations were left out")
-    return stat, usable
+    if lost := own.sum() - len(usable):
+        warn(f"{name}: {lost} empty or negative deviations were left out")
+    return stat, rows[usable[np.argsort(tau_s[usable])]]
 
 
 def _tau0_s(rows: pl.DataFrame) -> float:

@@ -8,6 +8,8 @@ from tsk.tables.arrays import Floats
 
 # Each pass weights by the last one's model; a fit that suits the data settles in about ten.
 PASSES = 25
+# A model that changes by less than this share in a pass changes only by rounding.
+_SETTLED = 1e-13
 # Keeps logarithms and weights finite where a variance or a trial model is zero.
 _LEAST_SHARE = 1e-30
 # The relative errors, in deviation, that the model itself is allowed in turn.
@@ -52,14 +54,25 @@ def _best_subset(
     subsets = np.array(list(itertools.product([0.0, 1.0], repeat=count))[1:])
     subsets = subsets[subsets.sum(axis=1) <= variances.size]
     models = np.tile(variances, (len(subsets), 1))
+    coefficients, moving = np.zeros(subsets.shape), np.arange(len(subsets))
     for _ in range(PASSES):
-        weights = np.sqrt(edf) / models
-        design = weights[:, :, None] * curves
-        norms = np.linalg.norm(design, axis=1)
-        solver = np.linalg.pinv(design * (subsets / norms)[:, None, :])
-        solutions = (solver * (weights * variances)[:, None, :]).sum(axis=2) * subsets / norms
-        coefficients = np.maximum(solutions, 0)
-        models = np.maximum((coefficients[:, None, :] * curves).sum(axis=2), least)
+        before = models[moving]
+        found = _weighted_fits(curves, variances, np.sqrt(edf) / before, subsets[moving])
+        after = np.maximum((found[:, None, :] * curves).sum(axis=2), least)
+        coefficients[moving], models[moving] = found, after
+        moving = moving[(np.abs(after - before) > _SETTLED * before).any(axis=1)]
+        if not moving.size:
+            break
     totals = deviances(variances / models, edf).sum(axis=1)
     best = np.argmin(totals + (penalties * (coefficients > 0)).sum(axis=1))
     return coefficients[best], float(totals[best])
+
+
+def _weighted_fits(curves: Floats, variances: Floats, weights: Floats, subsets: Floats) -> Floats:
+    """For each subset and its row of weights, the least-squares coefficients, cut off at zero."""
+    design = weights[:, :, None] * curves
+    norms = np.linalg.norm(design, axis=1)
+    solver = np.linalg.pinv(design * (subsets / norms)[:, None, :])
+    solutions = (solver * (weights * variances)[:, None, :]).sum(axis=2) * subsets / norms
+    coefficients: Floats = np.maximum(solutions, 0)
+    return coefficients
