@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 import pytest
 from polars.testing import assert_frame_equal
+from records import phase
 
-from tests.support.records import phase
 from tsk.diagnostics import InputError, TskWarning, UsageError, each_possible, listeners
 from tsk.prediction import backtest, predict
 from tsk.series import batches, fit, mean

@@ -16,12 +16,18 @@ LOCAL_WINDOW, CLEARLY_NOISIER, LOCAL_MARGIN = 50, 1.5, 1.3
 ROUNDING = 16 * float(np.finfo(float).eps)
 # A least difference that recurs this often is the readings' last digit, not one event.
 RECURRENCES = 10
+# Running medians are taken in pieces of this size, which spares several copies of a long record.
+MEDIANS_AT_ONCE = 1 << 16
 
 
 def side_medians(values: Floats, count: int, *, least: int) -> tuple[Floats, Floats]:
     """Return the median of the `count` values before each, and after it; NaN with under `least`."""
-    column = pl.Series(np.concatenate([[np.nan], values, np.full(count, np.nan)]), nan_to_null=True)
-    trailing = column.rolling_median(count, min_samples=least).to_numpy()
+    trailing = np.full(len(values) + count + 1, np.nan)
+    for start in range(0, len(values), MEDIANS_AT_ONCE):
+        first, stop = max(start - count, 0), start + MEDIANS_AT_ONCE
+        piece = np.append(values[first:stop], np.full(count * (stop >= len(values)), np.nan))
+        medians = pl.Series(piece, nan_to_null=True).rolling_median(count, min_samples=least)
+        trailing[start + 1 : first + len(piece) + 1] = medians.to_numpy()[start - first :]
     return trailing[: len(values)], trailing[count + 1 :]
 
 
@@ -59,7 +65,8 @@ def resolution(values: Floats) -> float:
 def local_scale(deviations: Floats, floor: float) -> Floats:
     """Return the scale at each value: the record's own, or more where it is noisier."""
     nearby = np.fmax(*side_medians(np.abs(deviations), LOCAL_WINDOW, least=LOCAL_WINDOW // 2))
-    return either_scale(scale(deviations, floor), nearby / NORMAL_MAD)
+    nearby /= NORMAL_MAD
+    return either_scale(scale(deviations, floor), nearby)
 
 
 def either_scale(overall: float, nearby: Floats | float) -> Floats:

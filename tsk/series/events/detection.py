@@ -169,24 +169,34 @@ def _outside(spans: list[Event], events: list[Event]) -> list[Event]:
 
 def _phase_events(series: Series, threshold: float) -> list[Event]:
     t_s, x_ns = elapsed_s(series), series.values
-    lengths = np.diff(t_s)
-    # Labels that are not on a round grid keep their rounding, which a large rate shows.
-    label_error = epoch_tolerance_s(series) * abs(robust.centre(np.diff(x_ns) / lengths))
-    steps_s = intervals(series)
-    on_grid = np.array_equal(steps_s, np.round(steps_s, 5))
-    floor = (robust.resolution(x_ns) + (0.0 if on_grid else label_error)) / robust.centre(lengths)
-
+    floor = _rounding_of_rates(series, t_s)
     kept, events = _jump_events(t_s, x_ns, floor, threshold)
-    lengths = np.diff(t_s[kept])
-    rates = np.diff((x_ns - step_effect(series, events))[kept]) / lengths
-    middles = t_s[kept][:-1] + lengths / 2
-    # A mean rate rests on two phase readings, so their rounding falls with the window.
-    steps = frequency_steps(middles, lengths, rates, lambda window: 2 * floor / window, threshold)
-    bends = [Event(int(kept[s.index]), FREQUENCY_STEP, s.size / NS_PER_S, s.sigmas) for s in steps]
+    bends = _bends(series, t_s, kept, events, floor, threshold)
     if bends:
         # Next to a bend the local rate was in doubt; look again with the bends straightened.
         _, events = _jump_events(t_s, x_ns - step_effect(series, bends), floor, threshold)
     return _with_phase_excursions(series, t_s, events + bends)
+
+
+def _rounding_of_rates(series: Series, t_s: Floats) -> float:
+    x_ns, lengths = series.values, np.diff(t_s)
+    # Labels that are not on a round grid keep their rounding, which a large rate shows.
+    label_error = epoch_tolerance_s(series) * abs(robust.centre(np.diff(x_ns) / lengths))
+    steps_s = intervals(series)
+    on_grid = np.array_equal(steps_s, np.round(steps_s, 5))
+    return (robust.resolution(x_ns) + (0.0 if on_grid else label_error)) / robust.centre(lengths)
+
+
+def _bends(
+    series: Series, t_s: Floats, kept: Ints, jumps: list[Event], floor: float, threshold: float
+) -> list[Event]:
+    """Return the frequency steps in the rows `kept` of a phase, once its jumps are taken out."""
+    lengths = np.diff(t_s[kept])
+    rates = np.diff((series.values - step_effect(series, jumps))[kept]) / lengths
+    middles = t_s[kept][:-1] + lengths / 2
+    # A mean rate rests on two phase readings, so their rounding falls with the window.
+    steps = frequency_steps(middles, lengths, rates, lambda window: 2 * floor / window, threshold)
+    return [Event(int(kept[s.index]), FREQUENCY_STEP, s.size / NS_PER_S, s.sigmas) for s in steps]
 
 
 def _jump_events(

@@ -12,7 +12,7 @@ import numpy as np
 
 from tsk.series import robust
 from tsk.series.fitting.polynomial import fit_polynomial
-from tsk.tables.arrays import Floats
+from tsk.tables.arrays import Bools, Floats
 
 # With fewer windows in the record than this, their scatter cannot be told from one step.
 LEAST_WINDOWS = 12
@@ -54,28 +54,27 @@ def frequency_steps(
 
     The rates must be free of outliers. `floor` gives their rounding error for a window.
     """
-    x = np.append(0, np.cumsum((rates - robust.centre(rates)) * lengths_s))
+    x = _running((rates - robust.centre(rates)) * lengths_s)
     roughness = np.diff(rates) / robust.scale(np.diff(rates), 2 * floor(1))
-    record = _GaplessPhase(np.append(0, np.cumsum(lengths_s)), x, middles_s, roughness)
+    record = _GaplessPhase(_running(lengths_s), x, middles_s, roughness)
     summing_error = robust.ROUNDING * float(np.abs(x).max()) / robust.centre(lengths_s)
     found: dict[int, float] = {}
     quietest = (np.inf, 0, 0.0)
     window = 2
     while LEAST_WINDOWS * window <= len(rates):
-        changes, trust, drift, usual_change = _rate_changes(record, window, list(found))
+        changes, is_typical, drift, usual_change = _rate_changes(record, window, list(found))
         usable = int(np.isfinite(changes).sum())
         if usable < (LEAST_WINDOWS - 3) * window:
             break
-        # Changes that were scaled down would make the scatter too small for the others.
-        typical = np.where(trust >= NEARLY * robust.centre(trust), changes, np.nan)
-        scatter = max(_scatter(typical, window), floor(window), summing_error)
-        limit = robust.adjusted_threshold(
-            threshold, usable, 2 * np.isfinite(typical).sum() / window
-        )
+        scatter = _scatter(np.where(is_typical, changes, np.nan), window)
+        scatter = max(scatter, floor(window), summing_error)
+        typical = np.isfinite(changes[is_typical]).sum()
+        limit = robust.adjusted_threshold(threshold, usable, 2 * typical / window)
         found |= _peaks(record, changes, scatter, limit, window)
         # A drift that is lost in the scatter would only add its own error to the sizes.
         quietest = min(quietest, (scatter, window, drift if abs(usual_change) > scatter else 0.0))
         largest, window = window, 2 * window
+        del changes  # as long as the record
     if not found:
         return []
     _, window, drift = quietest
@@ -92,27 +91,39 @@ def frequency_steps(
 
 def _rate_changes(
     record: _GaplessPhase, window: int, known: list[int]
-) -> tuple[Floats, Floats, float, float]:
+) -> tuple[Floats, Bools, float, float]:
     """Return the change of mean rate at each index from `window` on, with the drift taken out.
 
-    Also return the factor by which uneven spacing scaled each down, that drift, and the change
-    it usually makes. Windows that touch a known step are NaN.
+    Also return which are typically spaced, that drift, and the change it usually makes. The
+    others were scaled down, and would make the scatter too small. Windows that touch a known step
+    are NaN.
     """
-    live_s, x, middles = record.live_s, record.x, record.middles_s
-    spans = live_s[window:] - live_s[:-window]
-    means = (x[window:] - x[:-window]) / spans
-    moments = np.append(0, np.cumsum(middles * np.diff(live_s)))
-    centres = (moments[window:] - moments[:-window]) / spans
-    changes, apart = means[window:] - means[:-window], centres[window:] - centres[:-window]
+    spans = record.live_s[window:] - record.live_s[:-window]
+    changes = _change_of_mean(record.x, spans, window)
+    apart = _change_of_mean(_running(record.middles_s * np.diff(record.live_s)), spans, window)
     for index in known:
         changes[max(index - 2 * window, 0) : index + 1] = np.nan
     drift, usual = robust.centre(changes / apart), robust.centre(apart)
-    # Windows that a gap holds apart see more wander, and closely spaced ones more white noise.
-    trust = np.minimum(np.sqrt(usual / apart), apart / usual)
-    # So does a pair of which one window is short, as within a burst of readings.
-    shorter = np.minimum(spans[window:], spans[:-window])
-    trust = np.minimum(trust, shorter / robust.centre(shorter))
-    return (changes - drift * apart) * trust, trust, drift, drift * usual
+    changes -= drift * apart
+    # A pair of which one window is short, as within a burst of readings, sees more white noise.
+    trust = np.minimum(spans[window:], spans[:-window])
+    trust /= robust.centre(trust)
+    del spans
+    # So do closely spaced windows, and those that a gap holds apart see more wander.
+    np.minimum(trust, apart / usual, out=trust)
+    np.minimum(trust, (usual / apart) ** 0.5, out=trust)
+    changes *= trust
+    return changes, trust >= NEARLY * robust.centre(trust), drift, drift * usual
+
+
+def _running(terms: Floats) -> Floats:
+    return np.append(0, np.cumsum(terms))
+
+
+def _change_of_mean(integral: Floats, spans: Floats, window: int) -> Floats:
+    """Return a quantity's mean over each window less that over the window before."""
+    means = (integral[window:] - integral[:-window]) / spans
+    return means[window:] - means[:-window]
 
 
 def _scatter(changes: Floats, window: int) -> float:
@@ -121,7 +132,7 @@ def _scatter(changes: Floats, window: int) -> float:
     edges = np.zeros(len(changes) + 2 * window + 1)
     edges[np.flatnonzero(wild)] += 1
     edges[np.flatnonzero(wild) + window + 1] -= 1
-    near_wild = np.cumsum(edges)[window // 2 :][: len(changes)] > 0
+    near_wild = np.cumsum(edges, out=edges)[window // 2 :][: len(changes)] > 0
     calm = robust.sample(changes[~near_wild])
     return float(np.sqrt(np.mean(calm**2))) if len(calm) else np.inf
 
@@ -173,6 +184,6 @@ def _size(record: _GaplessPhase, first: int, at: int, last: int, drift: float) -
 
 def _rate(record: _GaplessPhase, first: int, last: int, drift: float) -> float:
     live_s = record.live_s[first : last + 1] - record.live_s[first]
-    drifted = np.append(0, np.cumsum(drift * record.middles_s[first:last] * np.diff(live_s)))
+    drifted = _running(drift * record.middles_s[first:last] * np.diff(live_s))
     coefficients, _ = fit_polynomial(live_s / live_s[-1], record.x[first : last + 1] - drifted, 1)
     return float(coefficients[1] / live_s[-1])

@@ -42,14 +42,19 @@ def departures(rates: Floats, lengths_s: Floats, floor: float, threshold: float)
     error of a rate.
     """
     before, after = _from_sides(rates, _side(rates, floor))
-    # A short interval magnifies phase noise; over a long gap the rate wanders.
+    trust = _trust(lengths_s)
+    sigmas = np.clip(0.0, np.minimum(before, after), np.maximum(before, after)) * trust
+    excess = (before + after) / 2
+    before *= trust
+    del after, trust  # the running medians of a long record need the room
+    sigmas /= robust.local_scale(before, floor)
+    return Departures(excess, sigmas, robust.adjusted_threshold(threshold, len(rates), len(rates)))
+
+
+def _trust(lengths_s: Floats) -> Floats:
+    """A short interval magnifies phase noise; over a long gap the rate wanders."""
     relative = lengths_s / robust.centre(lengths_s)
-    trust = np.minimum(np.minimum(relative, 1.0), np.sqrt(SIDE / relative))
-    beyond = np.clip(0.0, np.minimum(before, after), np.maximum(before, after))
-    sigmas = beyond * trust / robust.local_scale(before * trust, floor)
-    return Departures(
-        (before + after) / 2, sigmas, robust.adjusted_threshold(threshold, len(rates), len(rates))
-    )
+    return np.minimum(np.minimum(relative, 1.0), np.sqrt(SIDE / relative))
 
 
 def _side(rates: Floats, floor: float) -> int:
@@ -66,7 +71,8 @@ def _from_sides(rates: Floats, side: int) -> tuple[Floats, Floats]:
     before, after = (rates - median for median in robust.side_medians(rates, side, least=3))
     # A drift sets every rate off from its sides by the same amount.
     drift = robust.centre(before - after) / 2
-    before, after = before - drift, after + drift
+    before -= drift
+    after += drift
     return np.where(np.isnan(before), after, before), np.where(np.isnan(after), before, after)
 
 
