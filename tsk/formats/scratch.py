@@ -12,7 +12,7 @@ from typing import BinaryIO, cast
 import polars as pl
 
 from tsk.diagnostics import TskError
-from tsk.tables.batches import Batches, Piece, batch_rows, join_tables, under
+from tsk.tables.batches import Batches, Piece, batch_rows, join_tables, stacked, under
 from tsk.tables.lazy_table import LongSeries
 from tsk.tables.series import Series
 
@@ -99,7 +99,7 @@ class Spool:
             places.append((file.size, len(data)))
             file.append(data)
         return Piece(
-            frame.height, lambda: pl.concat(pl.read_ipc_stream(file.read(*at)) for at in places)
+            frame.height, lambda: stacked([pl.read_ipc_stream(file.read(*at)) for at in places])
         )
 
     def table(self, frames: Iterable[pl.DataFrame]) -> Batches:

@@ -1,8 +1,10 @@
 """Tables too long for memory, as batches of rows that are fetched whenever they are needed."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Generic, NamedTuple, TypeVar
 
 import polars as pl
@@ -67,7 +69,7 @@ class Batches:
                 held, height = [], 0
 
     def whole(self) -> pl.DataFrame:
-        return pl.concat([piece.load() for piece in self.pieces])
+        return stacked([piece.load() for piece in self.pieces])
 
     def cut(self, most: int) -> Iterator[pl.DataFrame]:
         """Equal runs of at most so many rows, whatever the pieces are."""
@@ -78,7 +80,7 @@ class Batches:
             while rest.height < wanted:
                 held.append(rest)
                 wanted, rest = wanted - rest.height, next(pieces).load()
-            yield pl.concat([*held, rest.head(wanted)]).rechunk()
+            yield stacked([*held, rest.head(wanted)]).rechunk()
             rest = rest.slice(wanted)
 
     def mapped(self, change: Callable[[pl.DataFrame], pl.DataFrame]) -> "Batches":
@@ -91,6 +93,21 @@ def each(change: Callable[[T], R], items: Iterable[T]) -> Repeatable[R]:
     return Repeatable(partial(map, change, items))
 
 
+def ahead(items: Iterable[T]) -> Iterator[T]:
+    """The same items, each made on another core while the one before it is in use."""
+    remaining = iter(items)
+    with ThreadPoolExecutor(1) as worker:
+        coming = worker.submit(lambda: [*islice(remaining, 1)])
+        while made := coming.result():
+            coming = worker.submit(lambda: [*islice(remaining, 1)])
+            yield made.pop()
+
+
+def stacked(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Frames with the same columns, one under the other, without a copy."""
+    return frames[0] if len(frames) == 1 else pl.concat(frames)
+
+
 def join_tables(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """One under the other; a column that some lack is null there."""
     return frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
@@ -98,4 +115,5 @@ def join_tables(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
 
 def under(heading: pl.DataFrame, frame: pl.DataFrame) -> pl.DataFrame:
     """The rows with the columns and types of `heading`, a table without rows that has room."""
-    return frame if frame.schema == heading.schema else join_tables([heading, frame])
+    fits = frame.columns == heading.columns and frame.dtypes == heading.dtypes
+    return frame if fits else join_tables([heading, frame])

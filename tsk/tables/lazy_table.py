@@ -7,7 +7,7 @@ from typing import overload
 
 import polars as pl
 
-from tsk.tables.batches import Batches, Piece, Repeatable, batch_rows
+from tsk.tables.batches import Batches, Piece, Repeatable, ahead, batch_rows
 from tsk.tables.kinds import SERIES_KEY, is_steering_log
 from tsk.tables.series import Kind, Series, as_series, split_series
 from tsk.tables.time_systems import TIME_SYSTEM, are_mixed
@@ -84,7 +84,7 @@ class LongSeries:
         most = batch_rows()
         if self.rows.height <= most or self._needs_sorting():
             return [self.whole()]
-        return Repeatable(lambda: map(self.make, self.rows.cut(most)))
+        return Repeatable(lambda: map(self.make, ahead(self.rows.cut(most))))
 
     def _needs_sorting(self) -> bool:
         """Whether epochs repeat, or would change places in UTC."""

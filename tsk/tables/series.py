@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from tsk.diagnostics import InputError
-from tsk.tables.arrays import Floats
+from tsk.tables.arrays import Floats, Ints
 from tsk.tables.kinds import (
     SERIES_KEY,
     UNNAMED_CLOCK,
@@ -142,6 +142,15 @@ def epoch_column_of(frame: pl.DataFrame) -> EpochColumn:
 def is_one_series(frame: pl.DataFrame) -> bool:
     """Whether all rows have the same clock and ref, found without expanding constant columns."""
     return all(frame.select(pl.col(SERIES_KEY).min() == pl.col(SERIES_KEY).max()).row(0))
+
+
+def name_changes(names: pl.DataFrame) -> Ints:
+    """The rows in which any of these columns differs from the row above."""
+    changes = np.zeros(max(names.height - 1, 0), bool)
+    for column in names:
+        if column.ne_missing(column.head(1)).any():  # far quicker, and mostly there is one ref
+            changes |= column[1:].ne_missing(column[:-1]).to_numpy()
+    return np.flatnonzero(changes) + 1
 
 
 def split_series(frame: pl.DataFrame, kind: Kind | None = None) -> list[Series]:

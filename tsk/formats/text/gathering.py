@@ -2,6 +2,7 @@
 
 import bisect
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -44,14 +45,21 @@ class Gathering:
 
     def __init__(self, options: ReadOptions, wanted: Selection | None = None) -> None:
         self.options, self.wanted, self._spool = options, wanted or Selection(), Spool()
-        self._store = SeriesStore(self._spool, self.wanted)
+        self._series_store = SeriesStore(self._spool, self.wanted)
+        self._worker = ThreadPoolExecutor(1)  # stores one batch while the next is read
+        self._storing: Future[None] | None = None
         self._skipped: list[Piece] = []
         self._held: list[pl.DataFrame] = []
         self._others: list[Piece] = []  # of a table that is not of observations
         self._parts: list[Part] = []  # without their rows
         self._starts = [0]  # the number of each part's first row, and that of the next
         self._last_rows: Part | None = None
-        self._is_stored = False
+
+    @property
+    def _store(self) -> SeriesStore:
+        if self._storing:
+            self._storing.result()
+        return self._series_store
 
     def add(self, part: Part) -> None:
         self._check(part)
@@ -92,7 +100,8 @@ class Gathering:
             raise
 
     def table(self) -> LazyTable:
-        table = self._merged()
+        with self._worker:
+            table = self._merged()
         if self._skipped:
             rows = counted(Batches(self._skipped).height, "row")
             explain(f"passed over {rows} of Parquet that lie outside the selection")
@@ -105,7 +114,7 @@ class Gathering:
         if self._others:
             return LazyTable(heading, Batches(self._others).mapped(partial(under, heading)))
         repeats, tau0_s = Repeats(self._where), self.options.tau0_s
-        if self._is_stored or not self._held:
+        if self._storing or not self._held:
             self._store_held()
             table = self._store.table(heading, repeats, tau0_s)
         else:
@@ -118,8 +127,9 @@ class Gathering:
 
     def _store_held(self) -> None:
         if self._held:
-            frame, self._held, self._is_stored = join_tables(self._held), [], True
-            self._store.add(frame, self._starts[-1] - frame.height)
+            frame, self._held = join_tables(self._held), []
+            first = self._starts[-1] - frame.height
+            self._storing = self._worker.submit(self._store.add, frame, first)
 
     def _where(self, row: int) -> str:
         index = bisect.bisect_right(self._starts, row) - 1

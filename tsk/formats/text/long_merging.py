@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 import polars as pl
@@ -20,8 +20,9 @@ from tsk.tables.kinds import SERIES_KEY, kind_of
 from tsk.tables.lazy_table import Key, LazyTable
 from tsk.tables.names import warn_of_lookalikes
 from tsk.tables.selection import Selection
-from tsk.tables.series import epoch_column_of
+from tsk.tables.series import epoch_column_of, name_changes
 
+_SHORTEST_BLOCK = 100  # rows of one series, on average, that are worth slicing out
 _SAMPLES_A_BATCH = 2000  # epochs, by which overlapping pieces are cut into batches
 
 
@@ -57,29 +58,27 @@ class SeriesStore:
         return len(self._pieces)
 
     def add(self, frame: pl.DataFrame, first_origin: int) -> None:
-        frame, keys, counts, order = _grouped(frame)
-        rows = frame.drop(SERIES_KEY)
-        if not np.array_equal(order, np.arange(rows.height, dtype=order.dtype)):
-            rows = rows[order]
-        epochs = rows[epoch_column_of(rows)].to_numpy()
+        frame, groups = _grouped(frame)
+        rows, epoch = frame.drop(SERIES_KEY), epoch_column_of(frame)
         self._lacks_averaging_times |= merging.lacks_averaging_times(frame)
         # Spacings, and roll-overs of a time without dates, depend on rows that are not wanted.
         has_fixed_epochs = "mjd" in rows.columns and not self._lacks_averaging_times
-        for key, count, stop in zip(keys, counts, np.cumsum(counts).tolist(), strict=True):
-            own = epochs[stop - count : stop]
+        for key, numbers in groups.items():
+            is_block = isinstance(numbers, range)
+            part = rows.slice(numbers[0], len(numbers)) if is_block else rows[numbers]
+            own = part[epoch].to_numpy()
             is_rising = bool((own[1:] > own[:-1]).all())
             span = (own[0], own[-1]) if is_rising else (own.min(), own.max())
             self._spans.append((first_origin, key, *span))
             pieces = self._pieces[key]
             if self._wanted.may_keep(*key) and (not has_fixed_epochs or self._wanted.meets(*span)):
-                piece = self._spool.keep(rows.slice(stop - count, count))
-                origins = self._origins(order[stop - count : stop], first_origin)
+                piece, origins = self._spool.keep(part), self._origins(numbers, first_origin)
                 pieces.append(_Piece(piece, origins, first_origin, *span, is_rising))
 
-    def _origins(self, rows: Ints, first: int) -> range | Piece:
+    def _origins(self, rows: range | Ints, first: int) -> range | Piece:
         """Most files have a series in one block, or in every n-th row."""
         step = int(rows[1] - rows[0]) if len(rows) > 1 else 1
-        if (rows[1:] - rows[:-1] == step).all():
+        if isinstance(rows, range) or (rows[1:] - rows[:-1] == step).all():
             return range(first + int(rows[0]), first + int(rows[-1]) + 1, step)
         return self._spool.keep(pl.DataFrame({ORIGIN: rows.astype(np.int64) + first}))
 
@@ -124,23 +123,25 @@ class SeriesStore:
         return replace(LazyTable.of_series(heading, by_series), outline=outline)
 
 
-def _grouped(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[Key], list[int], Ints]:
-    """The frame with plain names; its series, their lengths, and their rows one after another."""
-    names = frame.select(SERIES_KEY)
-    # Grouping by one column takes half the time, and mostly all have one reference.
-    differ = names.select((pl.col(c) != names[c][0]).any() for c in SERIES_KEY).row(0)
-    varying = [column for column, differs in zip(SERIES_KEY, differ, strict=True) if differs]
-    numbered = names.select(*varying, pl.int_range(pl.len(), dtype=pl.UInt32).alias(ORIGIN))
-    if (epochs := frame[epoch_column_of(frame)]).has_nulls():
-        numbered = numbered.filter(epochs.is_not_null())
-    if varying:
-        groups = numbered.group_by(varying, maintain_order=True).agg(ORIGIN)[ORIGIN]
-    else:
-        groups = numbered[ORIGIN].implode().head(min(numbered.height, 1))
-    keys = names[groups.list.first()].rows()
-    if (plain := merging.with_plain_names(frame, {n for key in keys for n in key})) is not frame:
-        return _grouped(plain)
-    return frame, keys, groups.list.len().to_list(), groups.explode().drop_nulls().to_numpy()
+def _grouped(frame: pl.DataFrame) -> tuple[pl.DataFrame, dict[Key, range | Ints]]:
+    """The frame with plain names, and the numbers of each series' rows that have an epoch."""
+    names, epochs = frame.select(SERIES_KEY), frame[epoch_column_of(frame)]
+    groups: dict[Key, range | Ints] = {}
+    if not epochs.has_nulls() and not len(name_changes(names.head(2))):
+        starts = np.append(0, name_changes(names))
+        if len(starts) <= frame.height / _SHORTEST_BLOCK:
+            blocks = starmap(range, pairwise([*starts.tolist(), frame.height]))
+            groups = dict(zip(names[starts].rows(), blocks, strict=True))
+    if sum(map(len, groups.values())) < frame.height:  # the series do not each stand in one block
+        # Grouping by the clock alone takes half the time.
+        key = SERIES_KEY if (names["ref"] != names["ref"][0]).any() else ["clock"]
+        numbered = names.select(key).with_row_index(ORIGIN)
+        numbered = numbered.filter(epochs.is_not_null()) if epochs.has_nulls() else numbered
+        lists = numbered.group_by(key, maintain_order=True).agg(ORIGIN)[ORIGIN]
+        numbers = (rows.to_numpy() for rows in lists)
+        groups = dict(zip(names[lists.list.first()].rows(), numbers, strict=True))
+    plain = merging.with_plain_names(frame, {name for key in groups for name in key})
+    return (frame, groups) if plain is frame else _grouped(plain)
 
 
 def _are_in_order(pieces: Sequence[_Piece]) -> bool:

@@ -19,10 +19,13 @@ _FEWEST_OTHERS = 3
 
 def without_placeholders(cells: Cells, values: pl.Series) -> pl.Series:
     """The values with null for a mark such as -999 or 9999.9 that lies far from its series."""
-    is_large = any(
-        isinstance(end, float) and abs(end) >= 999 for end in (values.min(), values.max())
-    )
-    if not is_large or not (is_nines := values.is_in(_NINES)).any():
+    least, most = values.min(), values.max()
+    nines = [
+        n
+        for n in _NINES
+        if isinstance(least, float) and isinstance(most, float) and least <= n <= most
+    ]
+    if not nines or not (is_nines := values.is_in(nines)).any():
         return values
     rows = cells.frame.with_columns(value=values, nines=is_nines)
     value, others = pl.col("value"), pl.col("value").filter(~pl.col("nines"))

@@ -128,6 +128,8 @@ def _phase_in_seconds(cells: Cells, seconds: pl.Series) -> pl.Series:
 def _in_ns(values: pl.Series, unit: Unit) -> pl.Series:
     """Scaling also joins the parser's chunks, which saves a later copy."""
     ns = unit.scale(1.0, NANOSECOND)
+    if ns == 1:
+        return values.alias("x_ns")
     if values.has_nulls() or values.n_chunks() == 1:
         return (values * ns).alias("x_ns")
     x_ns, start = np.empty(len(values)), 0

@@ -11,6 +11,7 @@ from tsk.formats.text.batching import WholeFileNeeded
 from tsk.formats.text.cells import Cells
 from tsk.tables.arrays import Floats, Ints
 from tsk.tables.kinds import SERIES_KEY
+from tsk.tables.series import name_changes
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 _CALENDAR_S = (SECONDS_PER_DAY, 7 * SECONDS_PER_DAY)
@@ -104,8 +105,8 @@ def check_order(epochs: pl.Series, rows: Ints, where: Callable[[int], str]) -> N
 
 def _begin_series(names: pl.DataFrame, rows: Ints) -> bool:
     """Whether each series stands in one piece, as tsk writes it, and these rows each begin one."""
-    begins = names.select(pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))).to_series()
-    return bool(begins.gather(rows).all()) and not names.filter(begins).is_duplicated().any()
+    begins = np.append(0, name_changes(names))
+    return bool(np.isin(rows, begins).all()) and not names[begins].is_duplicated().any()
 
 
 def _longest_pause(stamps: Floats) -> float:

@@ -23,7 +23,7 @@ from tsk.series.grid.spacing import (
     seconds_per_epoch_unit,
     usual_spacing,
 )
-from tsk.series.grid.stretches import Record, Stretches, Window, joined
+from tsk.series.grid.stretches import Record, Stretches, Window, joined, with_values
 from tsk.tables.arrays import Floats, Ints
 from tsk.tables.batches import Repeatable, each
 from tsk.tables.limits import check_grid
@@ -76,7 +76,7 @@ def resample_stretches(
     min_coverage: float = MIN_COVERAGE,
 ) -> Iterator[Series]:
     """The same in stretches. A stretch, or one interval of the grid, is held at a time."""
-    record = Record.of(with_numbers(each(_at_true_epochs, stretches)))
+    record = Record.of(with_numbers(each(_at_true_epochs, with_values(stretches))))
     series, spacing_s = record.head, _reading_interval(record)
     if series.kind == "frequency" and method not in (None, "mean"):
         raise UsageError(f"frequency is always averaged; --method {method} is for phase")
@@ -111,8 +111,7 @@ def resample_stretches(
         )
 
 
-def _at_true_epochs(series: Series) -> Series:
-    present = series.present()
+def _at_true_epochs(present: Series) -> Series:
     if not present.unrounded:
         return present
     return replace(present, rows=present.rows.with_columns(mjd=present.unrounded.mjd))

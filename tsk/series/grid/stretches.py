@@ -13,6 +13,7 @@ import polars as pl
 from tsk.series.grid import spacing
 from tsk.series.grid.spacing import Stretch
 from tsk.tables.arrays import Floats, Ints
+from tsk.tables.batches import Repeatable, batch_rows
 from tsk.tables.series import Series
 
 Stretches = Iterable[Series]
@@ -120,6 +121,24 @@ class Record:
     def duty_cycle(self) -> float:
         """As the function of that name."""
         return self.median(spacing.gate_shares) if self.height > 1 else 1.0
+
+
+def with_values(stretches: Stretches) -> Stretches:
+    """Without the rows that have no value. A stretch with few left joins its neighbour."""
+
+    def regrouped() -> Iterator[Series]:
+        remaining = map(Series.present, stretches)
+        held = next(remaining)
+        for stretch in remaining:
+            is_thin = min(held.rows.height, stretch.rows.height) < batch_rows() / 100
+            if is_thin and held.rows.height < 2 * batch_rows():
+                held = joined([held, stretch])
+            else:
+                yield held
+                held = stretch
+        yield held
+
+    return Repeatable(regrouped)
 
 
 def joined(stretches: Stretches) -> Series:
