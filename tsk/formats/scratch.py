@@ -24,8 +24,8 @@ def scratch_folder() -> str:
     """TMPDIR, or else /var/tmp, since /tmp is often memory itself."""
     import tempfile
 
-    is_free = not os.environ.get("TMPDIR") and os.access("/var/tmp", os.W_OK | os.X_OK)
-    return "/var/tmp" if is_free else tempfile.gettempdir()
+    usual = "/var/tmp" if os.access("/var/tmp", os.W_OK | os.X_OK) else None
+    return os.environ.get("TMPDIR") or usual or tempfile.gettempdir()
 
 
 @contextmanager
