@@ -94,7 +94,8 @@ class Engine:
             if sizes[row] > self.core.size:
                 narrower, self.core = self.core, _Core(self.settings, self.clocks[: sizes[row]])
                 self.core.restore(narrower.remembered())
-            given = _Given(*(column[row, : sizes[row]] for column in columns))
+            at = row, slice(sizes[row])
+            given = _Given(*[column[at] for column in columns])
             yield from self.core.feed(float(t_d[row]), given, events)
             if events.deadlocked:
                 events.refuse(self.names, readings)
@@ -170,7 +171,7 @@ class _Core(Memory):
             events.add_stuck(t_d, stuck, self.channels.moved_d)
             measured_ns, reading_ns = np.where(doubtful, np.nan, [measured_ns, reading_ns])
         present = np.isfinite(reading_ns)
-        if out.any():
+        if np.count_nonzero(out):
             # Whatever is done to a clock out of service, it comes back as a new one.
             self.detector.forget(out)
             self.roster.gone |= out

@@ -11,6 +11,7 @@ from tsk.ensemble.epoch import (
     RETURNING,
     TIME_STEP,
 )
+from tsk.ensemble.short_arrays import ZERO
 from tsk.tables.arrays import Bools, Floats, Ints
 
 # Variances in ns and days never go below this, so that noiseless clocks get equal weights and
@@ -30,7 +31,7 @@ def scale_offset(weights: Floats, predicted_ns: Floats, reading_ns: Floats) -> f
     the reference. The scale is placed so that the weighted prediction errors sum to zero.
     Clocks without weight may be NaN.
     """
-    return float((weights * (predicted_ns - reading_ns))[weights > 0].sum())
+    return float(np.add.reduce((weights * (predicted_ns - reading_ns))[weights > ZERO]))
 
 
 def capped_weights(precision: Floats, largest: float) -> Floats:
@@ -59,18 +60,20 @@ def assign_weights(
     So do those that earn the cap, if their caps add up to one or more; the others get none.
     """
     eligible = status == OK
-    qualified = eligible & (precision > 0)
-    status = np.where(eligible ^ qualified, PROBATION, status)
+    qualified = eligible & (precision > ZERO)
+    status = status.copy()
+    status[eligible ^ qualified] = PROBATION
     count = np.count_nonzero(qualified)
     if not count:
         chosen = _provisional(status, since_d, known)
         return chosen / np.count_nonzero(chosen), np.where(chosen, PROVISIONAL, status)
-    precision = np.where(qualified, precision, 0.0)
-    earned = precision == EARNS_CAP
-    if cap is not None and cap * (earners := np.count_nonzero(earned)) >= count * _ALMOST:
-        return earned / earners, np.select([earned, qualified], [CAPPED, BELOW_SPEC], status)
+    precision = np.where(qualified, precision, ZERO)
+    if cap is not None:
+        earned = precision == EARNS_CAP
+        if cap * (earners := np.count_nonzero(earned)) >= count * _ALMOST:
+            return earned / earners, np.select([earned, qualified], [CAPPED, BELOW_SPEC], status)
     if cap is None or cap >= count:
-        return precision / precision.sum(), status
+        return precision / np.add.reduce(precision), status
     weights = capped_weights(precision, cap / count)
     return weights, np.where(weights >= cap / count * _ALMOST, CAPPED, status)
 

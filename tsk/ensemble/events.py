@@ -59,7 +59,7 @@ class Events:
         if wander := inspection.wander:
             words = f"ramp or slow change in frequency of {wander.rate / NS_PER_DAY:+.1e} by"
             self.found[wander.clock].append(Found(t_d, words))
-        for clock in np.flatnonzero(inspection.louder).tolist():
+        for clock in inspection.louder.nonzero()[0].tolist():
             self.found[clock].append(Found(t_d, LOUDER))
 
     def add_stuck(self, t_d: float, stuck: Bools, moved_d: Floats) -> None:

@@ -8,6 +8,7 @@ from tsk.diagnostics import UsageError
 from tsk.ensemble.epoch import NEARLY
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.moments import push
+from tsk.ensemble.short_arrays import NAN, ZERO
 from tsk.tables.arrays import Bools, Floats
 
 # A window is resolved to a tenth of its length, and to a day at worst.
@@ -43,7 +44,7 @@ class History(Memory):
             push(self.taken_d, now_d)
             push(self.t_d, t_d)
             push(self.x_ns, x_ns)
-        if restart.any():
+        if np.count_nonzero(restart):
             self.t_d[:, restart] = t_d[restart]
             self.x_ns[:, restart] = x_ns[restart]
 
@@ -68,7 +69,7 @@ class History(Memory):
 def mean_rate(start: tuple[Floats, Floats], end: tuple[Floats, Floats]) -> Floats:
     """The rate between two (time, value) pairs; NaN where no time lies between them."""
     span_d = end[0] - start[0]
-    return (end[1] - start[1]) / np.where(span_d > 0, span_d, np.nan)
+    return (end[1] - start[1]) / np.where(span_d > ZERO, span_d, NAN)
 
 
 class Octaves(Memory):
@@ -81,15 +82,15 @@ class Octaves(Memory):
         self.t_d = np.full((OCTAVES, depth), np.nan)
         self.x_ns = np.full((OCTAVES, depth, count), np.nan)
 
-    def add(self, t_d: float, x_ns: Floats, restart: Bools) -> list[int]:
+    def add(self, t_d: float, x_ns: Floats, restart: Bools) -> range:
         """Take an epoch, and return the octaves that now hold a full new set of samples."""
-        if restart.any():
+        if np.count_nonzero(restart):
             self.x_ns[:, :, restart] = np.nan
         due = min((self.epochs & -self.epochs).bit_length() or OCTAVES, OCTAVES)
-        for past, latest in ((self.t_d[:due], t_d), (self.x_ns[:due], x_ns)):
-            past[:, :-1] = past[:, 1:]
-            past[:, -1] = latest
-        depth = self.t_d.shape[1]
-        full = [octave for octave in range(due) if self.epochs >> octave >= depth - 1]
+        for octave in range(due):
+            times_d, values_ns = self.t_d[octave], self.x_ns[octave]
+            times_d[:-1], values_ns[:-1] = times_d[1:], values_ns[1:]
+            times_d[-1], values_ns[-1] = t_d, x_ns
+        full = (self.epochs // (self.t_d.shape[1] - 1)).bit_length()
         self.epochs += 1
-        return full
+        return range(min(due, full))

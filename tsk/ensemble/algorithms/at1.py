@@ -11,18 +11,21 @@ from tsk.ensemble.equation import MIN_VARIANCE, scale_offset
 from tsk.ensemble.history import OCTAVES, Octaves
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings, days, given
+from tsk.ensemble.short_arrays import NAN, ONE, TWO, ZERO, Tally, constant, largest
 from tsk.tables.arrays import Bools, Floats, Ints
 
 # Prediction errors needed before a clock is weighted by them.
 MIN_ERRORS = 10
 # The error filter spans at least this many epochs, or sparse data would give erratic weights.
-MIN_ERROR_MEMORY = 20
+MIN_ERROR_MEMORY = constant(20)
+
+_THIRD, _FOUR_THIRDS = constant(1 / 3), constant(4 / 3)
 
 
 def rate_memory(tau_min_d: Floats, dt_d: Floats) -> Floats:
     """The constant m of the rate filter, from the tau of best stability (equation 18)."""
-    root: Floats = np.sqrt(1 / 3 + 4 / 3 * (tau_min_d / dt_d) ** 2)
-    return np.maximum(root - 1, 0.0) / 2
+    root: Floats = np.sqrt(_THIRD + _FOUR_THIRDS * (tau_min_d / dt_d) ** 2)
+    return np.maximum(root - ONE, ZERO) / TWO
 
 
 class At1(RealTimeAlgorithm):
@@ -36,8 +39,12 @@ class At1(RealTimeAlgorithm):
 
     def __init__(self, settings: Settings, clocks: Sequence[ClockSpec]) -> None:
         super().__init__(settings, clocks)
-        self._memory_d = days(settings.error_window_s)
+        self._memory_d = constant(days(settings.error_window_s))
+        self._bias_factor = constant(given(settings.bias_factor))
+        self._fault_sigma = constant(given(settings.fault_sigma))
+        self._min_step_ns = constant(settings.min_step_ns)
         self._stated_tau_d = np.array([_stated_tau_d(clock, settings) for clock in clocks])
+        self._unstated_tau = np.isnan(self._stated_tau_d)
         self.variance = np.zeros(len(clocks))
         self.errors_seen = np.zeros(len(clocks), dtype=np.int64)
         self.best_tau = _BestTau(len(clocks))
@@ -46,20 +53,19 @@ class At1(RealTimeAlgorithm):
         return f"{MIN_ERRORS + 3} epochs"
 
     def precision(self, epoch: Epoch) -> Floats:
-        precision = 1 / np.maximum(self.variance, MIN_VARIANCE)
-        return np.where(self.errors_seen >= MIN_ERRORS, precision, np.nan)
+        precision = ONE / np.maximum(self.variance, MIN_VARIANCE)
+        return np.where(self.errors_seen >= MIN_ERRORS, precision, NAN)
 
     def weigh(self, epoch: Epoch, predicted_ns: Floats, dt_d: Floats) -> tuple[Floats, Ints]:
         """Leave out, worst first, the clocks that miss their prediction by four sigma."""
-        limit_ns = given(self._settings.fault_sigma) * np.sqrt(self.variance * dt_d)
-        limit_ns = np.maximum(limit_ns, self._settings.min_step_ns)
+        limit_ns = np.maximum(self._fault_sigma * np.sqrt(self.variance * dt_d), self._min_step_ns)
         while True:
             weights, status = super().weigh(epoch, predicted_ns, dt_d)
             offset_ns = scale_offset(weights, predicted_ns, epoch.reading_ns)
             miss = np.abs(epoch.reading_ns + offset_ns - predicted_ns) / limit_ns
             weighted = status <= CAPPED
             miss[~weighted] = 0.0
-            if miss.max() <= 1 or np.count_nonzero(weighted) <= 2:
+            if largest(miss) <= 1 or np.count_nonzero(weighted) <= 2:
                 return weights, status
             status = np.where(weighted, OK, status)
             status[miss.argmax()] = ABNORMAL
@@ -68,23 +74,23 @@ class At1(RealTimeAlgorithm):
     def learn(self, epoch: Epoch, error_ns: Floats, dt_d: Floats) -> None:
         followed = np.isfinite(error_ns) & ~epoch.restart
         # A clock that is the whole scale shows no error, whatever its noise.
-        self._learn_variance(error_ns, dt_d, followed & (self.span_d > 0) & (self.weights < 1))
+        self._learn_variance(error_ns, dt_d, followed & (self.span_d > ZERO) & (self.weights < ONE))
         self.best_tau.add(
-            epoch.t_d, np.where(np.isnan(epoch.reading_ns), np.nan, self.x_ns), epoch.restart
+            epoch.t_d, np.where(np.isnan(epoch.reading_ns), NAN, self.x_ns), epoch.restart
         )
-        tau_d = np.where(np.isnan(self._stated_tau_d), self.best_tau.tau_d, self._stated_tau_d)
+        tau_d = np.where(self._unstated_tau, self.best_tau.tau_d, self._stated_tau_d)
         # Equation 17, which starts as a plain mean so that the first rate is soon forgotten.
-        gain = np.fmax(1 / (rate_memory(tau_d, dt_d) + 1), dt_d / (self.span_d + dt_d))
-        np.copyto(self.rate, self.rate + gain * error_ns / dt_d, where=followed)
+        gain = np.fmax(ONE / (rate_memory(tau_d, dt_d) + ONE), dt_d / (self.span_d + dt_d))
+        np.putmask(self.rate, followed, self.rate + gain * error_ns / dt_d)
 
     def _learn_variance(self, error_ns: Floats, dt_d: Floats, counts: Bools) -> None:
         """Equations 20 to 22, with the normalised weight in the bias term."""
         self.errors_seen += counts
-        bias = given(self._settings.bias_factor) * self.weights * np.sqrt(self.variance)
+        bias = self._bias_factor * self.weights * np.sqrt(self.variance)
         square = (np.abs(error_ns) / np.sqrt(dt_d) + bias) ** 2
-        memory = np.maximum(self._memory_d / dt_d, MIN_ERROR_MEMORY) + 1
-        gain = 1 / np.minimum(np.maximum(self.errors_seen, 1), memory)
-        np.copyto(self.variance, self.variance + gain * (square - self.variance), where=counts)
+        memory = np.maximum(self._memory_d / dt_d, MIN_ERROR_MEMORY) + ONE
+        gain = ONE / np.minimum(np.maximum(self.errors_seen, ONE), memory)
+        np.putmask(self.variance, counts, self.variance + gain * (square - self.variance))
 
 
 def _stated_tau_d(clock: ClockSpec, settings: Settings) -> float:
@@ -106,24 +112,20 @@ class _BestTau(Memory):
     SAVED = "samples variance terms tau_d"
 
     def __init__(self, count: int) -> None:
+        self._tally = Tally(self.TERMS_REMEMBERED)
         self.samples = Octaves(count, depth=3)
         self.variance = np.zeros((OCTAVES, count))
         self.terms = np.zeros((OCTAVES, count), dtype=np.int64)
         self.tau_d = np.full(count, np.nan)
 
     def add(self, t_d: float, x_ns: Floats, restart: Bools) -> None:
-        due = len(self.samples.add(t_d, x_ns, restart))
-        if not due:
-            return
-        t, x = self.samples.t_d[:due, :, None], self.samples.x_ns[:due]
-        rates = (x[:, 1:] - x[:, :-1]) / (t[:, 1:] - t[:, :-1])
-        term = (rates[:, 1] - rates[:, 0]) ** 2 / 2
-        counts = np.isfinite(term)
-        variance, terms = self.variance[:due], self.terms[:due]
-        terms += counts & (terms < self.TERMS_REMEMBERED)
-        np.copyto(variance, variance + (term - variance) / np.maximum(terms, 1), where=counts)
+        due = self.samples.add(t_d, x_ns, restart)
+        for octave in due:
+            (first_d, middle_d, _), x = self.samples.t_d[octave].tolist(), self.samples.x_ns[octave]
+            change = (x_ns - x[1]) / (t_d - middle_d) - (x[1] - x[0]) / (middle_d - first_d)
+            self._tally.average(self.variance[octave], self.terms[octave], change**2 / TWO)
         # A young record is judged at every fourth epoch, and an older one more rarely.
-        if due > (2 if self.samples.epochs < self.TERMS_REMEMBERED else 4):
+        if len(due) > (2 if self.samples.epochs < self.TERMS_REMEMBERED else 4):
             self._choose()
 
     def _choose(self) -> None:

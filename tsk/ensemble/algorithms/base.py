@@ -12,6 +12,7 @@ from tsk.ensemble.equation import assign_weights, scale_offset
 from tsk.ensemble.history import History, mean_rate
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings
+from tsk.ensemble.short_arrays import NAN, ZERO
 from tsk.tables.arrays import Bools, Floats, Ints
 
 # The scale can get back the rate of this long ago, carried on by its trend over as long again.
@@ -74,17 +75,18 @@ class RealTimeAlgorithm(Algorithm):
 
     def feed(self, epoch: Epoch) -> list[Solution]:
         dt_d = epoch.t_d - self.seen_d
-        predicted_ns = self.predict(epoch, dt_d) if self.weights.any() else np.zeros(len(dt_d))
+        started = np.count_nonzero(self.weights)
+        predicted_ns = self.predict(epoch, dt_d) if started else np.zeros(len(dt_d))
         weights, status = self.weigh(epoch, predicted_ns, dt_d)
         repaired = epoch.without_time_steps()
         self.weights = weights if repaired is epoch else self.weigh(repaired, predicted_ns, dt_d)[0]
         offset_ns = scale_offset(self.weights, predicted_ns, epoch.reading_ns)
         x_ns = epoch.reading_ns + offset_ns
         present = np.isfinite(x_ns)
-        np.copyto(self.x_ns, x_ns, where=present)
+        np.putmask(self.x_ns, present, x_ns)
         self.seen_d[present] = epoch.t_d
         self.learn(epoch, x_ns - predicted_ns, dt_d)
-        np.copyto(self.span_d, epoch.t_d - epoch.since_d, where=present)
+        np.putmask(self.span_d, present, epoch.t_d - epoch.since_d)
         self.past_rates.add(epoch.t_d, self.seen_d, self.lasting_rate(), epoch.restart)
         return [Solution(epoch, offset_ns, weights, status, self.reported_rate())]
 
@@ -122,7 +124,7 @@ class RealTimeAlgorithm(Algorithm):
         )
 
     def reported_rate(self) -> Floats:
-        return np.where(self.span_d > 0, self.rate, np.nan)
+        return np.where(self.span_d > ZERO, self.rate, NAN)
 
     def lasting_rate(self) -> Floats:
         """The rates without any part that is expected to fade."""

@@ -35,4 +35,4 @@ class Mean(RealTimeAlgorithm):
     def learn(self, epoch: Epoch, error_ns: Floats, dt_d: Floats) -> None:
         self.history.add(epoch.t_d, self.seen_d, self.x_ns, epoch.restart)
         rate = mean_rate(self.history.before(epoch.t_d, self._window_d), (self.seen_d, self.x_ns))
-        np.copyto(self.rate, rate, where=np.isfinite(rate + error_ns))
+        np.putmask(self.rate, np.isfinite(rate + error_ns), rate)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsk.ensemble.short_arrays import ONE, ZERO
 from tsk.tables.arrays import Bools, Floats
 
 # Two clocks so many times more precise than the median one could rule the mean between them.
@@ -54,9 +55,11 @@ def find_consensus(
     until the rest agree.
     """
     consensus = _against_the_rest(error_ns, variance, voters, threshold)
-    if (consensus.stepped & voters).any() or _ruled(error_ns, variance, voters, threshold):
-        voters = voters & ~_outvoted(error_ns, variance, voters, threshold)
-        consensus = _against_the_rest(error_ns, variance, voters, threshold)
+    split = np.count_nonzero(consensus.stepped & voters)
+    if not split and not _ruled(error_ns, variance, voters, threshold):
+        return consensus
+    voters = voters & ~_outvoted(error_ns, variance, voters, threshold)
+    consensus = _against_the_rest(error_ns, variance, voters, threshold)
     if not (consensus.stepped & voters).any():
         return consensus
     agreeing = voters.copy()
@@ -118,10 +121,12 @@ def _dissent(error_ns: Floats, variance: Floats, means_ns: Floats, threshold: fl
 def _ruled(error_ns: Floats, variance: Floats, voters: Bools, threshold: float) -> bool:
     """Whether a precise minority departs from the mean of the rest, though from none of them."""
     in_order = np.sort(variance[voters])
-    precise = voters & (RULING_PRECISION * variance < in_order[len(in_order) // 2])
-    if np.count_nonzero(precise) < 2:
+    median = in_order[len(in_order) // 2]
+    if len(in_order) < 2 or not RULING_PRECISION * in_order[1] < median:
         return False
-    return bool(_against_the_rest(error_ns, variance, voters & ~precise, threshold).stepped.any())
+    precise = RULING_PRECISION * variance < median
+    rest = _against_the_rest(error_ns, variance, voters & ~precise, threshold)
+    return bool(np.count_nonzero(rest.stepped))
 
 
 def _outvoted(error_ns: Floats, variance: Floats, voters: Bools, threshold: float) -> Bools:
@@ -138,14 +143,14 @@ def _outvoted(error_ns: Floats, variance: Floats, voters: Bools, threshold: floa
 def _against_the_rest(
     error_ns: Floats, variance: Floats, voters: Bools, threshold: float
 ) -> Consensus:
-    precision = np.where(voters, 1 / variance, 0.0)
-    total = precision.sum()
-    mean_ns = float((precision * error_ns)[voters].sum() / total)
+    precision = np.where(voters, ONE / variance, ZERO)
+    total = np.add.reduce(precision)
+    mean_ns = float(np.add.reduce((precision * error_ns)[voters]) / total)
     # A clock that is all of the mean, to rounding, has nothing to be compared with.
     rest = total - precision
     rest[rest <= 1e-9 * total] = np.nan
     departure_ns = (error_ns - mean_ns) * total / rest
-    variance = variance + 1 / rest
+    variance = variance + ONE / rest
     sigmas = departure_ns / np.sqrt(variance)
     return Consensus(mean_ns, departure_ns, variance, sigmas, np.abs(sigmas) > threshold)
 

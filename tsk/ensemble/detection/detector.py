@@ -62,8 +62,10 @@ class StepDetector(Memory):
             if isinstance(slow, Steps):
                 found = self._with_frequency_steps(found, slow.onset_d)
         self.epochs += 1
-        screened = self.followers[0].errors_seen >= SCREENED_AFTER
-        wander = self.wander.inspect(t_d, np.where(screened, clean_ns, np.nan))
+        wander = None
+        if self.wander.is_due(t_d):
+            screened = self.followers[0].errors_seen >= SCREENED_AFTER
+            wander = self.wander.inspect(t_d, np.where(screened, clean_ns, np.nan))
         if wander and wander.is_step:
             onset_d = np.where(np.arange(len(clean_ns)) == wander.clock, wander.onset_d, np.nan)
             found, wander = self._with_frequency_steps(found, onset_d), None

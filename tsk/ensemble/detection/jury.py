@@ -6,6 +6,7 @@ import numpy as np
 
 from tsk.ensemble.detection.consensus import Consensus, disputed_ns, find_consensus, plain_mean
 from tsk.ensemble.memory import Memory
+from tsk.ensemble.short_arrays import NAN
 from tsk.tables.arrays import Bools, Floats
 
 
@@ -44,13 +45,13 @@ class Jury(Memory):
             variance = np.minimum(variance, (self.open_ns / 3 / self._sigmas) ** 2)
 
         def ballot(voting: Bools) -> tuple[Consensus, float]:
-            heard_ns = np.where(judged | voting, error_ns, np.nan)
+            heard = judged | voting
+            heard_ns = np.where(heard, error_ns, NAN)
             found = find_consensus(heard_ns, variance, voting, self._sigmas)
-            if not np.count_nonzero(found.stepped) or not self._holds:
-                return found.only_of(judged), 0.0
-            return found.only_of(judged), disputed_ns(
-                heard_ns, variance, voting, found, self._sigmas
-            )
+            open_ns = 0.0
+            if self._holds and np.count_nonzero(found.stepped):
+                open_ns = disputed_ns(heard_ns, variance, voting, found, self._sigmas)
+            return found.only_of(judged) if np.count_nonzero(heard ^ judged) else found, open_ns
 
         if count == 1 and not self.open_ns:
             # A clock that has carried the scale alone is outvoted only by several that return.

@@ -3,11 +3,13 @@
 import numpy as np
 
 from tsk.ensemble.memory import Memory
+from tsk.ensemble.short_arrays import INFINITY, ONE, ZERO, constant
 from tsk.tables.arrays import Bools, Floats
 
-RISE = 10.0  # in variance; an estimate from 50 errors does not double by chance
+RISE = constant(10)  # in variance; an estimate from 50 errors does not double by chance
 # In epochs. The usual variance falls sooner than it rises, since a first estimate is too large.
 RISING_MEMORY, FALLING_MEMORY = 400, 25
+_RISING_GAIN, _FALLING_GAIN = constant(1 / RISING_MEMORY), constant(1 / FALLING_MEMORY)
 
 
 class NoiseWatch(Memory):
@@ -20,14 +22,17 @@ class NoiseWatch(Memory):
 
     def inspect(self, variance: Floats, known: Bools) -> Bools:
         """Who has grown louder, from the variances of the `known` clocks against each other."""
-        np.copyto(self.usual, variance, where=known & np.isnan(self.usual))
-        ratio = np.where(known, variance / self.usual, 1.0)
-        self.usual *= ratio ** np.where(ratio > 1, 1 / RISING_MEMORY, 1 / FALLING_MEMORY)
-        precision = np.where(known, 1 / self.usual, 0.0)
-        others = precision.sum() - precision
+        usual = self.usual
+        np.putmask(usual, known & np.isnan(usual), variance)
+        ratio = variance / usual
+        np.putmask(
+            usual, known, usual * ratio ** np.where(ratio > ONE, _RISING_GAIN, _FALLING_GAIN)
+        )
+        precision = np.where(known, ONE / usual, ZERO)
+        others = np.add.reduce(precision) - precision
         # A maser is as loud as its judges, so it seems louder once the other masers have left.
-        self.usual = np.maximum(self.usual, known / np.where(others > 0, others, np.inf))
-        louder: Bools = known & (variance > RISE * self.usual)
+        np.maximum(usual, ONE / np.where(known & (others > ZERO), others, INFINITY), out=usual)
+        louder: Bools = known & (variance > RISE * usual)
         # The rise may have just begun, and is to be reported once.
-        self.usual[louder] = RISE * variance[louder]
+        np.putmask(usual, louder, RISE * variance)
         return louder

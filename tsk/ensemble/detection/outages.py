@@ -24,8 +24,11 @@ class Outages(Memory):
     def inspect(self, t_d: float, read: Bools, out: Bools) -> Bools:
         """The clocks whose absence has become an outage at this epoch."""
         self.read_d[read] = t_d
-        self.missed = np.where(read, 0, self.missed + 1)
         self.due = (self.due | read) & self._members & ~out
+        self.missed[read] = 0
+        if not np.count_nonzero(unread := ~read):
+            return unread
+        self.missed += unread
         long = (self.missed >= OUTAGE_EPOCHS) & (t_d - self.read_d >= OUTAGE_D * NEARLY)
         away: Bools = self.due & long
         self.due &= ~away

@@ -8,7 +8,8 @@ from tsk.ensemble.detection.consensus import Consensus, equally_suspect, student
 from tsk.ensemble.detection.jury import Dispute, Jury
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings, least_variance
-from tsk.tables.arrays import Bools, Floats
+from tsk.ensemble.short_arrays import INFINITY, ONE, TWO, ZERO, constant, largest, row_index
+from tsk.tables.arrays import Bools, Floats, Ints
 
 # Each clock's rate is learnt with these gains, and the one that predicts best judges it: 1 suits
 # random-walk FM, and under white FM 1/64 adds less than 1 % to the variance of the errors.
@@ -19,17 +20,22 @@ POOR_JUDGES = 5.0  # times a clock's own variance
 VARIANCE_KNOWN = 25  # errors
 # To recover from a wild start, a variance is held to a multiple of that of the last few errors.
 # Steady noise is so quiet less than once in 10,000 epochs.
-SHORT_MEMORY, LONG_OVER_SHORT = 5, 20.0
+SHORT_MEMORY, LONG_OVER_SHORT = 5, constant(20)
 # A cumulative sum of errors, each less one sigma, marks a frequency step at this many thresholds.
 # At five sigma it finds a shift of two in nine epochs; normal noise trips it once in 2e7.
 CUSUM_LIMIT = 1.6
-LONGEST_COUNTED_GAP = 4.0  # usual intervals; so that one outage cannot set what is usual
+LONGEST_COUNTED_GAP = constant(4)  # usual intervals; so that one outage cannot set what is usual
 
 # A clock that was read so lately may yet come back and settle a dispute.
-AWAITED_D = 30.0
+AWAITED_D = constant(30)
 
-_INFLATION = student_inflation(np.arange(2.0 * VARIANCE_MEMORY + 1))  # by number of errors seen
-_SIGNS = np.array([[1.0], [-1.0]])
+# By the number of errors seen, which stops at twice the memory.
+_SEEN = np.arange(2 * VARIANCE_MEMORY + 1)
+_ONE_MORE = np.minimum(_SEEN + 1, _SEEN[-1])
+_INFLATION = student_inflation(_SEEN.astype(np.float64))
+_KNOWN = _SEEN >= VARIANCE_KNOWN
+_LONG_GAIN = 1 / np.clip(_SEEN, 1, VARIANCE_MEMORY)
+_SHORT_TERMS = np.clip(_SEEN, 1.0, SHORT_MEMORY)
 
 
 class Steps(NamedTuple):
@@ -60,8 +66,13 @@ class Predictor(Memory):
         count = len(members)
         self._members = members
         self._columns = np.arange(count)
+        self._row_starts = np.arange(len(RATE_GAINS)) * count
+        self._by_gain = row_index(len(RATE_GAINS), count)
+        self._rate_gains = RATE_GAINS.repeat(count, axis=1)
+        self._drift_gains = DRIFT_GAINS.repeat(count, axis=1)
         self._sigmas = settings.step_sigma
-        self._min_variance = least_variance(settings)
+        self._threshold_square = constant(settings.step_sigma**2)
+        self._min_variance = constant(least_variance(settings))
         self.seen_d = np.full(count, np.nan)
         self.usual_d = np.full(count, np.nan)
         self.x_ns = np.full(count, np.nan)
@@ -86,22 +97,21 @@ class Predictor(Memory):
 
     def inspect(self, t_d: float, reading_ns: Floats, gone: Bools) -> Steps | Dispute | None:
         """The steps at this epoch. A clock that is `gone` returns as a new one, and has none."""
+        by_gain, present = self._by_gain, np.isfinite(reading_ns)
         dt_d = t_d - self.seen_d
-        self.usual_d = np.where(
-            np.isnan(self.usual_d) & np.isfinite(reading_ns), dt_d, self.usual_d
-        )
+        np.putmask(self.usual_d, np.isnan(self.usual_d) & present, dt_d)
         gap = dt_d / self.usual_d
-        rate = self.rate + self.drift * ((dt_d + self.usual_d) / 2)
-        errors_ns = reading_ns - self.x_ns - rate * dt_d
-        best = self.variance.argmin(axis=0)
-        error_ns = errors_ns[best, self._columns]
+        rate = self.rate + self.drift * ((dt_d + self.usual_d) / TWO)[by_gain]
+        errors_ns = (reading_ns - self.x_ns)[by_gain] - rate * dt_d[by_gain]
+        best = self._best()
+        error_ns = errors_ns.take(best)
         followed = np.isfinite(error_ns)
-        has_rate = self.rates_seen > 0
+        has_rate = self.rates_seen.astype(np.bool_)
         # Over a gap the error grows as for white FM under a slow filter, random walk under a fast.
-        longer = np.maximum(gap, 1.0)
-        growth = longer * (1 + RATE_GAINS[best, 0] * (longer - 1)) ** 2
-        variance = np.maximum(self.variance[best, self._columns], self._min_variance)
-        variance *= growth * _INFLATION[self.errors_seen] * (1 + 1 / np.maximum(self.rates_seen, 1))
+        longer = np.maximum(gap, ONE)
+        growth = longer * (ONE + self._rate_gains.take(best) * (longer - ONE)) ** 2
+        variance = np.maximum(self.variance.take(best), self._min_variance)
+        variance *= growth * _INFLATION[self.errors_seen] * (ONE + self._share_of_last_rate())
         awaited = has_rate & ~followed & (dt_d < AWAITED_D)
         consensus = self.jury.decide(error_ns, variance, followed & has_rate, gone, awaited)
         if isinstance(consensus, Dispute):
@@ -112,20 +122,27 @@ class Predictor(Memory):
             # A maser whose fellows have stepped is judged by caesium clocks, and shows their noise.
             tested &= consensus.variance < POOR_JUDGES * variance
         counted = np.minimum(longer, LONGEST_COUNTED_GAP)
-        self._learn_noise(errors_ns - error_ns, consensus, tested, counted / growth, gap)
-        self._learn_rate(
-            rate, errors_ns - consensus.mean_ns, dt_d, gap, followed & ~consensus.stepped
-        )
-        present = np.isfinite(reading_ns)
-        np.copyto(self.x_ns, reading_ns - consensus.mean_ns, where=present)
+        self._learn_noise(errors_ns - error_ns[by_gain], consensus, tested, counted / growth, gap)
+        sound = followed & ~consensus.stepped
+        self._learn_rate(rate, errors_ns - consensus.mean_ns, dt_d, gap, sound)
+        np.putmask(self.x_ns, present, reading_ns - consensus.mean_ns)
         self.seen_d[present] = t_d
         return self._steps_found(t_d, error_ns, variance, consensus)
 
     def noise(self, t_d: float) -> tuple[Floats, Bools]:
         """Each clock's variance against the others, and whether it is known and of this epoch."""
-        variance = np.maximum(self.variance.min(axis=0), self._min_variance)
-        known = (self.errors_seen >= VARIANCE_KNOWN) & (self.seen_d == t_d) & (self.rates_seen > 0)
+        variance = np.maximum(self.variance.take(self._best()), self._min_variance)
+        known = _KNOWN[self.errors_seen] & (self.seen_d == t_d) & self.rates_seen.astype(np.bool_)
         return variance, known
+
+    def _best(self) -> Ints:
+        """Where each clock has its least variance, as a flat index."""
+        places: Ints = self._row_starts[self.variance.argmin(axis=0)] + self._columns
+        return places
+
+    def _share_of_last_rate(self) -> Floats:
+        """In the plain mean of those seen."""
+        return ONE / np.maximum(self.rates_seen.astype(np.float64), ONE)
 
     def _learn_noise(
         self,
@@ -135,34 +152,37 @@ class Predictor(Memory):
         scale: Floats,
         gap: Floats,
     ) -> None:
-        self.errors_seen = np.minimum(self.errors_seen + tested, len(_INFLATION) - 1)
-        seen = np.maximum(self.errors_seen, 1)
+        by_gain = self._by_gain
+        np.putmask(self.errors_seen, tested, _ONE_MORE[self.errors_seen])
+        seen = self.errors_seen[by_gain]
         # A step counts only as a threshold's worth, or it would blind the detector.
         squares = np.minimum(
-            (beside_best_ns + consensus.departure_ns) ** 2,
-            np.maximum(consensus.variance, self.variance) * self._sigmas**2,
+            (beside_best_ns + consensus.departure_ns[by_gain]) ** 2,
+            np.maximum(consensus.variance[by_gain], self.variance) * self._threshold_square,
         )
-        squares *= scale
-        gain = 1 / np.minimum(seen, VARIANCE_MEMORY)
-        short = self.short_variance + (squares - self.short_variance) / np.minimum(
-            seen, SHORT_MEMORY
-        )
+        squares *= scale[by_gain]
+        gain = _LONG_GAIN[seen]
+        short = self.short_variance + (squares - self.short_variance) / _SHORT_TERMS[seen]
         long = np.minimum(self.variance + gain * (squares - self.variance), LONG_OVER_SHORT * short)
         np.copyto(self.short_variance, short, where=tested)
         np.copyto(self.variance, long, where=tested)
-        self.usual_d *= np.where(tested, 1 + gain * (np.minimum(gap, LONGEST_COUNTED_GAP) - 1), 1.0)
+        stretch = ONE + gain[0] * (np.minimum(gap, LONGEST_COUNTED_GAP) - ONE)
+        np.putmask(self.usual_d, tested, self.usual_d * stretch)
 
     def _learn_rate(
         self, rate: Floats, errors_ns: Floats, dt_d: Floats, gap: Floats, sound: Bools
     ) -> None:
-        had_rate = self.rates_seen > 0
+        by_gain, had_rate = self._by_gain, self.rates_seen.astype(np.bool_)
         self.rates_seen += sound
-        gain = np.minimum(np.maximum(RATE_GAINS, 1 / np.maximum(self.rates_seen, 1)) * gap, 1.0)
-        change = np.where(had_rate, gain, 1.0) * errors_ns / dt_d
+        gain = np.maximum(self._rate_gains, self._share_of_last_rate()[by_gain])
+        # A first rate is taken whole, as one after an endless gap would be.
+        gain = np.minimum(gain * np.where(had_rate, gap, INFINITY)[by_gain], ONE)
+        change = gain * errors_ns / dt_d[by_gain]
         # That is the rate in the middle of a gap, and it has drifted on since.
-        since_d = np.maximum(dt_d - self.usual_d, 0.0) / 2
-        np.copyto(self.rate, rate + change + self.drift * since_d, where=sound)
-        drift = self.drift + DRIFT_GAINS * change / np.maximum(dt_d, self.usual_d)
+        span_d = np.maximum(dt_d, self.usual_d)
+        since_d = (span_d - self.usual_d) / TWO
+        np.copyto(self.rate, rate + change + self.drift * since_d[by_gain], where=sound)
+        drift = self.drift + self._drift_gains * change / span_d[by_gain]
         np.copyto(self.drift, drift, where=sound & had_rate)
 
     def _steps_found(
@@ -170,13 +190,14 @@ class Predictor(Memory):
     ) -> Steps | None:
         tested = np.isfinite(consensus.sigmas)
         ordinary = tested & ~consensus.stepped
-        cusum = np.maximum(self.cusum + _SIGNS * consensus.sigmas - 1, 0.0)
-        np.copyto(self.cusum, cusum, where=ordinary)
+        rising, falling = self.cusum[0], self.cusum[1]
+        np.putmask(rising, ordinary, np.maximum(rising + consensus.sigmas - ONE, ZERO))
+        np.putmask(falling, ordinary, np.maximum(falling - consensus.sigmas - ONE, ZERO))
         self.run[ordinary] = 0
-        level = self.cusum.max(axis=0)
-        self.calm_d[ordinary & (level == 0)] = t_d
-        highest = level.max()
-        if highest <= CUSUM_LIMIT * self._sigmas and not consensus.stepped.any():
+        level = np.maximum(rising, falling)
+        self.calm_d[ordinary & (level == ZERO)] = t_d
+        highest = largest(level)
+        if highest <= CUSUM_LIMIT * self._sigmas and not np.count_nonzero(consensus.stepped):
             return None
         changed = self._repeated(consensus)
         if highest > CUSUM_LIMIT * self._sigmas:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tsk.ensemble.memory import Memory
+from tsk.ensemble.short_arrays import ONE, TWO, constant
 from tsk.tables.arrays import Bools, Floats
 from tsk.tables.units import NS_PER_DAY
 
@@ -10,8 +11,10 @@ CHANCE = 1e-6  # a run of repeats that is less likely than this is a fault
 # From here on the repeats are left out as missing, lest rates be learnt from them meanwhile.
 DOUBT = 1e-3
 LEAST_ODDS = 1e-4  # however fine the readings seem, one repeat may be chance
-SAME_NS = 1e-6
-PRINTING_NS = 0.0025  # a counter's equal steps may differ by this much once they are printed
+SAME_NS = constant(1e-6)
+PRINTING_NS = constant(
+    0.0025
+)  # a counter's equal steps may differ by this much once they are printed
 MOVES_REMEMBERED = 16
 NORMAL_OVER_GEOMETRIC = 1.89  # a normal variable's sigma over the geometric mean of its size
 # A drifting clock that turns round rests up to five times as long as it did just before.
@@ -21,6 +24,10 @@ DWELL_ALLOWANCE = 2.0
 SLOW_NS_PER_DAY, SLOWEST_NS_PER_DAY = 1e-15 * NS_PER_DAY, 1e-16 * NS_PER_DAY
 SINGLE_STEPS, FAR_STEPS = 1.2, 10
 LEAST_REPEATS = 10
+
+# By the number of moves.
+_ONE_MORE = np.minimum(np.arange(MOVES_REMEMBERED + 1) + 1, MOVES_REMEMBERED)
+_GAIN = 1 / np.maximum(np.arange(MOVES_REMEMBERED + 1), 1)
 
 
 class StuckChannels(Memory):
@@ -56,10 +63,11 @@ class StuckChannels(Memory):
         The reference, and a clock not read, are NaN. `members` are those that may have weight.
         """
         move_ns = channel_ns - self.last_ns
-        repeated, moved = np.abs(move_ns) < SAME_NS, np.abs(move_ns) >= SAME_NS
+        size_ns = np.abs(move_ns)
+        repeated, moved = size_ns < SAME_NS, size_ns >= SAME_NS
         self._learn(move_ns, moved)
         anew = np.isfinite(channel_ns) & ~repeated
-        np.copyto(self.last_ns, channel_ns, where=anew)
+        np.putmask(self.last_ns, anew, channel_ns)
         self.moved_d[anew] = t_d
         self.repeats[anew] = self.stuck[anew] = False
         if not np.count_nonzero(repeated):
@@ -82,17 +90,15 @@ class StuckChannels(Memory):
         move_ns = np.where(moved, move_ns, self.last_move_ns)
         size_ns, change_ns = np.abs(move_ns), np.abs(move_ns - self.last_move_ns)
         least_ns = np.where(change_ns > PRINTING_NS, np.minimum(size_ns, change_ns), size_ns)
-        np.fmin(
-            self.resolution_ns, np.maximum(least_ns, PRINTING_NS), self.resolution_ns, where=moved
-        )
-        self.moves += moved & (self.moves < MOVES_REMEMBERED)
-        gain = moved / np.maximum(self.moves, 1)
+        resolution_ns = np.maximum(np.fmin(self.resolution_ns, least_ns), PRINTING_NS)
+        np.putmask(self.resolution_ns, moved, resolution_ns)
+        np.putmask(self.moves, moved, _ONE_MORE[self.moves])
+        gain = _GAIN[self.moves] * moved
         self.speed_ns += gain * (size_ns - self.speed_ns)
         # In the logarithm, a step of a second counts for little.
-        scatter_ns = change_ns + np.fmax(self.resolution_ns, PRINTING_NS) / 2
-        self.log_scatter += gain * (np.log(scatter_ns) - self.log_scatter)
+        self.log_scatter += gain * (np.log(change_ns + resolution_ns / TWO) - self.log_scatter)
         # A fault must not teach that long rests are usual.
-        rested = np.where(self.stuck, 2 * self.dwell, self.repeats + 1)
+        rested = np.where(self.stuck, TWO * self.dwell, self.repeats + ONE)
         self.dwell += gain * (rested - self.dwell)
         self.travel_ns += moved * move_ns
         self.last_move_ns = move_ns

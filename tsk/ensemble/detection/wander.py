@@ -78,10 +78,12 @@ class WanderWatch(Memory):
         """Judge these clocks by their next samples alone."""
         self.x_ns[:, clocks] = np.nan
 
+    def is_due(self, t_d: float) -> bool:
+        """Whether it is time for the next sample."""
+        return not t_d - self.t_d[0] < SPACING_D * NEARLY
+
     def inspect(self, t_d: float, reading_ns: Floats) -> Wander | None:
         """Take readings that are free of time steps, and name the clock that has changed most."""
-        if t_d - self.t_d[0] < SPACING_D * NEARLY:
-            return None
         push(self.t_d, t_d)
         push(self.x_ns, np.where(self._members, reading_ns, np.nan))
         miss, white, walk = _missed_rates(self.t_d[_ROWS, None], self.x_ns[_ROWS])
