@@ -6,6 +6,7 @@ one unknown constant. Its implicit weights, put into the basic time-scale equati
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from tsk.clocks import state_space
 from tsk.clocks.state_space import FLICKER_RATIO, FLICKER_VARIANCE
 from tsk.ensemble.memory import Memory
+from tsk.ensemble.short_arrays import NAN, ONE, TWO, ZERO
 from tsk.tables.arrays import Bools, Floats, Ints
 
 FLICKER_TIMES_D = 0.25 * FLICKER_RATIO ** np.arange(4)
@@ -81,15 +83,18 @@ class ClockFilter(Memory):
         self.states = np.zeros((count, STATES))
         self.covariance = np.zeros((count, STATES, count, STATES))
         self._clocks = np.arange(count)
+        # Flat indices of each clock's entries with itself, in the covariance and in `_with_steps`.
+        self._own_blocks = np.einsum("iaib->iab", _flat_index(self.covariance.shape)).copy()
+        self._own_steps = np.einsum("iia->ia", _flat_index((count, count, STATES))).copy()
         self._of_steps = np.zeros((count, count))
         self._own_noise = np.zeros(count)
-        self._with_steps = np.zeros((count * STATES, count))
+        self._with_steps = np.zeros((count, count * STATES))
         self._used: Ints = self._clocks[:0]
         self._information = np.zeros((0, 0))
 
     @property
     def rate(self) -> Floats:
-        rate: Floats = (self.states - self.deferred) @ IS_RATE
+        rate: Floats = (self.states - self.deferred).dot(IS_RATE)
         return rate
 
     def admit(
@@ -129,7 +134,7 @@ class ClockFilter(Memory):
 
     def dismiss(self, clocks: Bools) -> None:
         """Forget these clocks."""
-        if clocks.any():
+        if np.count_nonzero(clocks):
             self.active &= ~clocks
             self.states[clocks] = self.covariance[clocks] = self.covariance[:, :, clocks] = 0.0
 
@@ -163,25 +168,27 @@ class ClockFilter(Memory):
     def predict(self, dt_d: float, levels: Floats, drift_sigma: Floats) -> Floats:
         """Move the states on by `dt_d`, and return each clock's expected step in ns."""
         transition, step, unit_noise = clock_model(dt_d)
-        count, each = len(self.active), self._clocks
-        amounts = np.column_stack([levels, drift_sigma**2]) * self.active[:, None]
+        count, transposed = len(self.active), transition.T.copy()
+        amounts = np.empty((count, len(unit_noise)))
+        amounts[:, :-1], amounts[:, -1] = levels, drift_sigma**2
+        amounts[~self.active] = 0.0
         # Only a part of the steering is prompt, so the filter is tuned to steer that much faster.
         amounts[:, RANDOM_WALK] /= 1 - self._deferral
-        noise = (amounts @ unit_noise.reshape(5, -1)).reshape(count, STATES + 1, STATES + 1)
+        noise = amounts.dot(unit_noise.reshape(5, -1)).reshape(count, STATES + 1, STATES + 1)
 
-        with_steps = (self.covariance.reshape(-1, STATES) @ step).reshape(count, STATES, count)
-        self._of_steps = step @ with_steps
+        rows = self.covariance.reshape(count, STATES, -1)
+        with_steps = (step @ rows).reshape(-1, STATES)
+        self._of_steps = with_steps.dot(step).reshape(count, count)
         self._own_noise = noise[:, -1, -1]
-        with_steps = transition @ with_steps
-        with_steps[each, :, each] += noise[:, :-1, -1]
-        self._with_steps = with_steps.reshape(-1, count)
+        self._with_steps = with_steps.dot(transposed).reshape(count, -1)
+        self._with_steps.ravel()[self._own_steps] += noise[:, -1, :-1]
 
-        moved = transition @ self.covariance.reshape(count, STATES, -1)
-        self.covariance = (moved.reshape(-1, STATES) @ transition.T).reshape(self.covariance.shape)
-        self.covariance[each, :, each] += noise[:, :-1, :-1]
-        expected_ns: Floats = (self.states - self.deferred) @ step
-        self.deferred = transition @ self.deferred * np.exp(-dt_d / self.release_d)
-        self.states = self.states @ transition.T
+        moved = (transition @ rows).reshape(-1, STATES)
+        np.matmul(moved, transposed, out=self.covariance.reshape(-1, STATES))
+        self.covariance.ravel()[self._own_blocks] += noise[:, :-1, :-1]
+        expected_ns: Floats = (self.states - self.deferred).dot(step)
+        self.deferred = transition.dot(self.deferred) * math.exp(-dt_d / self.release_d)
+        self.states = self.states.dot(transposed)
         return expected_ns
 
     def best_weights(self, used: Bools) -> Floats:
@@ -190,37 +197,44 @@ class ClockFilter(Memory):
         They also steer a little, so the deferred share goes by each clock's own error alone.
         """
         weights = np.zeros(len(used))
-        self._used = at = np.flatnonzero(used)
+        self._used = at = used.nonzero()[0]
         if len(at):
-            of_states = self._of_steps[at[:, None], at]
-            noise = self._own_noise[at] + ROUNDING * of_states.diagonal()
-            inverse = np.linalg.inv(of_states + np.diag(noise))
-            precision = inverse.sum(axis=1)
-            best = precision / precision.sum()
+            of_states = self._of_steps.take(at, axis=0).take(at, axis=1)
+            variances, whole = of_states.diagonal(), of_states.copy()
+            noise = self._own_noise[at] + ROUNDING * variances
+            whole.flat[:: len(at) + 1] = variances + noise
+            inverse = np.linalg.inv(whole)
+            precision = np.add.reduce(inverse, axis=1)
+            best = precision / np.add.reduce(precision)
             # Readings are differences, so an error common to all steps carries no information.
             self._information = inverse - precision[:, None] * best
-            with_scale = of_states @ best
-            own = 1 / (noise + np.abs(of_states.diagonal() - 2 * with_scale + best @ with_scale))
-            weights[at] = best + self._deferral * (own / own.sum() - best)
+            with_scale = of_states.dot(best)
+            own = ONE / (noise + np.abs(variances - TWO * with_scale + best.dot(with_scale)))
+            weights[at] = best + self._deferral * (own / np.add.reduce(own) - best)
         return weights
 
     def surprise(self, error_ns: Floats) -> Floats:
         """Each used clock's squared error against the others, over its expected value; else NaN."""
         ratio = np.full(len(error_ns), np.nan)
         if len(self._used) > 1:
-            apart = self._information @ error_ns[self._used]
+            apart = self._information.dot(error_ns[self._used])
             expected = self._information.diagonal()
-            ratio[self._used] = apart**2 / np.where(expected > 0, expected, np.nan)
+            ratio[self._used] = apart**2 / np.where(expected > ZERO, expected, NAN)
         return ratio
 
     def update(self, error_ns: Floats, weights: Floats) -> None:
         """Correct the states by the errors of the expected steps, for a scale of `weights`."""
         if len(self._used) > 1:
-            with_steps = self._with_steps[:, self._used]
-            gain = with_steps @ self._information
-            correction = (gain @ error_ns[self._used]).reshape(self.states.shape)
+            with_steps = self._with_steps.take(self._used, axis=0)
+            gain = with_steps.T.dot(self._information)
+            correction = gain.dot(error_ns[self._used]).reshape(self.states.shape)
             self.states += correction
-            self.deferred += self._deferral * IS_RATE * (weights @ correction)
-            reduced = self.covariance.reshape(len(gain), -1) - gain @ with_steps.T
-            symmetric = np.ascontiguousarray((reduced + reduced.T) / 2)
-            self.covariance = symmetric.reshape(self.covariance.shape)
+            self.deferred += self._deferral * IS_RATE * weights.dot(correction)
+            covariance, reduced = self.covariance.reshape(len(gain), -1), gain @ with_steps
+            np.subtract(covariance, reduced, out=reduced)
+            np.add(reduced, reduced.T, out=covariance)
+            covariance *= 0.5
+
+
+def _flat_index(shape: tuple[int, ...]) -> Ints:
+    return np.arange(math.prod(shape)).reshape(shape)

@@ -6,6 +6,7 @@ clocks and the kinds of noise as in a cornered hat.
 """
 
 import functools
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ from tsk.clocks.description import NOISE_ALPHAS, ClockSpec
 from tsk.clocks.power_law import unit_covariance
 from tsk.ensemble.history import OCTAVES, Octaves
 from tsk.ensemble.memory import Memory
-from tsk.tables.arrays import Bools, Floats, Ints
+from tsk.ensemble.short_arrays import ONE, TWO, ZERO, Tally
+from tsk.tables.arrays import Bools, Floats, Ints, matvec
 from tsk.tables.units import NS_PER_DAY
 
 NOISES = ("white_pm", "white_fm", "flicker_fm", "random_walk_fm")
@@ -72,6 +74,7 @@ class NoiseLevels(Memory):
     def __init__(self, clocks: Sequence[ClockSpec]) -> None:
         count = len(clocks)
         self._stated = stated_levels(clocks)
+        self._tally = Tally(TERMS_REMEMBERED)
         self.samples = Octaves(count, depth=4)
         self.pair_variance = np.zeros((OCTAVES, count, count))
         self.pair_terms = np.zeros((OCTAVES, count, count), dtype=np.int64)
@@ -86,43 +89,46 @@ class NoiseLevels(Memory):
             self._add_term(octave)
         epochs = self.samples.epochs
         between = min(1 << max(epochs.bit_length() - 3, 0), EPOCHS_BETWEEN_FITS)
-        new = self.pair_terms[0].diagonal() >= MIN_TERMS
-        new = new & ~self.known
-        if new.any():
+        new = (self.pair_terms[0].diagonal() >= MIN_TERMS) & ~self.known
+        if np.count_nonzero(new):
             self._guess(new)
-        if new.any() or (epochs % between == 0 and self.known.any()):
-            self._fit(ITERATIONS * (5 if new.any() else 1))
+            self._fit(5 * ITERATIONS)
+            return True
+        if epochs % between == 0 and self.known.any():
+            self._fit(ITERATIONS)
             return True
         return False
 
     def evident_drift(self, steady: Bools) -> Floats:
         """The size of each clock's drift against the median of the `steady`; 0 unless certain."""
         evident = np.zeros(len(steady))
-        for octave in np.flatnonzero(self.terms):
-            t_d = self.samples.t_d[octave, 1:]
-            taps, response = _filter_for(t_d)
-            term = np.where(self.known, taps @ self.samples.x_ns[octave, 1:], np.nan)
-            if (usable := steady & np.isfinite(term)).any():
-                term = np.abs(term - np.median(term[usable]))
-                variance = self.levels @ response
-                variance += np.median(variance[usable]) * 1.6 / np.count_nonzero(usable)
-                certain = term > EVIDENT_SIGMAS * np.sqrt(variance)
-                evident[certain] = term[certain] / abs(taps @ (t_d - t_d[0]) ** 2 / 2)
+        if not len(octaves := np.flatnonzero(self.terms)):
+            return evident
+        t_d = self.samples.t_d[octaves, 1:]
+        taps, response = map(np.array, zip(*map(_filter_for, t_d), strict=True))
+        term = matvec(self.samples.x_ns[octaves, 1:].mT, taps)
+        term[:, ~self.known] = np.nan
+        usable = steady & np.isfinite(term)
+        term = np.abs(term - _row_medians(term, usable))
+        variance = response @ self.levels.T
+        variance += _row_medians(variance, usable) * 1.6 / usable.sum(axis=1, keepdims=True)
+        drift = term / np.abs(np.vecdot(taps, (t_d - t_d[:, :1]) ** 2) / 2)[:, None]
+        # The longest octave that shows a drift gives its size.
+        for sizes, certain in zip(drift, term > EVIDENT_SIGMAS * np.sqrt(variance), strict=True):
+            np.putmask(evident, certain, sizes)
         return evident
 
     def _add_term(self, octave: int) -> None:
         taps, response = _filter_for(self.samples.t_d[octave])
         x_ns = self.samples.x_ns[octave]
-        term = taps[1:] @ (x_ns[1:] - x_ns[0])
+        term = taps[1:].dot(x_ns[1:] - x_ns[0])
         if np.count_nonzero(np.isfinite(term)) < 2:
             return
         squares = (term[:, None] - term) ** 2
-        counts = np.isfinite(squares)
-        variance, terms = self.pair_variance[octave], self.pair_terms[octave]
-        terms += counts & (terms < TERMS_REMEMBERED)
-        np.copyto(variance, variance + (squares - variance) / np.maximum(terms, 1), where=counts)
-        self.terms[octave] = min(self.terms[octave] + 1, TERMS_REMEMBERED)
-        self.response[octave] += (response - self.response[octave]) / self.terms[octave]
+        self._tally.average(self.pair_variance[octave], self.pair_terms[octave], squares)
+        self.terms[octave] = terms = min(self.terms.item(octave) + 1, TERMS_REMEMBERED)
+        mean = self.response[octave]
+        mean += (response - mean) / float(terms)
 
     def _guess(self, new: Bools) -> None:
         guess = first_guess(self.pair_variance[0], self.pair_terms[0], self.response[0])
@@ -159,13 +165,13 @@ def fit_levels(pairs: Pairs, levels: Floats, stated: Floats, iterations: int) ->
     """Maximise each clock's likelihood against the best mean of the others, all at once."""
     measured, terms, response = pairs
     half_dof = DOF_PER_TERM / 2 * terms.diagonal(axis1=1, axis2=2)
-    others = (terms + 0.01) * (1 - np.eye(len(levels)))
+    others = _Others(measured, terms)
     for _ in range(iterations):
-        own = response @ levels.T
-        observed, rest = _against_the_others(own, measured, terms > 0, others)
+        own = response.dot(levels.T)
+        observed, rest = others.against(own)
         expected = own + rest
-        support = (half_dof * observed / expected**2).T @ response
-        cost = (half_dof / expected).T @ response
+        support = (half_dof * observed / expected**2).T.dot(response)
+        cost = (half_dof / expected).T.dot(response)
         levels = constrained((levels * support + CAUTION) / cost, stated)
     return levels
 
@@ -178,18 +184,40 @@ def constrained(levels: Floats, stated: Floats) -> Floats:
 
 def _filter_for(t_d: Floats) -> tuple[Floats, Floats]:
     # Rounded to 10 microseconds, so that even spacings share a filter.
-    return difference_filter(tuple((t_d[1:] - t_d[:-1]).round(10).tolist()))
+    pairs_d = itertools.pairwise(t_d.tolist())
+    return difference_filter(tuple([round((end - start) * 1e10) / 1e10 for start, end in pairs_d]))
 
 
-def _against_the_others(
-    own: Floats, measured: Floats, has_pair: Bools, others: Floats
-) -> tuple[Floats, Floats]:
-    """By octave and clock: its variance against a mean of the others, and that mean's share.
+def _row_medians(values: Floats, usable: Bools) -> Floats:
+    """As a column; NaN for a row with nothing usable. `np.nanmedian` takes ten times as long."""
+    in_order = np.sort(np.where(usable, values, np.nan))
+    count = usable.sum(axis=1, keepdims=True)
+    middle = np.take_along_axis(in_order, np.hstack([count - 1, count]) // 2, axis=1)
+    medians: Floats = middle.mean(axis=1, keepdims=True)
+    return medians
 
-    `own` is each clock's variance as modelled, which also stands in for a pair never measured.
-    """
-    weights = others / own[:, None, :]
-    weights /= weights.sum(axis=2, keepdims=True)
-    pairs = np.where(has_pair, measured, own[:, :, None] + own[:, None, :]) * (others > 0)
-    observed = (weights * (pairs - weights @ pairs / 2)).sum(axis=2)
-    return np.maximum(observed, 0.0), (weights**2 * own[:, None, :]).sum(axis=2)
+
+class _Others:
+    """For each octave and clock, a mean of the other clocks, weighted by terms over variance."""
+
+    def __init__(self, measured: Floats, terms: Floats | Ints) -> None:
+        apart = 1 - np.eye(terms.shape[-1])
+        self._counts = (terms + 0.01) * apart
+        self._count_squares = self._counts**2
+        self._pairs = np.where(terms > 0, measured, 0.0) * apart
+        self._unmeasured = np.nonzero((terms <= 0) * apart)
+
+    def against(self, own: Floats) -> tuple[Floats, Floats]:
+        """Each clock's variance against that mean, and the mean's share in it.
+
+        `own` is each clock's variance as modelled, which also stands in for a pair never measured.
+        """
+        octave, first, second = self._unmeasured
+        if len(octave):
+            self._pairs[self._unmeasured] = own[octave, first] + own[octave, second]
+        precision = ONE / own
+        # Dividing the sums by `total` takes less work than normalising the weights.
+        weights, total = self._counts * precision[:, None], matvec(self._counts, precision)
+        within = np.vecdot(weights, weights @ self._pairs) / total
+        observed = (np.vecdot(weights, self._pairs) - within / TWO) / total
+        return np.maximum(observed, ZERO), matvec(self._count_squares, precision) / total**2

@@ -12,6 +12,7 @@ from tsk.ensemble.drifts import freed_drifts, stated_drifts
 from tsk.ensemble.epoch import FREQUENCY_STEP, OK, Epoch
 from tsk.ensemble.noise_levels import MIN_TERMS, NOISES, NoiseLevels
 from tsk.ensemble.settings import Settings, given
+from tsk.ensemble.short_arrays import NAN, ONE, constant
 from tsk.tables.arrays import Bools, Floats
 
 # The covariance has 49 entries for each pair of clocks, and is updated at every epoch.
@@ -19,12 +20,12 @@ MAX_CLOCKS = 100
 # A drift outlasts a frequency step, and is then in doubt by this part of its expected size.
 KEPT_DRIFT_DOUBT = 0.1
 # The filter never gives a clock exactly no weight, which would read as "cannot be judged".
-MIN_WEIGHT = 1e-12
+MIN_WEIGHT = constant(1e-12)
 # Real clocks have good and bad spells. Learnt levels are scaled by the ratio of the last few
 # squared errors to their expected value, as far as it lies beyond what chance would give.
-SPELL_EPOCHS = 10
-SPELL_BY_CHANCE = 1.5
-MIN_SPELL_FACTOR = 0.1
+SPELL_EPOCHS = constant(10)
+SPELL_BY_CHANCE = constant(1.5)
+MIN_SPELL_FACTOR = constant(0.1)
 
 
 class Kalman(Mean):
@@ -65,18 +66,18 @@ class Kalman(Mean):
 
     def precision(self, epoch: Epoch) -> Floats:
         used = self.filter.active & (epoch.status == OK)
-        return np.where(used, np.maximum(self.filter.best_weights(used), MIN_WEIGHT), np.nan)
+        return np.where(used, np.maximum(self.filter.best_weights(used), MIN_WEIGHT), NAN)
 
     def learn(self, epoch: Epoch, error_ns: Floats, dt_d: Floats) -> None:
         super().learn(epoch, error_ns, dt_d)
         ratio = self.filter.surprise(error_ns) * self._spell_factor()
         seen = self._unstated_noise & np.isfinite(ratio)
-        np.copyto(self.spell, self.spell + (ratio - self.spell) / SPELL_EPOCHS, where=seen)
+        np.putmask(self.spell, seen, self.spell + (ratio - self.spell) / SPELL_EPOCHS)
         self.filter.update(error_ns, self.weights)
         self._keep_drift(epoch)
         self.filter.dismiss(epoch.restart)
-        np.copyto(self.rate, self.filter.rate, where=self.filter.active)
-        x_ns = np.where(self._members & np.isfinite(epoch.reading_ns), self.x_ns, np.nan)
+        np.putmask(self.rate, self.filter.active, self.filter.rate)
+        x_ns = np.where(self._members & np.isfinite(epoch.reading_ns), self.x_ns, NAN)
         if self.noise.add(epoch.t_d, x_ns, epoch.restart):
             self._expect_drift()
             self.filter.pace_release(self.noise.levels, self.weights)
@@ -96,11 +97,12 @@ class Kalman(Mean):
         drift, kept = self.filter.states[:, DRIFT], self.kept_drift
         gain = min((epoch.t_d - self.last_d) / self._window_d, 1.0)
         followed = np.where(np.isnan(kept), drift, kept + gain * (drift - kept))
-        np.copyto(kept, followed, where=self.filter.active)
-        kept[epoch.restart & ~(self.filter.active & (epoch.status == FREQUENCY_STEP))] = np.nan
+        np.putmask(kept, self.filter.active, followed)
+        if np.count_nonzero(epoch.restart):
+            kept[epoch.restart & ~(self.filter.active & (epoch.status == FREQUENCY_STEP))] = np.nan
 
     def _spell_factor(self) -> Floats:
-        good = np.minimum(np.maximum(self.spell * SPELL_BY_CHANCE, MIN_SPELL_FACTOR), 1.0)
+        good = np.minimum(np.maximum(self.spell * SPELL_BY_CHANCE, MIN_SPELL_FACTOR), ONE)
         return np.maximum(self.spell / SPELL_BY_CHANCE, good)
 
     def _anchor_rate(self) -> None:
@@ -112,7 +114,7 @@ class Kalman(Mean):
 
     def _admit(self, epoch: Epoch) -> None:
         ready: Bools = (epoch.status == OK) & ~self.filter.active & self.noise.known
-        if not ready.any():
+        if not np.count_nonzero(ready):
             return
         span_d = self.seen_d - self.history.before(self.last_d, self._window_d)[0]
         weights = self.weights * self.filter.active
