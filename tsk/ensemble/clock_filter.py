@@ -14,7 +14,7 @@ import numpy as np
 from tsk.clocks import state_space
 from tsk.clocks.state_space import FLICKER_RATIO, FLICKER_VARIANCE
 from tsk.ensemble.memory import Memory
-from tsk.ensemble.short_arrays import NAN, ONE, TWO, ZERO
+from tsk.ensemble.short_arrays import NAN, ONE, TWO, ZERO, any_of
 from tsk.tables.arrays import Bools, Floats, Ints
 
 FLICKER_TIMES_D = 0.25 * FLICKER_RATIO ** np.arange(4)
@@ -134,7 +134,7 @@ class ClockFilter(Memory):
 
     def dismiss(self, clocks: Bools) -> None:
         """Forget these clocks."""
-        if np.count_nonzero(clocks):
+        if any_of(clocks):
             self.active &= ~clocks
             self.states[clocks] = self.covariance[clocks] = self.covariance[:, :, clocks] = 0.0
 
@@ -171,7 +171,8 @@ class ClockFilter(Memory):
         count, transposed = len(self.active), transition.T.copy()
         amounts = np.empty((count, len(unit_noise)))
         amounts[:, :-1], amounts[:, -1] = levels, drift_sigma**2
-        amounts[~self.active] = 0.0
+        if any_of(idle := ~self.active):
+            amounts[idle] = 0.0
         # Only a part of the steering is prompt, so the filter is tuned to steer that much faster.
         amounts[:, RANDOM_WALK] /= 1 - self._deferral
         noise = amounts.dot(unit_noise.reshape(5, -1)).reshape(count, STATES + 1, STATES + 1)
@@ -232,7 +233,9 @@ class ClockFilter(Memory):
             self.deferred += self._deferral * IS_RATE * weights.dot(correction)
             covariance, reduced = self.covariance.reshape(len(gain), -1), gain @ with_steps
             np.subtract(covariance, reduced, out=reduced)
-            np.add(reduced, reduced.T, out=covariance)
+            # Rounding must not build up an asymmetry.
+            covariance[:] = reduced.T
+            covariance += reduced
             covariance *= 0.5
 
 

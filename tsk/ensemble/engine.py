@@ -27,6 +27,7 @@ from tsk.ensemble.events import Events
 from tsk.ensemble.memory import Memory, to_json
 from tsk.ensemble.roster import Roster
 from tsk.ensemble.settings import Settings
+from tsk.ensemble.short_arrays import any_of
 from tsk.tables.arrays import Bools, Floats
 
 # With no clock to wait for, a dispute may last this long, in case it is over a wild reading.
@@ -162,16 +163,16 @@ class _Core(Memory):
     def feed(self, t_d: float, given: _Given, events: Events) -> list[Solution]:
         since_last_d, self.read_d = t_d - self.read_d, t_d
         measured_ns, reading_ns, channel_ns, declared_rate, out = given
-        if np.count_nonzero(away := self.outages.inspect(t_d, np.isfinite(measured_ns), out)):
+        if any_of(away := self.outages.inspect(t_d, np.isfinite(measured_ns), out)):
             events.add_outages(away, self.outages.read_d)
         doubtful, stuck = self.channels.inspect(
             t_d, channel_ns, self._members & np.isfinite(reading_ns)
         )
-        if np.count_nonzero(doubtful):
+        if any_of(doubtful):
             events.add_stuck(t_d, stuck, self.channels.moved_d)
             measured_ns, reading_ns = np.where(doubtful, np.nan, [measured_ns, reading_ns])
         present = np.isfinite(reading_ns)
-        if np.count_nonzero(out):
+        if any_of(out):
             # Whatever is done to a clock out of service, it comes back as a new one.
             self.detector.forget(out)
             self.roster.gone |= out
@@ -190,10 +191,9 @@ class _Core(Memory):
         if not self.algorithm.wants(t_d, since_last_d):
             return []
         status, restart = self.roster.call(t_d, present, out, self.time_step, self.frequency_step)
-        if np.count_nonzero(stuck):
+        if any_of(stuck):
             status = np.where(stuck, STUCK, status)
-        self.time_step &= ~present
-        self.frequency_step &= ~present
+        self.time_step[present] = self.frequency_step[present] = False
         since_d = self.roster.since_d.copy()
         epoch = Epoch(t_d, measured_ns, reading_ns, declared_rate, status, restart, since_d)
         return self.algorithm.feed(epoch)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsk.ensemble.short_arrays import any_of
 from tsk.tables.arrays import Bools, Floats, Ints
 
 STATUS_NAMES = (
@@ -68,7 +69,7 @@ class Epoch(NamedTuple):
 
     def without_time_steps(self) -> "Epoch":
         """The readings are already free of them; this clears the status, if any has it."""
-        if not np.count_nonzero(stepped := self.status == TIME_STEP):
+        if not any_of(stepped := self.status == TIME_STEP):
             return self
         return self._replace(status=np.where(stepped, OK, self.status))
 

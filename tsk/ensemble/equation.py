@@ -11,7 +11,7 @@ from tsk.ensemble.epoch import (
     RETURNING,
     TIME_STEP,
 )
-from tsk.ensemble.short_arrays import ZERO
+from tsk.ensemble.short_arrays import ZERO, any_of
 from tsk.tables.arrays import Bools, Floats, Ints
 
 # Variances in ns and days never go below this, so that noiseless clocks get equal weights and
@@ -61,8 +61,8 @@ def assign_weights(
     """
     eligible = status == OK
     qualified = eligible & (precision > ZERO)
-    status = status.copy()
-    status[eligible ^ qualified] = PROBATION
+    if any_of(unjudged := eligible ^ qualified):
+        status = np.where(unjudged, PROBATION, status)
     count = np.count_nonzero(qualified)
     if not count:
         chosen = _provisional(status, since_d, known)

@@ -8,7 +8,7 @@ from tsk.diagnostics import UsageError
 from tsk.ensemble.epoch import NEARLY
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.moments import push
-from tsk.ensemble.short_arrays import NAN, ZERO
+from tsk.ensemble.short_arrays import NAN, ZERO, any_of
 from tsk.tables.arrays import Bools, Floats
 
 # A window is resolved to a tenth of its length, and to a day at worst.
@@ -38,13 +38,17 @@ class History(Memory):
         self.t_d = np.full((rows, count), np.nan)
         self.x_ns = np.full((rows, count), np.nan)
 
+    def is_due(self, now_d: float) -> bool:
+        """Whether it is time for the next sample."""
+        return not now_d - self.taken_d.item(0) < self._spacing_d
+
     def add(self, now_d: float, t_d: Floats, x_ns: Floats, restart: Bools) -> None:
         """Offer each clock's latest value, `x_ns` at `t_d`."""
-        if not now_d - self.taken_d[0] < self._spacing_d:
+        if self.is_due(now_d):
             push(self.taken_d, now_d)
             push(self.t_d, t_d)
             push(self.x_ns, x_ns)
-        if np.count_nonzero(restart):
+        if any_of(restart):
             self.t_d[:, restart] = t_d[restart]
             self.x_ns[:, restart] = x_ns[restart]
 
@@ -84,7 +88,7 @@ class Octaves(Memory):
 
     def add(self, t_d: float, x_ns: Floats, restart: Bools) -> range:
         """Take an epoch, and return the octaves that now hold a full new set of samples."""
-        if np.count_nonzero(restart):
+        if any_of(restart):
             self.x_ns[:, :, restart] = np.nan
         due = min((self.epochs & -self.epochs).bit_length() or OCTAVES, OCTAVES)
         for octave in range(due):

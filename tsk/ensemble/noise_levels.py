@@ -16,7 +16,7 @@ from tsk.clocks.description import NOISE_ALPHAS, ClockSpec
 from tsk.clocks.power_law import unit_covariance
 from tsk.ensemble.history import OCTAVES, Octaves
 from tsk.ensemble.memory import Memory
-from tsk.ensemble.short_arrays import ONE, TWO, ZERO, Tally
+from tsk.ensemble.short_arrays import ONE, TWO, ZERO, Tally, any_of
 from tsk.tables.arrays import Bools, Floats, Ints, matvec
 from tsk.tables.units import NS_PER_DAY
 
@@ -90,7 +90,7 @@ class NoiseLevels(Memory):
         epochs = self.samples.epochs
         between = min(1 << max(epochs.bit_length() - 3, 0), EPOCHS_BETWEEN_FITS)
         new = (self.pair_terms[0].diagonal() >= MIN_TERMS) & ~self.known
-        if np.count_nonzero(new):
+        if any_of(new):
             self._guess(new)
             self._fit(5 * ITERATIONS)
             return True

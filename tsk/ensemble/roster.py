@@ -18,6 +18,7 @@ from tsk.ensemble.epoch import (
 )
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings, days
+from tsk.ensemble.short_arrays import any_of
 from tsk.tables.arrays import Bools, Ints
 
 # Long enough to know a caesium clock's rate about as well as it can be known.
@@ -51,15 +52,13 @@ class Roster(Memory):
     def can_carry(self, present: Bools) -> bool:
         """Whether a clock is present that can start the scale, or that it already knows."""
         able = present & self._members
-        return bool(
-            np.count_nonzero(able if math.isnan(self.start_d) else able & np.isfinite(self.seen_d))
-        )
+        return any_of(able if math.isnan(self.start_d) else able & np.isfinite(self.seen_d))
 
     def call(
         self, t_d: float, present: Bools, out: Bools, time_step: Bools, frequency_step: Bools
     ) -> tuple[Ints, Bools]:
         """Each clock's status at this epoch, and which ones start afresh."""
-        if not np.count_nonzero(~(present & self.settled) | time_step | frequency_step | self.gone):
+        if not any_of(~(present & self.settled) | time_step | frequency_step | self.gone):
             self.seen_d.fill(t_d)
             return self._routine
         first = math.isnan(self.start_d)

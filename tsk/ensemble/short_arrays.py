@@ -3,12 +3,11 @@
 With one entry per clock, numpy takes far longer to set a call up than to compute. An operation on
 two arrays of one shape and type takes 0.3 microseconds. It takes two to three times as long with a
 Python number or with broadcasting, and `any`, `sum` and `max` take three to five times as long.
-So that code uses constants from here, and `np.count_nonzero` for `any`.
 """
 
 import numpy as np
 
-from tsk.tables.arrays import Floats, Ints
+from tsk.tables.arrays import Bools, Floats, Ints
 
 
 def constant(value: float) -> Floats:
@@ -19,6 +18,11 @@ def constant(value: float) -> Floats:
 
 
 ZERO, ONE, TWO, NAN, INFINITY = map(constant, (0, 1, 2, np.nan, np.inf))
+
+
+def any_of(flags: Bools) -> bool:
+    """As `flags.any()`, in a tenth of the time."""
+    return 1 in flags.tobytes()
 
 
 def largest(values: Floats) -> float:

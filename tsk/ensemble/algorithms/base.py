@@ -12,7 +12,7 @@ from tsk.ensemble.equation import assign_weights, scale_offset
 from tsk.ensemble.history import History, mean_rate
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings
-from tsk.ensemble.short_arrays import NAN, ZERO
+from tsk.ensemble.short_arrays import NAN, ZERO, any_of
 from tsk.tables.arrays import Bools, Floats, Ints
 
 # The scale can get back the rate of this long ago, carried on by its trend over as long again.
@@ -87,7 +87,8 @@ class RealTimeAlgorithm(Algorithm):
         self.seen_d[present] = epoch.t_d
         self.learn(epoch, x_ns - predicted_ns, dt_d)
         np.putmask(self.span_d, present, epoch.t_d - epoch.since_d)
-        self.past_rates.add(epoch.t_d, self.seen_d, self.lasting_rate(), epoch.restart)
+        if self.past_rates.is_due(epoch.t_d) or any_of(epoch.restart):
+            self.past_rates.add(epoch.t_d, self.seen_d, self.lasting_rate(), epoch.restart)
         return [Solution(epoch, offset_ns, weights, status, self.reported_rate())]
 
     def recover_rate(self, stepped: Bools, onset_d: float) -> None:

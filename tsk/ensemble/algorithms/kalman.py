@@ -12,7 +12,7 @@ from tsk.ensemble.drifts import freed_drifts, stated_drifts
 from tsk.ensemble.epoch import FREQUENCY_STEP, OK, Epoch
 from tsk.ensemble.noise_levels import MIN_TERMS, NOISES, NoiseLevels
 from tsk.ensemble.settings import Settings, given
-from tsk.ensemble.short_arrays import NAN, ONE, constant
+from tsk.ensemble.short_arrays import NAN, ONE, any_of, constant
 from tsk.tables.arrays import Bools, Floats
 
 # The covariance has 49 entries for each pair of clocks, and is updated at every epoch.
@@ -98,7 +98,7 @@ class Kalman(Mean):
         gain = min((epoch.t_d - self.last_d) / self._window_d, 1.0)
         followed = np.where(np.isnan(kept), drift, kept + gain * (drift - kept))
         np.putmask(kept, self.filter.active, followed)
-        if np.count_nonzero(epoch.restart):
+        if any_of(epoch.restart):
             kept[epoch.restart & ~(self.filter.active & (epoch.status == FREQUENCY_STEP))] = np.nan
 
     def _spell_factor(self) -> Floats:
@@ -114,7 +114,7 @@ class Kalman(Mean):
 
     def _admit(self, epoch: Epoch) -> None:
         ready: Bools = (epoch.status == OK) & ~self.filter.active & self.noise.known
-        if not np.count_nonzero(ready):
+        if not any_of(ready):
             return
         span_d = self.seen_d - self.history.before(self.last_d, self._window_d)[0]
         weights = self.weights * self.filter.active

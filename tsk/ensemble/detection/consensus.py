@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsk.ensemble.short_arrays import ONE, ZERO
+from tsk.ensemble.short_arrays import ONE, ZERO, any_of
 from tsk.tables.arrays import Bools, Floats
 
 # Two clocks so many times more precise than the median one could rule the mean between them.
@@ -55,7 +55,7 @@ def find_consensus(
     until the rest agree.
     """
     consensus = _against_the_rest(error_ns, variance, voters, threshold)
-    split = np.count_nonzero(consensus.stepped & voters)
+    split = any_of(consensus.stepped & voters)
     if not split and not _ruled(error_ns, variance, voters, threshold):
         return consensus
     voters = voters & ~_outvoted(error_ns, variance, voters, threshold)
@@ -120,13 +120,14 @@ def _dissent(error_ns: Floats, variance: Floats, means_ns: Floats, threshold: fl
 
 def _ruled(error_ns: Floats, variance: Floats, voters: Bools, threshold: float) -> bool:
     """Whether a precise minority departs from the mean of the rest, though from none of them."""
-    in_order = np.sort(variance[voters])
+    in_order = variance[voters]
+    in_order.sort()
     median = in_order[len(in_order) // 2]
     if len(in_order) < 2 or not RULING_PRECISION * in_order[1] < median:
         return False
     precise = RULING_PRECISION * variance < median
     rest = _against_the_rest(error_ns, variance, voters & ~precise, threshold)
-    return bool(np.count_nonzero(rest.stepped))
+    return any_of(rest.stepped)
 
 
 def _outvoted(error_ns: Floats, variance: Floats, voters: Bools, threshold: float) -> Bools:

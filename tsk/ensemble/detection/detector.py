@@ -15,6 +15,7 @@ from tsk.ensemble.detection.predictor import Predictor, Steps
 from tsk.ensemble.detection.wander import Wander, WanderWatch
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings, least_variance
+from tsk.ensemble.short_arrays import any_of
 from tsk.tables.arrays import Bools, Floats
 
 # Under white FM, every 8th epoch shows a frequency step sqrt(8) times smaller than each epoch does.
@@ -69,7 +70,7 @@ class StepDetector(Memory):
         if wander and wander.is_step:
             onset_d = np.where(np.arange(len(clean_ns)) == wander.clock, wander.onset_d, np.nan)
             found, wander = self._with_frequency_steps(found, onset_d), None
-        if np.count_nonzero(gone):
+        if any_of(gone):
             self.followers[0].rates_seen[gone & np.isfinite(reading_ns)] = 0
             self._forget_slowly_learnt(gone)
         variance, known = self.followers[0].noise(t_d)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tsk.ensemble.detection.consensus import Consensus, disputed_ns, find_consensus, plain_mean
 from tsk.ensemble.memory import Memory
-from tsk.ensemble.short_arrays import NAN
+from tsk.ensemble.short_arrays import NAN, any_of
 from tsk.tables.arrays import Bools, Floats
 
 
@@ -33,7 +33,7 @@ class Jury(Memory):
         self.open_ns = 0.0
 
     def decide(
-        self, error_ns: Floats, variance: Floats, foreseen: Bools, back: Bools, awaited: Bools
+        self, error_ns: Floats, variance: Floats, foreseen: Bools, back: Bools
     ) -> Consensus | Dispute:
         """Judge the `foreseen` clocks, but not those `back` after long: they start afresh."""
         judged = foreseen & ~back
@@ -49,9 +49,9 @@ class Jury(Memory):
             heard_ns = np.where(heard, error_ns, NAN)
             found = find_consensus(heard_ns, variance, voting, self._sigmas)
             open_ns = 0.0
-            if self._holds and np.count_nonzero(found.stepped):
+            if self._holds and any_of(found.stepped):
                 open_ns = disputed_ns(heard_ns, variance, voting, found, self._sigmas)
-            return found.only_of(judged) if np.count_nonzero(heard ^ judged) else found, open_ns
+            return found.only_of(judged) if any_of(heard ^ judged) else found, open_ns
 
         if count == 1 and not self.open_ns:
             # A clock that has carried the scale alone is outvoted only by several that return.
@@ -67,4 +67,4 @@ class Jury(Memory):
                 self.open_ns = 0.0
                 return consensus
         self.open_ns = self.open_ns or open_ns
-        return Dispute(error_ns, voters, awaited & self._members)
+        return Dispute(error_ns, voters, awaited=np.zeros_like(voters))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsk.ensemble.memory import Memory
-from tsk.ensemble.short_arrays import INFINITY, ONE, ZERO, constant
+from tsk.ensemble.short_arrays import INFINITY, ONE, ZERO, any_of, constant
 from tsk.tables.arrays import Bools, Floats
 
 RISE = constant(10)  # in variance; an estimate from 50 errors does not double by chance
@@ -25,14 +25,14 @@ class NoiseWatch(Memory):
         usual = self.usual
         np.putmask(usual, known & np.isnan(usual), variance)
         ratio = variance / usual
-        np.putmask(
-            usual, known, usual * ratio ** np.where(ratio > ONE, _RISING_GAIN, _FALLING_GAIN)
-        )
+        gain = np.where(ratio > ONE, _RISING_GAIN, _FALLING_GAIN)
+        np.putmask(usual, known, usual * ratio**gain)
         precision = np.where(known, ONE / usual, ZERO)
         others = np.add.reduce(precision) - precision
         # A maser is as loud as its judges, so it seems louder once the other masers have left.
         np.maximum(usual, ONE / np.where(known & (others > ZERO), others, INFINITY), out=usual)
         louder: Bools = known & (variance > RISE * usual)
-        # The rise may have just begun, and is to be reported once.
-        np.putmask(usual, louder, RISE * variance)
+        if any_of(louder):
+            # The rise may have just begun, and is to be reported once.
+            usual[louder] = RISE * variance[louder]
         return louder

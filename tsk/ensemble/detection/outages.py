@@ -4,6 +4,7 @@ import numpy as np
 
 from tsk.ensemble.epoch import NEARLY
 from tsk.ensemble.memory import Memory
+from tsk.ensemble.short_arrays import any_of
 from tsk.tables.arrays import Bools
 
 # Less than both of these is a lost reading, which is routine.
@@ -26,7 +27,7 @@ class Outages(Memory):
         self.read_d[read] = t_d
         self.due = (self.due | read) & self._members & ~out
         self.missed[read] = 0
-        if not np.count_nonzero(unread := ~read):
+        if not any_of(unread := ~read):
             return unread
         self.missed += unread
         long = (self.missed >= OUTAGE_EPOCHS) & (t_d - self.read_d >= OUTAGE_D * NEARLY)

@@ -8,8 +8,8 @@ from tsk.ensemble.detection.consensus import Consensus, equally_suspect, student
 from tsk.ensemble.detection.jury import Dispute, Jury
 from tsk.ensemble.memory import Memory
 from tsk.ensemble.settings import Settings, least_variance
-from tsk.ensemble.short_arrays import INFINITY, ONE, TWO, ZERO, constant, largest, row_index
-from tsk.tables.arrays import Bools, Floats, Ints
+from tsk.ensemble.short_arrays import ONE, TWO, ZERO, any_of, constant, largest, row_index
+from tsk.tables.arrays import Bools, Floats
 
 # Each clock's rate is learnt with these gains, and the one that predicts best judges it: 1 suits
 # random-walk FM, and under white FM 1/64 adds less than 1 % to the variance of the errors.
@@ -27,7 +27,7 @@ CUSUM_LIMIT = 1.6
 LONGEST_COUNTED_GAP = constant(4)  # usual intervals; so that one outage cannot set what is usual
 
 # A clock that was read so lately may yet come back and settle a dispute.
-AWAITED_D = constant(30)
+AWAITED_D = 30.0
 
 # By the number of errors seen, which stops at twice the memory.
 _SEEN = np.arange(2 * VARIANCE_MEMORY + 1)
@@ -36,6 +36,10 @@ _INFLATION = student_inflation(_SEEN.astype(np.float64))
 _KNOWN = _SEEN >= VARIANCE_KNOWN
 _LONG_GAIN = 1 / np.clip(_SEEN, 1, VARIANCE_MEMORY)
 _SHORT_TERMS = np.clip(_SEEN, 1.0, SHORT_MEMORY)
+# By the number of rates seen: a plain mean at first, and the very first is taken whole at any gap.
+_STARTING_GAINS = np.maximum(RATE_GAINS, 1 / np.arange(1, 1 / RATE_GAINS.min() + 1))
+_STARTING_GAINS[:, 0] = np.inf
+_SIGNS = np.array([[1.0], [-1.0]])
 
 
 class Steps(NamedTuple):
@@ -99,11 +103,13 @@ class Predictor(Memory):
         """The steps at this epoch. A clock that is `gone` returns as a new one, and has none."""
         by_gain, present = self._by_gain, np.isfinite(reading_ns)
         dt_d = t_d - self.seen_d
-        np.putmask(self.usual_d, np.isnan(self.usual_d) & present, dt_d)
+        if any_of(unset := np.isnan(self.usual_d)):
+            np.putmask(self.usual_d, unset & present, dt_d)
         gap = dt_d / self.usual_d
         rate = self.rate + self.drift * ((dt_d + self.usual_d) / TWO)[by_gain]
         errors_ns = (reading_ns - self.x_ns)[by_gain] - rate * dt_d[by_gain]
-        best = self._best()
+        # Flat indices, which `take` follows several times faster than a pair of them.
+        best = self._row_starts[self.variance.argmin(axis=0)] + self._columns
         error_ns = errors_ns.take(best)
         followed = np.isfinite(error_ns)
         has_rate = self.rates_seen.astype(np.bool_)
@@ -111,14 +117,15 @@ class Predictor(Memory):
         longer = np.maximum(gap, ONE)
         growth = longer * (ONE + self._rate_gains.take(best) * (longer - ONE)) ** 2
         variance = np.maximum(self.variance.take(best), self._min_variance)
-        variance *= growth * _INFLATION[self.errors_seen] * (ONE + self._share_of_last_rate())
-        awaited = has_rate & ~followed & (dt_d < AWAITED_D)
-        consensus = self.jury.decide(error_ns, variance, followed & has_rate, gone, awaited)
+        rates_seen = np.maximum(self.rates_seen.astype(np.float64), ONE)
+        variance *= growth * _INFLATION[self.errors_seen] * (ONE + ONE / rates_seen)
+        consensus = self.jury.decide(error_ns, variance, followed & has_rate, gone)
         if isinstance(consensus, Dispute):
-            return consensus
+            awaited = self._members & has_rate & ~followed & (dt_d < AWAITED_D)
+            return consensus._replace(awaited=awaited)
 
         tested = np.isfinite(consensus.sigmas)
-        if np.count_nonzero(consensus.stepped):
+        if any_of(consensus.stepped):
             # A maser whose fellows have stepped is judged by caesium clocks, and shows their noise.
             tested &= consensus.variance < POOR_JUDGES * variance
         counted = np.minimum(longer, LONGEST_COUNTED_GAP)
@@ -131,18 +138,9 @@ class Predictor(Memory):
 
     def noise(self, t_d: float) -> tuple[Floats, Bools]:
         """Each clock's variance against the others, and whether it is known and of this epoch."""
-        variance = np.maximum(self.variance.take(self._best()), self._min_variance)
+        variance = np.maximum(np.minimum.reduce(self.variance), self._min_variance)
         known = _KNOWN[self.errors_seen] & (self.seen_d == t_d) & self.rates_seen.astype(np.bool_)
         return variance, known
-
-    def _best(self) -> Ints:
-        """Where each clock has its least variance, as a flat index."""
-        places: Ints = self._row_starts[self.variance.argmin(axis=0)] + self._columns
-        return places
-
-    def _share_of_last_rate(self) -> Floats:
-        """In the plain mean of those seen."""
-        return ONE / np.maximum(self.rates_seen.astype(np.float64), ONE)
 
     def _learn_noise(
         self,
@@ -173,11 +171,9 @@ class Predictor(Memory):
         self, rate: Floats, errors_ns: Floats, dt_d: Floats, gap: Floats, sound: Bools
     ) -> None:
         by_gain, had_rate = self._by_gain, self.rates_seen.astype(np.bool_)
+        gain = _STARTING_GAINS.take(self.rates_seen, axis=1, mode="clip")
         self.rates_seen += sound
-        gain = np.maximum(self._rate_gains, self._share_of_last_rate()[by_gain])
-        # A first rate is taken whole, as one after an endless gap would be.
-        gain = np.minimum(gain * np.where(had_rate, gap, INFINITY)[by_gain], ONE)
-        change = gain * errors_ns / dt_d[by_gain]
+        change = np.minimum(gain * gap[by_gain], ONE) * errors_ns / dt_d[by_gain]
         # That is the rate in the middle of a gap, and it has drifted on since.
         span_d = np.maximum(dt_d, self.usual_d)
         since_d = (span_d - self.usual_d) / TWO
@@ -190,14 +186,13 @@ class Predictor(Memory):
     ) -> Steps | None:
         tested = np.isfinite(consensus.sigmas)
         ordinary = tested & ~consensus.stepped
-        rising, falling = self.cusum[0], self.cusum[1]
-        np.putmask(rising, ordinary, np.maximum(rising + consensus.sigmas - ONE, ZERO))
-        np.putmask(falling, ordinary, np.maximum(falling - consensus.sigmas - ONE, ZERO))
+        cusum = np.maximum(self.cusum + _SIGNS * consensus.sigmas - ONE, ZERO)
+        np.copyto(self.cusum, cusum, where=ordinary)
         self.run[ordinary] = 0
-        level = np.maximum(rising, falling)
+        level = np.maximum(self.cusum[0], self.cusum[1])
         self.calm_d[ordinary & (level == ZERO)] = t_d
         highest = largest(level)
-        if highest <= CUSUM_LIMIT * self._sigmas and not np.count_nonzero(consensus.stepped):
+        if highest <= CUSUM_LIMIT * self._sigmas and not any_of(consensus.stepped):
             return None
         changed = self._repeated(consensus)
         if highest > CUSUM_LIMIT * self._sigmas:

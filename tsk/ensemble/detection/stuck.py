@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsk.ensemble.memory import Memory
-from tsk.ensemble.short_arrays import ONE, TWO, constant
+from tsk.ensemble.short_arrays import ONE, TWO, any_of, constant
 from tsk.tables.arrays import Bools, Floats
 from tsk.tables.units import NS_PER_DAY
 
@@ -70,12 +70,12 @@ class StuckChannels(Memory):
         np.putmask(self.last_ns, anew, channel_ns)
         self.moved_d[anew] = t_d
         self.repeats[anew] = self.stuck[anew] = False
-        if not np.count_nonzero(repeated):
+        if not any_of(repeated):
             return repeated, repeated
         self.repeats += repeated
         rest_d, moving = t_d - self.moved_d, self.moves > 1
         chance = self._chance(rest_d)
-        if np.count_nonzero(repeated & ~moving):
+        if any_of(repeated & ~moving):
             dead = self._never_moved(rest_d, bool(np.isnan(channel_ns[members]).any()))
             chance = np.where(moving, chance, ~dead)
         if not moved.any() and (moving := moving & repeated).any():
@@ -98,7 +98,9 @@ class StuckChannels(Memory):
         # In the logarithm, a step of a second counts for little.
         self.log_scatter += gain * (np.log(change_ns + resolution_ns / TWO) - self.log_scatter)
         # A fault must not teach that long rests are usual.
-        rested = np.where(self.stuck, TWO * self.dwell, self.repeats + ONE)
+        rested = self.repeats + ONE
+        if any_of(self.stuck):
+            rested = np.where(self.stuck, 2 * self.dwell, rested)
         self.dwell += gain * (rested - self.dwell)
         self.travel_ns += moved * move_ns
         self.last_move_ns = move_ns
