@@ -83,7 +83,7 @@ class ClockFilter(Memory):
         self.states = np.zeros((count, STATES))
         self.covariance = np.zeros((count, STATES, count, STATES))
         self._clocks = np.arange(count)
-        # Flat indices of each clock's entries with itself, in the covariance and in `_with_steps`.
+        # Flat indices of each clock's entries with itself. Both arrays are always contiguous.
         self._own_blocks = np.einsum("iaib->iab", _flat_index(self.covariance.shape)).copy()
         self._own_steps = np.einsum("iia->ia", _flat_index((count, count, STATES))).copy()
         self._of_steps = np.zeros((count, count))

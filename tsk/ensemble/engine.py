@@ -1,5 +1,6 @@
 """The loop over epochs that every algorithm runs in, resumable after any epoch."""
 
+import itertools
 import pkgutil
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -32,6 +33,8 @@ from tsk.tables.arrays import Bools, Floats
 
 # With no clock to wait for, a dispute may last this long, in case it is over a wild reading.
 PATIENCE_EPOCHS = 2
+# What depends on the readings alone is worked out for so many epochs at once.
+BLOCK_EPOCHS = 256
 
 
 class Engine:
@@ -90,16 +93,20 @@ class Engine:
                 out[0, place] |= any(a <= self.last_d and b > self.used_d for a, b in spans)
         reading_ns = np.where(out, np.nan, measured_ns - added_ns)
         channel_ns = np.where(out, np.nan, readings.of_clocks(self.names, readings.channel_ns))
-        columns: tuple[Any, ...] = measured_ns, reading_ns, channel_ns, added_rate, out
-        for row in progress(range(len(t_d)), "epochs"):
-            if sizes[row] > self.core.size:
-                narrower, self.core = self.core, _Core(self.settings, self.clocks[: sizes[row]])
-                self.core.restore(narrower.remembered())
-            at = row, slice(sizes[row])
-            given = _Given(*[column[at] for column in columns])
-            yield from self.core.feed(float(t_d[row]), given, events)
+        epochs = self._screened(t_d, sizes, measured_ns, reading_ns, channel_ns, added_rate, out)
+        for given in progress(epochs, "epochs", len(t_d)):
+            yield from self.core.feed(given, events)
             if events.deadlocked:
                 events.refuse(self.names, readings)
+
+    def _screened(self, t_d: Floats, sizes: list[int], *columns: Any) -> Iterator["_Given"]:
+        """The epochs one by one. The core is widened when the turn of a new clock comes."""
+        edges = {*range(0, len(t_d), BLOCK_EPOCHS), *map(sizes.index, set(sizes)), len(t_d)}
+        for start, end in itertools.pairwise(sorted(edges)):
+            if (size := sizes[start]) > self.core.size:
+                narrower, self.core = self.core, _Core(self.settings, self.clocks[:size])
+                self.core.restore(narrower.remembered())
+            yield from self.core.screen(t_d[start:end], *(c[start:end, :size] for c in columns))
 
     def _enrol_newcomers(self, readings: Comparisons) -> list[int]:
         """Add new clocks in order of arrival, and return how many there are at each epoch."""
@@ -121,13 +128,19 @@ class Engine:
 
 
 class _Given(NamedTuple):
-    """An epoch as measured and declared. The fields are those of Epoch and of Comparisons."""
+    """An epoch as measured and declared, less the readings that may be stuck.
 
+    The first fields are those of Epoch. `silences` is for `Events`, and None if there are none.
+    """
+
+    t_d: float
     measured_ns: Floats
     reading_ns: Floats
-    channel_ns: Floats
     declared_rate: Floats
     out: Bools
+    present: Bools
+    stuck: Bools
+    silences: tuple[Floats, Floats] | None
 
 
 class _Core(Memory):
@@ -160,18 +173,33 @@ class _Core(Memory):
     def size(self) -> int:
         return len(self._members)
 
-    def feed(self, t_d: float, given: _Given, events: Events) -> list[Solution]:
-        since_last_d, self.read_d = t_d - self.read_d, t_d
-        measured_ns, reading_ns, channel_ns, declared_rate, out = given
-        if any_of(away := self.outages.inspect(t_d, np.isfinite(measured_ns), out)):
-            events.add_outages(away, self.outages.read_d)
-        doubtful, stuck = self.channels.inspect(
+    def screen(
+        self,
+        t_d: Floats,
+        measured_ns: Floats,
+        reading_ns: Floats,
+        channel_ns: Floats,
+        declared_rate: Floats,
+        out: Bools,
+    ) -> Iterator[_Given]:
+        """Look for outages and stuck channels in a block of epochs, which must then all be fed."""
+        away_from_d = self.outages.inspect(t_d, np.isfinite(measured_ns), out)
+        doubtful, stuck_from_d = self.channels.inspect(
             t_d, channel_ns, self._members & np.isfinite(reading_ns)
         )
-        if any_of(doubtful):
-            events.add_stuck(t_d, stuck, self.channels.moved_d)
-            measured_ns, reading_ns = np.where(doubtful, np.nan, [measured_ns, reading_ns])
-        present = np.isfinite(reading_ns)
+        measured_ns, reading_ns = np.where(doubtful, np.nan, [measured_ns, reading_ns])
+        present, stuck = np.isfinite(reading_ns), np.isfinite(stuck_from_d)
+        silences: list[tuple[Floats, Floats] | None] = [None] * len(t_d)
+        for row in np.flatnonzero((stuck | np.isfinite(away_from_d)).any(axis=1)):
+            silences[row] = stuck_from_d[row], away_from_d[row]
+        columns = measured_ns, reading_ns, declared_rate, out, present, stuck, silences
+        return map(_Given._make, zip(t_d.tolist(), *columns, strict=True))
+
+    def feed(self, given: _Given, events: Events) -> list[Solution]:
+        t_d, measured_ns, reading_ns, declared_rate, out, present, stuck, silences = given
+        since_last_d, self.read_d = t_d - self.read_d, t_d
+        if silences:
+            events.add_silences(t_d, *silences)
         if any_of(out):
             # Whatever is done to a clock out of service, it comes back as a new one.
             self.detector.forget(out)

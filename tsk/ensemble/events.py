@@ -62,13 +62,12 @@ class Events:
         for clock in inspection.louder.nonzero()[0].tolist():
             self.found[clock].append(Found(t_d, LOUDER))
 
-    def add_stuck(self, t_d: float, stuck: Bools, moved_d: Floats) -> None:
-        for clock in np.flatnonzero(stuck).tolist():
-            self.stuck_d[clock][float(moved_d[clock])] = t_d
-
-    def add_outages(self, away: Bools, read_d: Floats) -> None:
-        for clock in np.flatnonzero(away).tolist():
-            self.away_d[clock].append(float(read_d[clock]))
+    def add_silences(self, t_d: float, stuck_from_d: Floats, away_from_d: Floats) -> None:
+        """The dates are NaN but for a clock that is stuck, or has just been found to be away."""
+        for clock in np.flatnonzero(np.isfinite(stuck_from_d)).tolist():
+            self.stuck_d[clock][float(stuck_from_d[clock])] = t_d
+        for clock in np.flatnonzero(np.isfinite(away_from_d)).tolist():
+            self.away_d[clock].append(float(away_from_d[clock]))
 
     def add_dispute(self, from_d: float, dispute: Dispute) -> None:
         self.disputes[from_d] = self.disputes.get(from_d, dispute)._replace(awaited=dispute.awaited)

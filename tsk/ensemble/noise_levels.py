@@ -189,7 +189,7 @@ def _filter_for(t_d: Floats) -> tuple[Floats, Floats]:
 
 
 def _row_medians(values: Floats, usable: Bools) -> Floats:
-    """As a column; NaN for a row with nothing usable. `np.nanmedian` takes ten times as long."""
+    """As a column; NaN for a row with nothing usable, of which `np.nanmedian` would warn."""
     in_order = np.sort(np.where(usable, values, np.nan))
     count = usable.sum(axis=1, keepdims=True)
     middle = np.take_along_axis(in_order, np.hstack([count - 1, count]) // 2, axis=1)

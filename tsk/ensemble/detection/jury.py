@@ -35,7 +35,10 @@ class Jury(Memory):
     def decide(
         self, error_ns: Floats, variance: Floats, foreseen: Bools, back: Bools
     ) -> Consensus | Dispute:
-        """Judge the `foreseen` clocks, but not those `back` after long: they start afresh."""
+        """Judge the `foreseen` clocks, but not those `back` after long: they start afresh.
+
+        Who is awaited in a dispute is for the caller to say.
+        """
         judged = foreseen & ~back
         voters = judged & self._members
         if not (count := np.count_nonzero(voters)):

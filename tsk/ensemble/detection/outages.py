@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from tsk.ensemble.detection.running import counted_since, held
 from tsk.ensemble.epoch import NEARLY
 from tsk.ensemble.memory import Memory
-from tsk.ensemble.short_arrays import any_of
-from tsk.tables.arrays import Bools
+from tsk.tables.arrays import Bools, Floats
 
 # Less than both of these is a lost reading, which is routine.
 OUTAGE_D, OUTAGE_EPOCHS = 3.0, 2
@@ -22,15 +22,11 @@ class Outages(Memory):
         self.missed = np.zeros(len(members), dtype=np.int64)
         self.due = np.zeros(len(members), dtype=np.bool_)
 
-    def inspect(self, t_d: float, read: Bools, out: Bools) -> Bools:
-        """The clocks whose absence has become an outage at this epoch."""
-        self.read_d[read] = t_d
-        self.due = (self.due | read) & self._members & ~out
-        self.missed[read] = 0
-        if not any_of(unread := ~read):
-            return unread
-        self.missed += unread
-        long = (self.missed >= OUTAGE_EPOCHS) & (t_d - self.read_d >= OUTAGE_D * NEARLY)
-        away: Bools = self.due & long
-        self.due &= ~away
-        return away
+    def inspect(self, t_d: Floats, read: Bools, out: Bools) -> Floats:
+        """By epoch and clock: when it was last read, if that has just become an outage, or NaN."""
+        read_d = held(self.read_d, t_d[:, None], read)[1:]
+        missed = counted_since(self.missed, ~read, read)[1:]
+        long = (missed >= OUTAGE_EPOCHS) & (t_d[:, None] - read_d >= OUTAGE_D * NEARLY)
+        due = held(self.due, read & ~out, read | out | long) & self._members
+        self.read_d, self.missed, self.due = read_d[-1], missed[-1], due[-1]
+        return np.where(due[:-1] & ~out & long, read_d, np.nan)

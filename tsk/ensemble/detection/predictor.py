@@ -71,6 +71,7 @@ class Predictor(Memory):
         self._members = members
         self._columns = np.arange(count)
         self._row_starts = np.arange(len(RATE_GAINS)) * count
+        # Repeating a clock's value for each gain by this index is faster than broadcasting it.
         self._by_gain = row_index(len(RATE_GAINS), count)
         self._rate_gains = RATE_GAINS.repeat(count, axis=1)
         self._drift_gains = DRIFT_GAINS.repeat(count, axis=1)
