@@ -1,6 +1,8 @@
-"""How tsk ensemble scales with the length of the record, and its time against plain copying."""
+"""How tsk ensemble scales with the record, and its time against copying and against a release."""
 
 import math
+import shutil
+import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,26 +14,65 @@ from tsk.clocks.description import ClockSpec
 from tsk.simulation import Sampling, simulate_clocks
 
 WHITE_FM = 3e-14
+RELEASE = "e1b4324"
+LEAST_GAIN = 1.5
 
 
 def run(scratch: Path) -> Iterator[Row]:
     yield from _scaling(scratch, "algos", clocks=450, spacing_h=24)
     yield from _scaling(scratch, "at1", clocks=20, spacing_h=2)
     yield from _scaling(scratch, "smooth", clocks=20, spacing_h=1)
+    yield from _against_release(scratch, clocks=20, days=60)
 
 
 def _scaling(scratch: Path, algo: str, clocks: int, spacing_h: int) -> Iterator[Row]:
     table, result, runs = scratch / "clocks.parquet", scratch / "scale.parquet", []
-    specs = [ClockSpec(f"CS{n}", white_fm=WHITE_FM, y=1e-13 * math.sin(n)) for n in range(clocks)]
     for years in (1, 10):
         sampling = Sampling(round(years * 365.25 * 24 / spacing_h), spacing_h * 3600)
-        simulate_clocks(specs, sampling, seed=1).write_parquet(table)
+        simulate_clocks(_equal_clocks(clocks), sampling, seed=1).write_parquet(table)
         ours = time_process([TSK, "ensemble", "--algo", algo, table, "-o", result], repeats=2)
         _check_stability(pl.read_parquet(result), clocks)
         work = f"ensemble --algo {algo}, {clocks} clocks every {spacing_h} h, {years} y"
         yield against_copying(work, ours, table)
         runs.append(ours)
     yield from scaling_rows(f"ensemble --algo {algo}", *runs)
+
+
+def _against_release(scratch: Path, clocks: int, days: int) -> Iterator[Row]:
+    """Readings every minute, where the time goes to the work that each epoch needs."""
+    table, result = scratch / "minutes.parquet", scratch / "scale.parquet"
+    simulate_clocks(_equal_clocks(clocks), Sampling(days * 1440, 60), seed=1).write_parquet(table)
+    release = _exported(RELEASE, scratch / "release")
+    for algo in ("at1", "kalman"):
+        command = [TSK, "ensemble", "--algo", algo, table, "-o", result]
+        ours = time_process(command, repeats=2)
+        _check_stability(pl.read_parquet(result), clocks)
+        work = f"ensemble --algo {algo}, {clocks} clocks every minute, {days} d"
+        if release is None:
+            yield Row(work, ours.seconds, peak_mb=ours.peak_mb)
+            continue
+        then = time_process(["env", f"PYTHONPATH={release}", *command], repeats=2)
+        gain = then.seconds / ours.seconds
+        target, met = f"at least {LEAST_GAIN} times", gain >= LEAST_GAIN
+        yield Row(
+            work, ours.seconds, f"tsk {RELEASE}", then.seconds, gain, ours.peak_mb, target, met
+        )
+
+
+def _exported(commit: str, folder: Path) -> Path | None:
+    """A folder with the package as it was at a commit; None without git or that commit."""
+    archive = folder.with_suffix(".zip")
+    command = ["git", "archive", "--output", str(archive), commit, "tsk"]
+    try:
+        subprocess.run(command, cwd=Path(__file__).parents[1], check=True, capture_output=True)
+    except (FileNotFoundError, subprocess.CalledProcessError):
+        return None
+    shutil.unpack_archive(archive, folder)
+    return folder
+
+
+def _equal_clocks(count: int) -> list[ClockSpec]:
+    return [ClockSpec(f"CS{n}", white_fm=WHITE_FM, y=1e-13 * math.sin(n)) for n in range(count)]
 
 
 def _check_stability(scale: pl.DataFrame, clocks: int) -> None:
