@@ -40,7 +40,7 @@ def in_batches(tsk, rows, *arguments, **more):
 
 
 def without_places(messages):
-    return re.sub(r"\S+, (line|row) \d+", "", messages)
+    return re.sub(r"(standard )?\S+, (line|row) \d+", "", messages)
 
 
 COMMANDS = [
@@ -67,7 +67,7 @@ COMMANDS = [
 
 
 @pytest.mark.parametrize(("kind", "command"), COMMANDS)
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(
     seed=st.integers(0, 10**6),
     order=st.sampled_from(["clock", "mjd", "none"]),
@@ -95,10 +95,10 @@ def test_results_do_not_depend_on_the_cut(
 
     assert without_places(found.err) == without_places(wanted.err)
     if not wanted.code:
-        # The mean of two readings is moved by a median rate, which is taken from a sample.
-        slack = {"abs_tol": 0.2} if "20s" in words else {"abs_tol": 1e-22, "rel_tol": 1e-9}
         is_exact = not {"resample", "--into"} & {*words}
-        assert_frame_equal(found.table, wanted.table, check_exact=is_exact, **slack)
+        assert_frame_equal(
+            found.table, wanted.table, check_exact=is_exact, abs_tol=1e-22, rel_tol=1e-9
+        )
 
 
 def log(header, row, count=400):

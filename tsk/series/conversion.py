@@ -42,7 +42,8 @@ def frequency_stretches(stretches: Stretches) -> Iterator[Series]:
     series = record.head
     if record.height < 2:
         raise InputError(f"{series.name}: a frequency needs at least two phase values")
-    if gaps := int(record.step_counts[record.steps_s > GAP_FACTOR * record.spacing_s].sum()):
+    is_gap = record.steps_s.values > GAP_FACTOR * record.spacing_s
+    if gaps := int(record.steps_s.counts[is_gap].sum()):
         explain(f"{series.name}: {gaps} gaps in phase each give one frequency with a longer tau_s")
     for window in (Record.of(stretches) if conditions_of(series) else record).windows():
         present = window.series.present()

@@ -129,9 +129,9 @@ def _refuse_strays(record: Record, every_s: float) -> None:
     before = record.longest_after
     if record.height < 2 or min(before, record.height - before) > MOST_STRAYS:
         return
-    may_have_gap = record.steps_s[-1] > GAP_FACTOR * record.spacing_s
+    may_have_gap = record.steps_s.values[-1] > GAP_FACTOR * record.spacing_s
     if may_have_gap and any(gaps_between(one.series)[one.own].any() for one in record.windows()):
-        span_s = float((record.steps_s * record.step_counts).sum())
+        span_s = float((record.steps_s.values * record.steps_s.counts).sum())
         check_points(record.head, span_s, record.height, record.longest_between, every_s)
 
 
@@ -157,7 +157,7 @@ def _bridged(record: Record, fill_s: float) -> Record:
     if not count:
         return record
     check_grid(parts, record.head.name)
-    if longest_s == record.steps_s[-1]:
+    if longest_s == record.steps_s.values[-1]:
         _refuse_strays(record, record.spacing_s)
     explain(f"{record.head.name}: {parts - count} values filled into {count} gaps")
 

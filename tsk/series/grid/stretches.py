@@ -13,7 +13,7 @@ import polars as pl
 from tsk.series.grid import spacing
 from tsk.series.grid.spacing import Stretch
 from tsk.tables.arrays import Floats, Ints
-from tsk.tables.batches import Repeatable, batch_rows
+from tsk.tables.batches import Repeatable, batch_rows, each
 from tsk.tables.series import Series
 
 Stretches = Iterable[Series]
@@ -56,6 +56,25 @@ def windows(stretches: Stretches, border: Callable[[float], float] = float) -> I
     yield Window(held, start, np.inf)
 
 
+class Tally:
+    """Distinct values, rising, and how often each came. Intervals have few, however many rows."""
+
+    def __init__(self) -> None:
+        self.values: Floats = np.empty(0)
+        self.counts: Ints = np.empty(0, np.int64)
+
+    def add(self, values: Floats, counts: Ints) -> None:
+        self.values, places = np.unique(np.append(self.values, values), return_inverse=True)
+        self.counts = np.bincount(places, np.append(self.counts, counts)).astype(np.int64)
+
+    def middle(self) -> Floats:
+        """The two values in the middle, which are one if their number is odd."""
+        reached = np.cumsum(self.counts)
+        return self.values[
+            reached.searchsorted([(reached[-1] - 1) // 2, reached[-1] // 2], "right")
+        ]
+
+
 @dataclass(frozen=True)
 class Record:
     """The stretches of a series, and what holds for all of it."""
@@ -64,8 +83,7 @@ class Record:
     head: Series  # with the first row, if there is one
     height: int
     window_count: int
-    steps_s: Floats  # the lengths that `intervals` gives, each once and rising
-    step_counts: Ints
+    steps_s: Tally  # of what `intervals` gives
     labelled_steps_s: Floats  # the differences that occur between epochs, as they are written
     longest_after: int  # the number of rows before the longest of those
     longest_between: tuple[float, float]
@@ -73,10 +91,10 @@ class Record:
     @staticmethod
     def of(stretches: Stretches) -> "Record":
         """Goes through the stretches once."""
-        steps, counts, labelled = np.empty(0), np.empty(0, np.int64), np.empty(0)
+        steps, labelled = Tally(), np.empty(0)
         height = number = after = 0
         between = (0.0, 0.0)
-        for number, window in enumerate(windows(stretches), 1):  # noqa: B007
+        for window in windows(stretches):
             series, own = window.series, window.own
             if not height:
                 head = replace(series, rows=series.rows[[0]] if own.stop else series.rows)
@@ -93,18 +111,14 @@ class Record:
                 )
                 if series.unrounded or series.leaps:
                     distinct, found = np.unique(spacing.intervals(series)[own], return_counts=True)
-                steps, places = np.unique(np.append(steps, distinct), return_inverse=True)
-                counts = np.bincount(places, np.append(counts, found)).astype(np.int64)
-            height += own.stop - own.start
-        return Record(stretches, head, height, number, steps, counts, labelled, after, between)
+                steps.add(distinct, found)
+            height, number = height + own.stop - own.start, number + 1
+        return Record(stretches, head, height, number, steps, labelled, after, between)
 
     @cached_property
     def spacing_s(self) -> float:
         """What `usual_spacing` would give for the whole series."""
-        if self.height < 2:
-            return 0.0
-        middle = (self.height - 2) // 2
-        return float(self.steps_s[np.cumsum(self.step_counts).searchsorted(middle, "right")])
+        return float(self.steps_s.middle()[0]) if self.height > 1 else 0.0
 
     def windows(self, border: Callable[[float], float] = float) -> Iterator[Window]:
         """Windows in which the usual spacing, and so what is a gap, is that of the whole."""
@@ -112,10 +126,20 @@ class Record:
             yield replace(window, series=Stretch.of(window.series, self.spacing_s))
 
     def median(self, per_interval: Callable[[Series], Floats]) -> float:
-        """Of a value for each interval. With n windows, about every n-th value is taken."""
+        """Of a value for each interval. A sample shows near which values it must be sought."""
+        values = each(lambda one: per_interval(one.series)[one.own], Repeatable(self.windows))
         stride = self.window_count | 1  # odd, since values often alternate
-        samples = [per_interval(each.series)[each.own][::stride].copy() for each in self.windows()]
-        return float(np.median(np.concatenate(samples)))
+        sample = np.concatenate([part[::stride].copy() for part in values])
+        if stride == 1:
+            return float(np.median(sample))
+        near = np.nextafter(np.quantile(sample, [0.49, 0.51]), [-np.inf, np.inf])
+        for low, high in (near, (-np.inf, np.inf)):
+            tally = Tally()
+            for part in values:
+                tally.add(*np.unique(part.clip(low, high), return_counts=True))
+            if low < tally.middle()[0] and tally.middle()[1] < high:
+                break
+        return float(tally.middle().mean())
 
     @cached_property
     def duty_cycle(self) -> float:
