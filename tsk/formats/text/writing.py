@@ -10,10 +10,13 @@ from typing import Any, BinaryIO, cast
 
 import polars as pl
 
+from tsk.formats.scratch import scratch_folder, using_scratch
 from tsk.formats.text import escaping
+from tsk.tables.batches import batch_rows
 
 _ROWS_PER_BLOCK = 200_000  # bounds the memory that text output needs
-_HELD_BYTES = 250_000_000  # over a million tracks; a detour by the disk doubles the cost of writing
+# Each is over a million tracks; a detour by the disk doubles the cost of writing.
+_HELD_BYTES, _HELD_BATCHES = 250_000_000, 3
 
 
 def write_table(frames: Iterable[pl.DataFrame], file: BinaryIO, form: str) -> None:
@@ -73,7 +76,8 @@ def _write_parquet(frames: Iterator[pl.DataFrame], file: BinaryIO) -> None:
     held, size = [next(frames)], 0.0
     for frame in frames:
         held.append(frame)
-        if (size := size + frame.estimated_size()) > _HELD_BYTES:
+        size += frame.estimated_size()
+        if size > _HELD_BYTES or sum(map(len, held)) > _HELD_BATCHES * batch_rows():
             break
     else:
         # Through memory, so that a full disk is Python's error and not a wrapped one.
@@ -91,14 +95,17 @@ def _released(frames: list[pl.DataFrame]) -> Iterator[pl.DataFrame]:
 
 def _stream_parquet(frames: Iterable[pl.DataFrame], file: BinaryIO) -> None:
     """polars cannot append to Parquet, so the batches wait on disk and are streamed into one."""
-    with tempfile.TemporaryDirectory(prefix="tsk-") as folder:
+    with using_scratch():
+        waiting = tempfile.TemporaryDirectory(prefix="tsk-", dir=scratch_folder())
+    with waiting as folder:
         parts = []
         for number, frame in enumerate(frames):
             parts.append(os.path.join(folder, f"{number}.arrow"))
-            frame.write_ipc(parts[-1], compression="lz4")
+            with using_scratch(), open(parts[-1], "wb") as part:
+                part.write(frame.write_ipc(None, compression="lz4").getbuffer())
         sink = _Sink(file)
         try:
-            pl.scan_ipc(parts).sink_parquet(cast(BinaryIO, sink))
+            pl.scan_ipc(parts, glob=False).sink_parquet(cast(BinaryIO, sink))
         except pl.exceptions.PolarsError as error:
             raise (sink.error or error) from None
 
