@@ -11,7 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
+from tsk.cli.inputs import Inputs
+from tsk.diagnostics import listeners
 from tsk.formats.text import parquet
+from tsk.stability import stability_table
 from tsk.tables import batches
 
 LEAP = 57754  # the day after the last leap second
@@ -245,3 +248,24 @@ def test_a_full_disk_names_the_folder_and_the_remedy(tsk, days, tmp_path_factory
     done = in_batches(tsk, 10, "convert", days, code=1)
     assert f"temporary file in {scratch}: No space left on device; set TMPDIR" in done.err
     assert (done.out, os.listdir(scratch)) == ("", [])
+
+
+def test_a_file_that_is_replaced_while_it_is_read_counts_as_it_was(tsk, days, monkeypatch):
+    wanted, cells = tsk("convert", days / "0.parquet").out, parquet.ParquetRows.cells
+
+    def with_a_logger(batch):
+        if (days / "5.parquet").exists():
+            (days / "5.parquet").replace(days / "0.parquet")
+        return cells(batch)
+
+    monkeypatch.setattr(parquet.ParquetRows, "cells", with_a_logger)
+    assert in_batches(tsk, 20, "convert", days / "0.parquet").out == wanted
+
+
+def test_reading_and_working_are_counted_for_a_terminal(days, monkeypatch):
+    shown = []
+    monkeypatch.setattr(listeners, "progress", lambda items, *bar: shown.append(bar) or items)
+    monkeypatch.setattr(batches, "_BATCH_ROWS", 50)
+    stability_table(Inputs([str(days)]).one_at_a_time())
+    assert shown[:2] == [("Reading files", 6), (f"Reading {days / '0.parquet'}", 2)]
+    assert shown[-1][1] == 3

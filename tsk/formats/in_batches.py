@@ -7,7 +7,7 @@ from functools import partial
 import polars as pl
 
 from tsk.diagnostics import UsageError, explain, progress, quietly
-from tsk.formats.sources import GZIP_MARK, PARQUET_MARK, ZIP_MARK, Input, Part, Source, reading
+from tsk.formats.sources import GZIP_MARK, PARQUET_MARK, ZIP_MARK, Input, Part, Source
 from tsk.formats.text import blocks
 from tsk.formats.text.batching import Batching, WholeFileNeeded
 from tsk.formats.text.cells import Cells
@@ -36,7 +36,7 @@ def add_in_batches(gathering: Gathering, file: Input, is_plain: Callable[[Source
     `is_plain` tells from its start whether text is a plain table, and no outside format.
     """
     options, batching, is_large = gathering.options, Batching(), file.size > large_bytes()
-    with reading(file.name), file.open() as start:
+    with file.open() as start:
         head = start.read(_HEAD_BYTES if is_large else len(PARQUET_MARK))
         head += start.readline(_HEAD_BYTES * is_large)
     if options.apart:

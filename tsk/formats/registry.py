@@ -107,8 +107,9 @@ def _scan(
     gathering = Gathering(options, wanted)
     outside: dict[Format, list[Source]] = {}
     for file in inputs:
-        if add_in_batches(gathering, file, lambda head: _format_of(head) is None):
-            continue
+        with file.held_open() as held:
+            if add_in_batches(gathering, held, lambda head: _format_of(head) is None):
+                continue
         source = file.load()
         if options.unended and not source.data.startswith(_BINARY_MARKS):
             source.require_content()

@@ -7,8 +7,8 @@ import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, BinaryIO
 
 from tsk.diagnostics import InputError
@@ -118,12 +118,25 @@ class Input:
 
     name: str
     size: int
-    open: Callable[[], BinaryIO]
+    open: Callable[[], AbstractContextManager[BinaryIO]]
     load: Callable[[], Source]
 
     @staticmethod
     def of(source: Source) -> "Input":
         return Input(source.name, len(source.data), lambda: io.BytesIO(source.data), lambda: source)
+
+    @contextmanager
+    def held_open(self) -> Iterator["Input"]:
+        """The input as it is now, though a logger may replace the file between two batches."""
+
+        def rewound() -> AbstractContextManager[BinaryIO]:
+            if file.closed:
+                return self.open()
+            file.seek(0)
+            return nullcontext(file)
+
+        with reading(self.name), self.open() as file:
+            yield replace(self, open=rewound)
 
 
 def input_of(path: str, held_bytes: int) -> Input:

@@ -9,7 +9,7 @@ import numpy as np
 from tsk.diagnostics import progress
 from tsk.formats import encodings, successive
 from tsk.formats.options import ReadOptions
-from tsk.formats.sources import Input, Source, reading
+from tsk.formats.sources import Input, Source
 from tsk.formats.text import splitting
 from tsk.formats.text.batching import Batching, WholeFileNeeded
 from tsk.formats.text.cells import Cells
@@ -49,7 +49,7 @@ def block_bytes() -> int:
 
 def _blocks(file: Input, start: int) -> Iterator[bytes]:
     """Whole lines, to the end that the file has now. The last block is long enough to judge it."""
-    with reading(file.name), file.open() as text:
+    with file.open() as text:
         end = text.seek(0, os.SEEK_END)
         count = max((end - start) // block_bytes(), 1)
         for left in progress(range(count)[::-1], f"Reading {file.name}"):

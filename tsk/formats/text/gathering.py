@@ -77,7 +77,7 @@ class Gathering:
     def may_skip(self, count: int) -> bool:
         """Whether, with so many more rows, the input is too large to be worth checking whole."""
         is_large = bool(self._skipped) or self._starts[-1] + count >= batch_rows()
-        return is_large and self.wanted != Selection()
+        return is_large and count > 0 and self.wanted != Selection()
 
     def skip(self, first: Part, count: int, read: Callable[[], pl.DataFrame]) -> None:
         """Note rows that are not wanted, by the first of them and the means to read them all."""
