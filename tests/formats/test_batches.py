@@ -268,4 +268,4 @@ def test_reading_and_working_are_counted_for_a_terminal(days, monkeypatch):
     monkeypatch.setattr(batches, "_BATCH_ROWS", 50)
     stability_table(Inputs([str(days)]).one_at_a_time())
     assert shown[:2] == [("Reading files", 6), (f"Reading {days / '0.parquet'}", 2)]
-    assert shown[-1][1] == 3
+    assert [total for _, total in shown].count(3) > 2  # the last file, sorting, and the series

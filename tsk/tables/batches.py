@@ -7,7 +7,10 @@ from functools import partial
 from itertools import islice
 from typing import Generic, NamedTuple, TypeVar
 
+import numpy as np
 import polars as pl
+
+from tsk.tables.arrays import Floats
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -70,6 +73,25 @@ class Batches:
 
     def whole(self) -> pl.DataFrame:
         return stacked([piece.load() for piece in self.pieces])
+
+    def contiguous(self) -> pl.DataFrame:
+        """The whole with each column in one block, as numpy needs it, and never twice in memory."""
+        if len(self.pieces) == 1:
+            return self.whole().rechunk()
+        floats: dict[str, Floats] = {}
+        others, with_nulls, start, height = [], set(), 0, self.height
+        for frame in (piece.load() for piece in self.pieces):
+            for column in (c for c in frame if c.dtype == pl.Float64):
+                if column.name not in floats:
+                    floats[column.name] = np.empty(height)
+                chunks = [chunk.to_numpy() for chunk in column.get_chunks()]
+                np.concatenate(chunks, out=floats[column.name][start : start + frame.height])
+                with_nulls |= {column.name} if column.has_nulls() else set()
+            others.append(frame.drop(floats))
+            start += frame.height
+        rest = stacked(others).rechunk()
+        filled = {n: pl.Series(n, v, nan_to_null=n in with_nulls) for n, v in floats.items()}
+        return pl.DataFrame([filled[n] if n in filled else rest[n] for n in frame.columns])
 
     def cut(self, most: int) -> Iterator[pl.DataFrame]:
         """Equal runs of at most so many rows, whatever the pieces are."""

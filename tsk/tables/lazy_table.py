@@ -77,7 +77,7 @@ class LongSeries:
         return self.make(self.heading).kind
 
     def whole(self) -> Series:
-        return self.make(self.rows.whole().rechunk())
+        return self.make(self.rows.contiguous())
 
     def stretches(self) -> Iterable[Series]:
         """Consecutive parts of equal length, so the same wherever the input was cut."""

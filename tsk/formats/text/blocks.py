@@ -4,8 +4,6 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from tsk.diagnostics import progress
 from tsk.formats import encodings, successive
 from tsk.formats.options import ReadOptions
@@ -35,7 +33,8 @@ def split_batches(
     for block in _blocks(file, start):
         source = Source(head.name, _block_bytes(block, head.name, options))
         cells = splitting.laid_out_cells(source, layout, options, as_text, lines_before, batching)
-        lines_before += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+        is_all_rows = isinstance(cells.lines, range) and not block.endswith((b"\n\n", b"\n\r\n"))
+        lines_before += len(cells.lines) if is_all_rows else block.count(b"\n")
         if cells.frame.height:
             yield cells
     if not batching.rows_before:
