@@ -1,6 +1,6 @@
 from typing import Any
 
-from tsk.cli.common import Table, command
+from tsk.cli.common import Batches, command
 from tsk.cli.params import option
 from tsk.cli.tracks import (
     CONSTELLATION,
@@ -49,7 +49,7 @@ from tsk.cli.tracks import (
 @IONO
 def main(
     paths: tuple[str, ...], ref: str | None, stations: tuple[str, ...] | None, **options: Any
-) -> Table:
+) -> Batches:
     """Compare clocks through GNSS satellites: A minus B.
 
     A and B are tracks tables, CGGTTS files or folders; - is standard input. Every station in A is
@@ -60,10 +60,7 @@ def main(
     At each epoch, a satellite more than four robust standard deviations from the median is
     rejected. -v counts what each filter leaves out.
     """
-    from tsk.transfer import compare_stations, compare_tracks
+    from tsk.transfer.compare import links
 
     settings = settings_of(options)
-    tracks, ref_tracks = read_pair(paths, settings)
-    if ref_tracks is None:
-        return compare_stations(tracks, ref, stations or (), settings)
-    return compare_tracks(tracks, ref_tracks, settings, clocks=stations or (), ref=ref)
+    return links(*read_pair(paths, settings), settings, stations or (), ref)

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from tsk.cli.common import Inputs, Table
 from tsk.cli.params import DEGREES, DURATION, NAMES, POSITIVE_NS, option, switch, with_options
-from tsk.diagnostics import UsageError
+from tsk.diagnostics import UsageError, progress
 from tsk.formats.options import ReadOptions
 
 if TYPE_CHECKING:
     from tsk.transfer import Settings
+    from tsk.transfer.days import Keep
+    from tsk.transfer.stations import Stations
 
 CONSTELLATION = click.Choice(
     ["gps", "galileo", "beidou", "glonass", "qzss", "navic"], case_sensitive=False
@@ -83,32 +86,43 @@ def settings_of(options: Mapping[str, Any]) -> Settings:
     return Settings(reject=reject, clocks=read_clocks(load(path)) if path else None, **given)
 
 
-def read_tracks(paths: Sequence[str], settings: Settings) -> Table:
-    """Only the columns that are needed. Folders are read in batches."""
-    import polars as pl
+def read_tracks(paths: Sequence[str], settings: Settings, keep: Keep | None = None) -> Stations:
+    """Each station's tracks, of which all but the first few wait on the disk."""
+    from tsk.formats.scratch import Spool
+    from tsk.transfer.stations import by_station
 
+    return by_station(_batches(paths, settings), keep or Spool().keep)
+
+
+def _batches(paths: Sequence[str], settings: Settings) -> Iterator[Table]:
     from tsk.formats.cggtts import read_batches
-    from tsk.transfer.selection import complete
+    from tsk.transfer.days import tracks_at_a_time
+    from tsk.transfer.stations import complete
 
     known_changes = {
         name: [change.mjd for change in clock.delays if change.mjd is not None]
         for name, clock in (settings.clocks or {}).items()
     }
-    folders = [path for path in paths if os.path.isdir(path)]
-    parts = [*map(complete, read_batches(folders, None, known_changes))] if folders else []
+    if folders := [path for path in paths if os.path.isdir(path)]:
+        yield from read_batches(folders, None, known_changes)
     if (files := [path for path in paths if path not in folders]) or not paths:
-        options = ReadOptions(known_changes=known_changes)
-        parts.append(complete(Inputs(files, options).table("tracks")))
-    return pl.concat(parts)
+        table = Inputs(files, ReadOptions(known_changes=known_changes)).scan("tracks")
+        # Columns that are not needed are shed before pieces are joined.
+        batches, most = table.batches.mapped(complete), tracks_at_a_time()
+        count = math.ceil(batches.height / most)
+        yield from progress(batches.cut(most), "Sorting tracks by station", count)
 
 
-def read_pair(paths: Sequence[str], settings: Settings) -> tuple[Table, Table | None]:
+def read_pair(paths: Sequence[str], settings: Settings) -> tuple[Stations, Stations | None]:
     """The tracks of A, and those of B if it was given."""
+    from tsk.formats.scratch import Spool
+
     if len(paths) > 2:
         name = click.get_current_context().command.name
         raise UsageError(
             f"{len(paths)} inputs were given, but {name} takes A and B; name two folders, "
             f"or pipe 'tsk ingest-cggtts FILE...' into 'tsk {name} --ref STATION'"
         )
-    tracks = [read_tracks([path], settings) for path in dict.fromkeys(paths or ["-"])]
+    keep = Spool().keep
+    tracks = [read_tracks([path], settings, keep) for path in dict.fromkeys(paths or ["-"])]
     return tracks[0], tracks[-1] if len(paths) == 2 else None

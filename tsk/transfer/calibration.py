@@ -18,10 +18,9 @@ from tsk.transfer.common_clock import LEAST_EPOCHS, constant_of
 from tsk.transfer.compare import NAME_EACH, common_view, names_of, why_nothing_is_common
 from tsk.transfer.delays import warn_if_undeclared
 from tsk.transfer.readings import COLUMNS, Reading, paired, readings_of
-from tsk.transfer.selection import usable_tracks
 from tsk.transfer.settings import Settings
 from tsk.transfer.signals import Side
-from tsk.transfer.stations import against_reference
+from tsk.transfer.stations import Tracks, against_reference
 
 _SIDE_BY_SIDE = Settings(iono="none")
 _NEARLY_A_DAY = 0.9
@@ -30,8 +29,8 @@ _DECIMALS = 3  # of a declared delay in ns
 
 
 def calibrate_delays(
-    tracks: pl.DataFrame,
-    ref_tracks: pl.DataFrame | None = None,
+    tracks: Tracks,
+    ref_tracks: Tracks | None = None,
     settings: Settings = _SIDE_BY_SIDE,
     *,
     clocks: Sequence[str] = (),
@@ -44,15 +43,13 @@ def calibrate_delays(
     `ref_tracks`, the station `ref` is among `tracks`.
     """
     stations, reference = against_reference(tracks, ref_tracks, clocks, ref)
-    warn_if_undeclared(sorted({*stations, reference["station"][0]}), settings.clocks)
-    standard = _side(reference, settings, is_ref=True)
+    warn_if_undeclared(sorted({*stations, reference.name}), settings.clocks)
+    standard = Side.of(reference, settings, is_ref=True, also=COLUMNS)
     theirs = list(readings_of(standard))
 
     def calibrate(station: str) -> pl.DataFrame:
-        side, name = (
-            _side(stations[station], settings, False),
-            f"{station} minus {standard.station}",
-        )
+        side = Side.of(stations[station], settings, is_ref=False, also=COLUMNS)
+        name = f"{station} minus {standard.station}"
         pairs = paired(list(readings_of(side)), theirs, name, settings)
         names = names_of(side, standard, (pairs[0][0].code, pairs[0][1].code), settings)
         _warn_if_far_apart(name, *pairs[0])
@@ -90,18 +87,14 @@ def _with_result(changes: Sequence[DelayChange], row: dict[str, Any]) -> tuple[D
     return *(change for change in changes if change not in same), result
 
 
-def _side(tracks: pl.DataFrame, settings: Settings, is_ref: bool) -> Side:
-    usable = usable_tracks(tracks, settings, is_ref=is_ref, also=COLUMNS)
-    return Side.of(tracks["station"][0], usable)
-
-
 def _row(
     one: Reading, other: Reading, names: tuple[str, str], settings: Settings
 ) -> dict[str, Any]:
     name = " minus ".join(names)
     shared = one.tracks.join(other.tracks, on=["epoch_s", "sat"], how="semi")
     if shared.is_empty():
-        cause = why_nothing_is_common(one.tracks, other.tracks, "are they at one site?")
+        ours, theirs = one.tracks["epoch_s"], other.tracks["epoch_s"]
+        cause = why_nothing_is_common(ours, theirs, "are they at one site?")
         raise InputError(f"{name}: {cause}")
     tracks, delay_ns = _since_last_change(shared, f"{names[0]}: the delay of {one}")
     epochs = common_view(tracks, other.tracks, settings.reject)

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import polars as pl
 
 from tsk.diagnostics import InputError, each_possible
+from tsk.tables.batches import Batches, Piece
 from tsk.tables.units import SECONDS_PER_DAY
 from tsk.transfer.averaging import epoch_means, phase_table
+from tsk.transfer.days import in_step
 from tsk.transfer.delays import declared_for, warn_if_undeclared
-from tsk.transfer.selection import usable_tracks
 from tsk.transfer.settings import Settings
 from tsk.transfer.signals import Pair, Side, choose_signals, describe
-from tsk.transfer.stations import Stations, against_reference
+from tsk.transfer.stations import Tracks, against_reference
 
 _DEFAULTS = Settings()
 NAME_EACH = "give each its own name with 'tsk ingest-cggtts --station NAME'"
@@ -27,7 +28,7 @@ def compare_stations(
 
     `x_ns` is positive when the station's clock is ahead of the reference's.
     """
-    return _compare_all(*against_reference(tracks, None, clocks, ref), settings)
+    return links(tracks, None, settings, clocks, ref).whole()
 
 
 def compare_tracks(
@@ -43,28 +44,38 @@ def compare_tracks(
     `x_ns` is positive when the station's clock is ahead of the reference's. `clocks` and `ref`
     choose among several stations; the reference itself is left out of several unless chosen.
     """
-    return _compare_all(*against_reference(tracks, ref_tracks, clocks, ref), settings)
+    return links(tracks, ref_tracks, settings, clocks, ref).whole()
 
 
-def _compare_all(stations: Stations, reference: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    warn_if_undeclared(sorted({*stations, reference["station"][0]}), settings.clocks)
-    ref = Side.of(reference["station"][0], usable_tracks(reference, settings, is_ref=True))
+def links(
+    tracks: Tracks,
+    ref_tracks: Tracks | None,
+    settings: Settings,
+    clocks: Sequence[str],
+    ref: str | None,
+) -> Batches:
+    """The table of either function, a link to a piece, kept where the tracks are."""
+    stations, reference = against_reference(tracks, ref_tracks, clocks, ref)
+    warn_if_undeclared(sorted({*stations, reference.name}), settings.clocks)
+    standard = Side.of(reference, settings, is_ref=True)
 
-    def compare(name: str) -> pl.DataFrame:
-        usable = usable_tracks(stations[name], settings, is_ref=False)
-        return _compare_pair(Side.of(name, usable), ref, settings)
+    def compare(name: str) -> Piece:
+        side = Side.of(stations[name], settings, is_ref=False)
+        return reference.tracks.keep(_compare_pair(side, standard, settings))
 
-    return pl.concat(each_possible(compare, stations, str, "Comparing stations"))
+    return Batches(each_possible(compare, stations, str, "Comparing stations"))
 
 
 def _compare_pair(clock: Side, ref: Side, settings: Settings) -> pl.DataFrame:
-    pair = choose_signals(clock, ref, settings)
-    ours, theirs = clock.tracks[pair[0]].drop("signals"), ref.tracks[pair[1]].drop("signals")
+    name, pair = f"{clock.station} minus {ref.station}", choose_signals(clock, ref, settings)
+    ours, theirs = clock.tracks[pair[0]], ref.tracks[pair[1]]
     method = common_view if settings.mode == "cv" else _all_in_view
-    epochs = method(ours, theirs, settings.reject)
+    epochs = pl.concat(
+        method(one.drop("signals"), other.drop("signals"), settings.reject)
+        for one, other in in_step(name, ours, theirs)
+    )
     if epochs.is_empty():
-        name = f"{clock.station} minus {ref.station}"
-        raise InputError(f"{name}: {why_nothing_is_common(ours, theirs)}")
+        raise InputError(f"{name}: {why_nothing_is_common(ours.epochs, theirs.epochs)}")
     return phase_table(epochs, *names_of(clock, ref, pair, settings), describe(pair))
 
 
@@ -112,12 +123,12 @@ def names_of(clock: Side, ref: Side, pair: Pair, settings: Settings) -> tuple[st
 
 
 def why_nothing_is_common(
-    ours: pl.DataFrame, theirs: pl.DataFrame, if_no_satellite: str = "use --mode aiv"
+    ours: pl.Series, theirs: pl.Series, if_no_satellite: str = "use --mode aiv"
 ) -> str:
-    """The cause and the remedy, for two stations' tracks that make no link."""
-    if not ours.join(theirs, on="epoch_s", how="semi").is_empty():
+    """The cause and the remedy, from the `epoch_s` of two stations that make no link."""
+    if ours.is_in(theirs.implode()).any():
         return f"no satellite was tracked by both at one time; {if_no_satellite}"
-    spans = [(side["epoch_s"] / SECONDS_PER_DAY).sort() for side in (ours, theirs)]
+    spans = [(side / SECONDS_PER_DAY).sort() for side in (ours, theirs)]
     dates = " and ".join(f"MJD {span[0]:.3f} to {span[-1]:.3f}" for span in spans)
     overlap = max(span[0] for span in spans) < min(span[-1] for span in spans)
     remedy = (

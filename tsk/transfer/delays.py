@@ -1,6 +1,7 @@
 """A station's tracks with the delays that the clock file declares."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -18,9 +19,12 @@ from tsk.tables.gnss import (
 )
 from tsk.tables.names import warn_of_lookalikes
 from tsk.tables.units import SECONDS_PER_DAY
+from tsk.transfer.days import ROW
 from tsk.transfer.settings import Settings
 
 _HEADER_DELAYS = ("delay_ns", "delay_f2_ns")
+
+_Code = tuple[str, str, str | None]  # system, frc and signals
 
 
 def declared_for(station: str, settings: Settings) -> Sequence[DelayChange]:
@@ -38,21 +42,6 @@ def warn_if_undeclared(stations: Collection[str], clocks: Mapping[str, ClockSpec
     if not any(name in stations for name in declared):
         others = f", only for {listing(declared)}" * bool(declared)
         warn(f"--clocks has no effect: it declares no delays for {listing(stations)}{others}")
-
-
-def with_declared_delays(tracks: pl.DataFrame, station: str, settings: Settings) -> pl.DataFrame:
-    """REFSYS, and the MSIO of an ionosphere-free code, as the right header would have given them.
-
-    `error_ns` and `error_f2_ns` are what was taken off the code's first and second signal.
-    """
-    changes = declared_for(station, settings)
-    if not changes:
-        return tracks.with_columns(error_ns=0.0, error_f2_ns=0.0)
-    keyed = tracks.with_columns(system=pl.col("sat").str.head(1))
-    parts = keyed.partition_by("system", "frc", "signals", as_dict=True)
-    return pl.concat(_corrected(part, station, changes, *key) for key, part in parts.items()).drop(
-        "system"
-    )
 
 
 def warn_of_idle_delays(tracks: pl.DataFrame, station: str, settings: Settings) -> None:
@@ -82,29 +71,59 @@ def warn_of_idle_delays(tracks: pl.DataFrame, station: str, settings: Settings) 
         )
 
 
-def _corrected(
-    tracks: pl.DataFrame,
-    station: str,
-    changes: Sequence[DelayChange],
-    system: str,
-    frc: str,
-    signals: str | None,
-) -> pl.DataFrame:
-    start_mjd = (tracks["day"] + tracks["start_s"] / SECONDS_PER_DAY).to_numpy()
-    headers_ns = [tracks[column].to_numpy() for column in _HEADER_DELAYS]
-    errors = code_errors(changes, system, frc, signals, start_mjd, headers_ns)
-    for name, error_ns in errors.signals_ns.items():
-        if np.isnan(error_ns).any():
-            raise InputError(
-                f"{station}: the clock file gives a delay_ns for {signal_name(system, name)}, but "
-                "the tracks do not say what delay their header had; declare the change as x_ns"
-            )
-    if count := np.count_nonzero(errors.refsys_ns):
-        explain(f"{station}: declared delays change {count:,} tracks of {signal_name(system, frc)}")
-    signals_ns = list(errors.signals_ns.values())
-    return tracks.with_columns(
-        refsys_ns=pl.col("refsys_ns") - errors.refsys_ns,
-        msio_ns=pl.col("msio_ns") - errors.msio_ns,
-        error_ns=signals_ns[0],
-        error_f2_ns=signals_ns[-1],
-    )
+@dataclass
+class _Effect:
+    """What declared delays did to one code. `lacks` says which signals had no header's delay."""
+
+    first_row: int
+    changed: int = 0
+    lacks: dict[str, bool] = field(default_factory=dict)
+
+
+class DeclaredDelays:
+    """Corrects a station's tracks part by part, and counts for one report on them all."""
+
+    def __init__(self, station: str, settings: Settings) -> None:
+        self._station, self._changes = station, declared_for(station, settings)
+        self._effects: dict[_Code, _Effect] = {}
+
+    def apply(self, tracks: pl.DataFrame) -> pl.DataFrame:
+        """REFSYS, and the MSIO of an ionosphere-free code, as the right header would give them.
+
+        `error_ns` and `error_f2_ns` are what was taken off the code's first and second signal.
+        """
+        if not self._changes:
+            return tracks.with_columns(error_ns=0.0, error_f2_ns=0.0)
+        keyed = tracks.with_columns(system=pl.col("sat").str.head(1))
+        parts = keyed.partition_by("system", "frc", "signals", as_dict=True)
+        return pl.concat(self._corrected(part, code) for code, part in parts.items()).sort(ROW)
+
+    def report(self) -> None:
+        in_order = sorted(self._effects.items(), key=lambda item: item[1].first_row)
+        for (system, frc, _), effect in in_order:
+            for name in filter(effect.lacks.get, effect.lacks):
+                raise InputError(
+                    f"{self._station}: the clock file gives a delay_ns for "
+                    f"{signal_name(system, name)}, but the tracks do not say what delay their "
+                    "header had; declare the change as x_ns"
+                )
+            if effect.changed:
+                tracks = f"{effect.changed:,} tracks of {signal_name(system, frc)}"
+                explain(f"{self._station}: declared delays change {tracks}")
+
+    def _corrected(self, tracks: pl.DataFrame, code: _Code) -> pl.DataFrame:
+        start_mjd = (tracks["day"] + tracks["start_s"] / SECONDS_PER_DAY).to_numpy()
+        headers_ns = [tracks[column].to_numpy() for column in _HEADER_DELAYS]
+        errors = code_errors(self._changes, *code, start_mjd, headers_ns)
+        effect = self._effects.setdefault(code, _Effect(tracks[ROW][0]))
+        effect.first_row = min(effect.first_row, tracks[ROW][0])
+        effect.changed += int(np.count_nonzero(errors.refsys_ns))
+        for name, error_ns in errors.signals_ns.items():
+            effect.lacks[name] = effect.lacks.get(name) or bool(np.isnan(error_ns).any())
+        signals_ns = list(errors.signals_ns.values())
+        return tracks.with_columns(
+            refsys_ns=pl.col("refsys_ns") - errors.refsys_ns,
+            msio_ns=pl.col("msio_ns") - errors.msio_ns,
+            error_ns=signals_ns[0],
+            error_f2_ns=signals_ns[-1],
+        )

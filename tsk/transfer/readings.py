@@ -37,7 +37,8 @@ class Reading:
 
 def readings_of(side: Side) -> Iterator[Reading]:
     """REFSYS + MSIO and REFSYS + (f1 / f2)^2 MSIO are the readings of a code's two signals."""
-    for code, tracks in side.tracks.items():
+    for code, kept in side.tracks.items():
+        tracks = kept.whole()
         if not code.is_ionosphere_free:
             yield Reading(code, code.frc, tracks)
             continue

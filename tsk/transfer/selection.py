@@ -7,69 +7,84 @@ import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, listing, option_of, warn
 from tsk.tables.gnss import CONSTELLATIONS, IONOSPHERE_FREE, LETTERS, plain_code
-from tsk.tables.kinds import require
 from tsk.tables.schedule import FULL_TRACK_S
 from tsk.tables.units import SECONDS_PER_DAY
-from tsk.transfer.delays import warn_of_idle_delays, with_declared_delays
+from tsk.transfer.days import ROW
+from tsk.transfer.delays import DeclaredDelays, warn_of_idle_delays
+from tsk.transfer.repeats import Repeats
 from tsk.transfer.settings import Settings
-
-_REQUIRED = ("station", "day", "start_s", "sat", "refsys_ns")
-_TYPES: dict[str, pl.DataType] = {
-    **dict.fromkeys(("station", "sat", "frc", "signals"), pl.String()),
-    **dict.fromkeys(("day", "start_s"), pl.Int64()),
-    **dict.fromkeys(("mjd", "length_s", "elevation_deg", "refsys_ns"), pl.Float64()),
-    **dict.fromkeys(("dsg_ns", "mdio_ns", "msio_ns", "delay_ns", "delay_f2_ns"), pl.Float64()),
-    "checksum_ok": pl.Boolean(),
-}
+from tsk.transfer.stations import Station
+from tsk.transfer.stations import complete as complete
 
 _LOWEST_WEIGHTED_DEG = 0.1  # one count of ELV, so that no weight is zero
 _LONGEST_RECORD_S = 300  # receivers list 1 s, 30 s or 5 min records in the same layout
 _STUCK_EPOCHS = 40  # no real REFSYS keeps its last digit for half a day
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Filter:
     """Tracks that fail `keeps` are left out as `reason`; `remedy` ends the error if all do."""
 
     keeps: pl.Expr
     reason: str
     remedy: str
+    seen: int = 0
+    kept: int = 0
 
+    def apply(self, tracks: pl.DataFrame) -> pl.DataFrame:
+        self.seen += tracks.height
+        keeps = tracks.select(self.keeps).to_series()
+        tracks = tracks if keeps.all() else tracks.filter(keeps)
+        self.kept += tracks.height
+        return tracks
 
-def complete(tracks: pl.DataFrame) -> pl.DataFrame:
-    """The columns that a comparison uses, those that the table lacks being missing."""
-    require(tracks, _REQUIRED, "the tracks table")
-    tracks = tracks.select(
-        (pl.col(name) if name in tracks.columns else pl.lit(None)).cast(dtype).alias(name)
-        for name, dtype in _TYPES.items()
-    )
-    if tracks["station"].has_nulls():
-        raise InputError("some tracks have no station; name it with 'tsk ingest-cggtts --station'")
-    return tracks.with_columns(pl.col("frc").fill_null(""))
+    def report(self, station: str) -> None:
+        if not self.kept:
+            count = counted(self.seen, "remaining track")
+            raise InputError(f"{station}: all {count} {self.reason}; {self.remedy}")
+        if self.kept < self.seen:
+            explain(f"{station}: left out {self.seen - self.kept:,} tracks that {self.reason}")
 
 
 def usable_tracks(
-    tracks: pl.DataFrame, settings: Settings, *, is_ref: bool, also: Sequence[str] = ()
-) -> pl.DataFrame:
-    """One station's filtered tracks: `sat, x_ns, frc, signals, epoch_s, middle_s, system, w`.
+    station: Station, settings: Settings, *, is_ref: bool, also: Sequence[str] = ()
+) -> Iterator[pl.DataFrame]:
+    """A station's filtered tracks: `row, sat, x_ns, frc, signals, epoch_s, middle_s, system, w`.
 
     `x_ns` is the station's clock minus the system time, with declared delays taken out and the
-    ionosphere treated as asked. The columns `also` are kept too.
+    ionosphere treated as asked. The columns `also` are kept too. They come some whole days at a
+    time, and are good only if the last is followed by no error: the record is judged as a whole.
     """
-    station = tracks["station"][0]
-    warn_of_idle_delays(tracks, station, settings)
-    tracks = _in_one_spelling(_of_signal(tracks, station, settings, is_ref))
-    _warn_of_unapplied(tracks, station, settings)
-    for step in _filters(settings):
-        keeps = tracks.select(step.keeps).to_series()
-        if not keeps.any():
-            count = counted(tracks.height, "remaining track")
-            raise InputError(f"{station}: all {count} {step.reason}; {step.remedy}")
-        if not keeps.all():
-            explain(f"{station}: left out {(~keeps).sum():,} tracks that {step.reason}")
-            tracks = tracks.filter(keeps)
-    _warn_if_stuck(tracks, station)
-    usable = with_declared_delays(tracks, station, settings).select(
+    name, outline = station.name, station.outline
+    warn_of_idle_delays(outline, name, settings)
+    is_wanted = _of_signal(outline, name, settings, is_ref)
+    outline = outline.filter(is_wanted)
+    frc = _in_one_spelling(outline)
+    _warn_of_unapplied(outline, name, settings)
+    filters, delays, repeats = [*_filters(settings)], DeclaredDelays(name, settings), Repeats()
+    stuck: list[int] = []
+    for tracks in station.stretches():
+        tracks = tracks.filter(is_wanted).with_columns(frc)
+        for step in filters:
+            tracks = step.apply(tracks)
+        if tracks.height:
+            stuck += _stuck_days(tracks)
+            tracks = _as_usable(delays.apply(tracks), settings, also)
+            yield repeats.without(tracks)
+    for step in filters:
+        step.report(name)
+    if stuck:
+        warn(
+            f"{name}: REFSYS never changes on MJD {listing(map(str, stuck))}; if the receiver "
+            "was stuck, leave those days out"
+        )
+    delays.report()
+    repeats.report(name)
+
+
+def _as_usable(tracks: pl.DataFrame, settings: Settings, also: Sequence[str]) -> pl.DataFrame:
+    return tracks.select(
+        ROW,
         "sat",
         _corrected_ns(settings.iono).alias("x_ns"),
         "frc",
@@ -80,44 +95,43 @@ def usable_tracks(
         system=pl.col("sat").str.head(1),
         w=_weight(settings.weights),
     )
-    return _without_repeats(usable, station)
 
 
-def _of_signal(
-    tracks: pl.DataFrame, station: str, settings: Settings, is_ref: bool
-) -> pl.DataFrame:
+def _of_signal(outline: pl.DataFrame, station: str, settings: Settings, is_ref: bool) -> pl.Expr:
+    """Whether a track is of the constellation and the code that were asked for."""
+
     def chosen(name: str) -> tuple[str, str | None]:
         own = f"ref_{name}" if is_ref and getattr(settings, f"ref_{name}") else name
         return option_of(own), getattr(settings, own)
 
+    is_wanted = pl.lit(True)
     option, constellation = chosen("constellation")
     if constellation:
-        kept = tracks.filter(pl.col("sat").str.starts_with(LETTERS[constellation]))
-        if kept.is_empty():
-            letters = tracks["sat"].drop_nulls().str.head(1).unique().sort()
+        is_wanted = pl.col("sat").str.starts_with(LETTERS[constellation])
+        if outline.filter(is_wanted).is_empty():
+            letters = outline["sat"].drop_nulls().str.head(1).unique().sort()
             known = listing(CONSTELLATIONS.get(letter, letter) for letter in letters)
             name = CONSTELLATIONS[LETTERS[constellation]]
             raise InputError(f"{station} has no {name} track; {option} may be {known}")
-        tracks = kept
     option, frc = chosen("frc")
     if frc:
-        codes = tracks["frc"].unique().sort().to_list()
+        codes = outline.filter(is_wanted)["frc"].unique().sort().to_list()
         spellings = [code for code in codes if plain_code(code) == plain_code(frc)]
         if not spellings:
             raise InputError(
                 f"{station} has no track with the code {frc}; {option} may be {listing(codes)}"
             )
-        tracks = tracks.filter(pl.col("frc").is_in(spellings))
-    return tracks
+        is_wanted &= pl.col("frc").is_in(spellings)
+    return is_wanted
 
 
-def _in_one_spelling(tracks: pl.DataFrame) -> pl.DataFrame:
+def _in_one_spelling(outline: pl.DataFrame) -> pl.Expr:
     """A receiver's update may turn `B1i` into `B1I`, which is still one signal."""
-    codes = tracks["frc"].unique().sort()
+    codes = outline["frc"].unique().sort()
     kept = {plain_code(code): code for code in codes}
     if len(kept) == len(codes):
-        return tracks
-    return tracks.with_columns(pl.col("frc").replace({c: kept[plain_code(c)] for c in codes}))
+        return pl.col("frc")
+    return pl.col("frc").replace({code: kept[plain_code(code)] for code in codes})
 
 
 def _corrected_ns(iono: str) -> pl.Expr:
@@ -151,7 +165,7 @@ def _weight(weights: str) -> pl.Expr:
 def _filters(settings: Settings) -> Iterator[_Filter]:
     check = "see 'tsk ingest-cggtts --check'"
     yield _Filter(pl.col("checksum_ok").ne_missing(False), "are corrupt", check)
-    identified = pl.all_horizontal(pl.col(_REQUIRED).is_not_null())
+    identified = pl.all_horizontal(pl.col("day", "start_s", "sat", "refsys_ns").is_not_null())
     yield _Filter(identified, "have a missing or stuck REFSYS, or no time", check)
     yield _Filter(
         _where_given("elevation_deg", pl.col("elevation_deg") >= settings.elevation_mask_deg),
@@ -181,7 +195,7 @@ def _where_given(column: str, passes: pl.Expr) -> pl.Expr:
     return passes.fill_null(pl.col(column).is_null().all().over("day"))
 
 
-def _warn_of_unapplied(tracks: pl.DataFrame, station: str, settings: Settings) -> None:
+def _warn_of_unapplied(outline: pl.DataFrame, station: str, settings: Settings) -> None:
     """Say when an option has nothing to act on; only a user's own choice is worth a warning."""
     default = Settings()
     for column, option, is_chosen in (
@@ -193,46 +207,17 @@ def _warn_of_unapplied(tracks: pl.DataFrame, station: str, settings: Settings) -
         ("length_s", "--min-length", settings.min_length_s > default.min_length_s),
         ("dsg_ns", "--max-dsg", settings.max_dsg_ns < default.max_dsg_ns),
     ):
-        if tracks[column].is_null().all():
+        if outline[column].is_null().all():
             (warn if is_chosen else explain)(
                 f"{station} gives no {column}: {option} is not applied"
             )
-    if settings.weights == "elevation" and tracks["elevation_deg"].is_null().all():
+    if settings.weights == "elevation" and outline["elevation_deg"].is_null().all():
         warn(f"{station} gives no elevation_deg: its tracks get equal weights")
 
 
-def _warn_if_stuck(tracks: pl.DataFrame, station: str) -> None:
+def _stuck_days(tracks: pl.DataFrame) -> list[int]:
     days = tracks.group_by("day").agg(
         is_constant=pl.col("refsys_ns").min() == pl.col("refsys_ns").max(),
         epochs=pl.col("start_s").n_unique(),
     )
-    stuck = days.filter("is_constant", pl.col("epochs") >= _STUCK_EPOCHS)["day"].sort()
-    if not stuck.is_empty():
-        warn(
-            f"{station}: REFSYS never changes on MJD {listing(map(str, stuck))}; if the receiver "
-            "was stuck, leave those days out"
-        )
-
-
-def _without_repeats(tracks: pl.DataFrame, station: str) -> pl.DataFrame:
-    key = pl.struct("epoch_s", "sat", "frc")
-    if tracks.select(key.hash().n_unique()).item() == tracks.height:
-        return tracks
-    distinct = tracks.unique(["epoch_s", "sat", "frc", "x_ns"], keep="first", maintain_order=True)
-    if repeats := tracks.height - distinct.height:
-        warn(f"{station}: {counted(repeats, 'track')} given twice; each is used once")
-    in_conflict = distinct.select(key.is_duplicated()).to_series()
-    if in_conflict.any():
-        first = distinct.filter(in_conflict).sort("epoch_s", "sat").row(0, named=True)
-        day, start_s = divmod(first["epoch_s"], int(SECONDS_PER_DAY))
-        message = (
-            f"{station}: {counted(int(in_conflict.sum()), 'track')} share satellite, signal and "
-            f"time but differ in REFSYS, first {first['sat']} on MJD {day} at {start_s} s"
-        )
-        if in_conflict.all():
-            raise InputError(
-                f"{message}; if these are two receivers, read each with its own "
-                "'tsk ingest-cggtts --station NAME'"
-            )
-        warn(f"{message}; all are left out")
-    return distinct.filter(~in_conflict)
+    return sorted(days.filter("is_constant", pl.col("epochs") >= _STUCK_EPOCHS)["day"])

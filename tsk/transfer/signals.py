@@ -4,7 +4,7 @@ Each signal has its own receiver delay, and each constellation its own time. A m
 would step whenever the mix changed, so a comparison keeps to one on each side.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 from typing import NamedTuple, TypeVar
@@ -12,9 +12,13 @@ from typing import NamedTuple, TypeVar
 import polars as pl
 
 from tsk.diagnostics import InputError, counted, explain, listing, warn
+from tsk.tables.batches import Piece, batch_rows
 from tsk.tables.gnss import CONSTELLATIONS, are_unlike, is_ionosphere_free, plain_code, signal_name
 from tsk.tables.units import SECONDS_PER_DAY
+from tsk.transfer.days import Days, Keep
+from tsk.transfer.selection import usable_tracks
 from tsk.transfer.settings import Settings
+from tsk.transfer.stations import Station
 
 T = TypeVar("T")
 
@@ -55,23 +59,45 @@ class Spell(NamedTuple):
     last_s: int
 
 
+class SignalTracks(Days):
+    """The usable tracks of one signal, and what the choice of a signal needs to know of them."""
+
+    def __init__(self, keep: Keep) -> None:
+        super().__init__(pl.col("epoch_s") // int(SECONDS_PER_DAY), keep)
+        self.epochs = pl.Series("epoch_s", dtype=pl.Int64)
+        self._spans: list[pl.DataFrame] = []
+
+    def add(self, tracks: pl.DataFrame) -> None:
+        """Days that have not come before."""
+        super().add(tracks)
+        epoch = pl.col("epoch_s")
+        self.epochs.append(tracks["epoch_s"].unique())
+        self._spans.append(tracks.group_by("signals").agg(first=epoch.min(), last=epoch.max()))
+
+    def spells(self) -> list[Spell]:
+        spans = pl.concat(self._spans).group_by("signals").agg(pl.min("first"), pl.max("last"))
+        return [Spell(*row) for row in spans.drop_nulls().sort("first", "signals").rows()]
+
+
 @dataclass(frozen=True)
 class Side:
     """One station's usable tracks, by signal."""
 
     station: str
-    tracks: dict[Signal, pl.DataFrame]
+    tracks: dict[Signal, SignalTracks]
 
     @classmethod
-    def of(cls, station: str, usable: pl.DataFrame) -> "Side":
-        parts = usable.partition_by("system", "frc", as_dict=True, include_key=False)
-        signals = {Signal(*key): part for key, part in parts.items()}
-        return cls(station, {s: signals[s] for s in sorted(signals, key=lambda s: s.rank)})
-
-    def spells(self, signal: Signal) -> list[Spell]:
-        epoch = pl.col("epoch_s")
-        spans = self.tracks[signal].group_by("signals").agg(first=epoch.min(), last=epoch.max())
-        return [Spell(*row) for row in spans.drop_nulls().sort("first", "signals").rows()]
+    def of(
+        cls, station: Station, settings: Settings, *, is_ref: bool, also: Sequence[str] = ()
+    ) -> "Side":
+        # Only two sides are held at a time, so short ones are spared a second trip to the disk.
+        keep = Piece.of if station.tracks.counts.total() <= batch_rows() else station.tracks.keep
+        signals: dict[Signal, SignalTracks] = {}
+        for usable in usable_tracks(station, settings, is_ref=is_ref, also=also):
+            parts = usable.partition_by("system", "frc", as_dict=True, include_key=False)
+            for key, part in parts.items():
+                signals.setdefault(Signal(*key), SignalTracks(keep)).add(part)
+        return cls(station.name, {s: signals[s] for s in sorted(signals, key=lambda s: s.rank)})
 
     def __str__(self) -> str:
         return f"{self.station} has {listing(map(str, self.tracks))}"
@@ -93,7 +119,7 @@ def choose_signals(clock: Side, ref: Side, settings: Settings) -> Pair:
 def choose_signal(name: str, side: Side, system: str) -> Signal:
     """The signal of one constellation by which a station is set against that system's time."""
     own = (signal for signal in side.tracks if signal.system == system)
-    chosen = _best_covered(name, {s: side.tracks[s]["epoch_s"].unique() for s in own}, str)
+    chosen = _best_covered(name, {s: side.tracks[s].epochs for s in own}, str)
     _warn_of_changed_signals(name, side, chosen)
     return chosen
 
@@ -142,8 +168,8 @@ def _candidates(clock: Side, ref: Side, settings: Settings) -> list[Pair]:
 
 
 def _shared_epochs(clock: Side, ref: Side, pair: Pair) -> pl.Series:
-    ours, theirs = clock.tracks[pair[0]]["epoch_s"].unique(), ref.tracks[pair[1]]["epoch_s"]
-    return ours.filter(ours.is_in(theirs.unique().implode()))
+    ours, theirs = clock.tracks[pair[0]].epochs, ref.tracks[pair[1]].epochs
+    return ours.filter(ours.is_in(theirs.implode()))
 
 
 def _warn_of_unlike(name: str, pair: Pair, settings: Settings) -> None:
@@ -168,7 +194,7 @@ def _warn_of_unlike(name: str, pair: Pair, settings: Settings) -> None:
 
 def _warn_of_changed_signals(name: str, side: Side, signal: Signal) -> None:
     """One code can stand for other signals on another day."""
-    for old, new in combinations(side.spells(signal), 2):
+    for old, new in combinations(side.tracks[signal].spells(), 2):
         if are_unlike(old.signals, new.signals):
             warn(
                 f"{name}: {signal} of {side.station} changes from {old.signals} to "
@@ -184,7 +210,7 @@ def _warn_of_unlike_headers(clock: Side, ref: Side, pair: Pair, settings: Settin
     _warn_of_changed_signals(name, ref, pair[1])
     if pair[0].system != pair[1].system or plain_code(pair[0].frc) != plain_code(pair[1].frc):
         return
-    for one, other in product(clock.spells(pair[0]), ref.spells(pair[1])):
+    for one, other in product(clock.tracks[pair[0]].spells(), ref.tracks[pair[1]].spells()):
         at_once = one.first_s <= other.last_s and other.first_s <= one.last_s
         if at_once and are_unlike(one.signals, other.signals):
             (explain if settings.ref_frc else warn)(

@@ -7,17 +7,17 @@ import polars as pl
 from tsk.diagnostics import UsageError, each_possible, listing
 from tsk.tables.gnss import SYSTEM_TIMES
 from tsk.transfer.averaging import epoch_means, phase_table
+from tsk.transfer.days import in_step
 from tsk.transfer.delays import warn_if_undeclared
-from tsk.transfer.selection import usable_tracks
 from tsk.transfer.settings import Settings
 from tsk.transfer.signals import Side, choose_signal
-from tsk.transfer.stations import by_station, picked
+from tsk.transfer.stations import Tracks, picked, stations_in
 
 _DEFAULTS = Settings()
 
 
 def one_way(
-    tracks: pl.DataFrame,
+    tracks: Tracks,
     settings: Settings = _DEFAULTS,
     *,
     clocks: Sequence[str] = (),
@@ -28,14 +28,14 @@ def one_way(
     `x_ns` is positive when the station's clock is ahead of the system time. `names` gives the
     clock behind each station, or behind all; receivers that follow one another may share one.
     """
-    stations = by_station(tracks)
+    stations = stations_in(tracks)
     stations = picked(stations, clocks, "--clock") or stations
     warn_if_undeclared(stations, settings.clocks)
     named = dict.fromkeys(stations, names) if isinstance(names, str) else dict(names or {})
     picked(stations, list(named), "--name")
 
     def reduce(station: str) -> pl.DataFrame:
-        side = Side.of(station, usable_tracks(stations[station], settings, is_ref=False))
+        side = Side.of(stations[station], settings, is_ref=False)
         systems = dict.fromkeys(signal.system for signal in side.tracks)
         table = pl.concat(_against_system(side, system, settings) for system in systems)
         return table.with_columns(
@@ -48,8 +48,10 @@ def one_way(
 
 def _against_system(side: Side, system: str, settings: Settings) -> pl.DataFrame:
     system_time = SYSTEM_TIMES.get(system, f"GNSS({system})")
-    signal = choose_signal(f"{side.station} minus {system_time}", side, system)
-    epochs = epoch_means(side.tracks[signal], settings.reject)
+    name = f"{side.station} minus {system_time}"
+    signal = choose_signal(name, side, system)
+    stretches = in_step(name, side.tracks[signal])
+    epochs = pl.concat(epoch_means(tracks, settings.reject) for (tracks,) in stretches)
     return phase_table(epochs, side.station, system_time, str(signal))
 
 
