@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -93,7 +94,8 @@ def _cv_diff_scaling(million: Path, scratch: Path) -> Iterator[Row]:
         ours = time_process([TSK, "cv-diff", table, "--ref", "ST00", "-o", result], repeats=2)
         _check_offsets(pl.read_parquet(result))
         work = f"cv-diff, 20 stations, {days} days"
-        yield against_copying(work, ours, table)
+        row = against_copying(work, ours, table)
+        yield replace(row, target="under 600 MB", met=ours.peak_mb < 600) if days == DAYS else row
         runs.append(ours)
     yield from scaling_rows("cv-diff", *runs)
 
