@@ -44,13 +44,13 @@ class Inputs:
 
     def table(self, *kinds: str) -> pl.DataFrame:
         """All the files as one table, which must be of one of the kinds, if any are given."""
-        return self.scan(*kinds).frame()
+        return self.scan(*kinds, held=True).frame()
 
-    def scan(self, *kinds: str, wanted: Selection | None = None) -> LazyTable:
+    def scan(self, *kinds: str, wanted: Selection | None = None, held: bool = False) -> LazyTable:
         """The same table, not yet in memory. Rows that are not `wanted` may be left out."""
         from tsk.formats.registry import scan_table
 
-        return scan_table(announced(self.paths), self.options, kinds, wanted)
+        return scan_table(announced(self.paths), self.options, kinds, wanted, held)
 
     def tables(self, *kinds: str) -> list[tuple[str, pl.DataFrame]]:
         """Each file's name and table, which must be of one of the kinds, if any are given."""
@@ -64,7 +64,7 @@ class Inputs:
 
     def series(self) -> list[Series]:
         """The series of `observations`."""
-        return list(self.one_at_a_time())
+        return list(self.one_at_a_time(self.scan("phase", "frequency", held=True)))
 
     def one_at_a_time(self, table: LazyTable | None = None) -> Sequence[Series]:
         """The same, or those of a table, each loaded when it is asked for."""

@@ -10,6 +10,7 @@ import polars as pl
 from tsk.diagnostics import progress
 from tsk.formats.in_batches import add_in_batches, large_bytes, part_of
 from tsk.formats.options import ReadOptions
+from tsk.formats.scratch import Spool
 from tsk.formats.sources import PARQUET_MARK, ZIP_MARK, Input, Part, Source, expand, input_of
 from tsk.formats.text.fields import is_number
 from tsk.formats.text.gathering import Gathering
@@ -56,14 +57,16 @@ def scan_table(
     options: ReadOptions | None = None,
     kinds: Sequence[str] = (),
     wanted: Selection | None = None,
+    held: bool = False,
 ) -> LazyTable:
     """Files and folders as one table, which must be of one of the `kinds` if any are given.
 
-    Of a large input, rows that `wanted` would not select may be left out.
+    Of a large input, rows that `wanted` would not select may be left out. For a caller that will
+    load it all, it is `held` in memory and spared the way by the disk.
     """
     files = expand(paths)
     options = replace(options or ReadOptions(), several=len(files) > 1)
-    table = _scan(_inputs(files), options, kinds, wanted)
+    table = _scan(_inputs(files), options, kinds, wanted, held)
     options.report_unused()
     return table
 
@@ -72,7 +75,7 @@ def read_table(
     paths: Sequence[str], options: ReadOptions | None = None, kinds: Sequence[str] = ()
 ) -> pl.DataFrame:
     """The same table in memory."""
-    return scan_table(paths, options, kinds).frame()
+    return scan_table(paths, options, kinds, held=True).frame()
 
 
 def read_each(
@@ -102,13 +105,14 @@ def _scan(
     options: ReadOptions,
     kinds: Sequence[str],
     wanted: Selection | None = None,
+    held: bool = True,
 ) -> LazyTable:
     options = replace(options, kinds=tuple(kinds))
-    gathering = Gathering(options, wanted)
+    gathering = Gathering(options, Spool(held), wanted)
     outside: dict[Format, list[Source]] = {}
     for file in inputs:
-        with file.held_open() as held:
-            if add_in_batches(gathering, held, lambda head: _format_of(head) is None):
+        with file.held_open() as opened:
+            if add_in_batches(gathering, opened, lambda head: _format_of(head) is None):
                 continue
         source = file.load()
         if options.unended and not source.data.startswith(_BINARY_MARKS):

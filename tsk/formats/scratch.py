@@ -1,5 +1,6 @@
 """Room on the disk for what does not fit in memory. The files have no name, so none is left."""
 
+import math
 import os
 import weakref
 from collections.abc import Callable, Iterable, Iterator
@@ -80,10 +81,10 @@ class ScratchFile:
 
 
 class Spool:
-    """Keeps frames: the first in memory, and the rest on the disk."""
+    """Keeps frames: the first in memory and the rest on the disk, unless all are to be `held`."""
 
-    def __init__(self) -> None:
-        self._room = _HELD_BATCHES * batch_rows() * _ROW_BYTES
+    def __init__(self, held: bool = False) -> None:
+        self._room = math.inf if held else _HELD_BATCHES * batch_rows() * _ROW_BYTES
         self._file: ScratchFile | None = None
 
     def keep(self, frame: pl.DataFrame) -> Piece:
@@ -95,7 +96,9 @@ class Spool:
         file = self._file = self._file or ScratchFile()
         places = []
         for start in range(0, max(frame.height, 1), most := 4 * batch_rows()):
-            data = frame.slice(start, most).write_ipc_stream(None).getbuffer()
+            rows = frame.slice(start, most)
+            # Text repeats itself and packs well. Readings do not.
+            data = rows.write_ipc_stream(None, compression="lz4" if texts else None).getbuffer()
             places.append((file.size, len(data)))
             file.append(data)
         return Piece(

@@ -35,7 +35,7 @@ def stations(table: pl.DataFrame, period: Period) -> Iterator[tuple[str, pl.Data
 
 def judge_tracks(table: pl.DataFrame, scope: Scope) -> Judged:
     """Judge each receiver's files, its clock against GNSS time, and those that share a clock."""
-    from tsk.transfer.selection import complete  # only tracks need the transfer code
+    from tsk.transfer.stations import complete  # only tracks need the transfer code
 
     period = scope.period_of(table)
     require(table, ["day", "checksum_ok"], "the tracks table")

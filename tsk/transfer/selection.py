@@ -14,7 +14,6 @@ from tsk.transfer.delays import DeclaredDelays, warn_of_idle_delays
 from tsk.transfer.repeats import Repeats
 from tsk.transfer.settings import Settings
 from tsk.transfer.stations import Station
-from tsk.transfer.stations import complete as complete
 
 _LOWEST_WEIGHTED_DEG = 0.1  # one count of ELV, so that no weight is zero
 _LONGEST_RECORD_S = 300  # receivers list 1 s, 30 s or 5 min records in the same layout

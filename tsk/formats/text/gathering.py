@@ -30,7 +30,7 @@ _PIECES_A_BATCH = 1000  # with more series than this, more rows are held, or pie
 
 def combine(parts: Iterable[Part], options: ReadOptions, kinds: Sequence[str] = ()) -> pl.DataFrame:
     """The parts as one table of one of the `kinds`."""
-    gathering = Gathering(replace(options, kinds=tuple(kinds)))
+    gathering = Gathering(replace(options, kinds=tuple(kinds)), Spool(held=True))
     for part in parts:
         gathering.add(part)
     return gathering.table().frame()
@@ -43,8 +43,8 @@ class Gathering:
     from then on rows that are not `wanted` may be left out.
     """
 
-    def __init__(self, options: ReadOptions, wanted: Selection | None = None) -> None:
-        self.options, self.wanted, self._spool = options, wanted or Selection(), Spool()
+    def __init__(self, options: ReadOptions, spool: Spool, wanted: Selection | None = None) -> None:
+        self.options, self.wanted, self._spool = options, wanted or Selection(), spool
         self._series_store = SeriesStore(self._spool, self.wanted)
         self._worker = ThreadPoolExecutor(1)  # stores one batch while the next is read
         self._storing: Future[None] | None = None

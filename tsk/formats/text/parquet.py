@@ -18,6 +18,8 @@ from tsk.tables.batches import batch_rows
 
 T = TypeVar("T")
 
+_USUAL_WIDTH = 7  # columns; a wider table has fewer rows to a batch
+
 
 def parquet_cells(source: Source, options: ReadOptions) -> Cells:
     """The cells of a Parquet file, under tsk's column names."""
@@ -47,7 +49,8 @@ def parquet_batches(file: Input, options: ReadOptions) -> list[ParquetRows]:
     """The whole file, in batches of equal length."""
     with _scanned(file) as rows:
         height: int = rows.select(pl.len()).collect().item()
-    count = max(height // batch_rows(), 1)
+        width = max(len(rows.collect_schema()), _USUAL_WIDTH)
+    count = max(height // max(batch_rows() * _USUAL_WIDTH // width, 1), 1)
     borders = [number * height // count for number in range(count + 1)]
     return [ParquetRows(file, options, start, stop - start) for start, stop in pairwise(borders)]
 
