@@ -98,7 +98,9 @@ class Spool:
         for start in range(0, max(frame.height, 1), most := 4 * batch_rows()):
             rows = frame.slice(start, most)
             # Text repeats itself and packs well. Readings do not.
-            data = rows.write_ipc_stream(None, compression="lz4" if texts else None).getbuffer()
+            data = rows.write_ipc_stream(
+                None, compression="lz4" if texts else "uncompressed"
+            ).getbuffer()
             places.append((file.size, len(data)))
             file.append(data)
         return Piece(
