@@ -16,6 +16,7 @@ from tsk.diagnostics import listeners
 from tsk.formats.text import parquet
 from tsk.stability import stability_table
 from tsk.tables import batches
+from tsk.tables.tallies import Tally, middle
 
 LEAP = 57754  # the day after the last leap second
 
@@ -269,3 +270,56 @@ def test_reading_and_working_are_counted_for_a_terminal(days, monkeypatch):
     stability_table(Inputs([str(days)]).one_at_a_time())
     assert shown[:2] == [("Reading files", 6), (f"Reading {days / '0.parquet'}", 2)]
     assert [total for _, total in shown].count(3) > 2  # the last file, sorting, and the series
+
+
+@pytest.mark.parametrize("command", ["resample --every 10s", "convert --into freq"])
+@pytest.mark.parametrize("stamps", ["rounded", "slower", "shifted", "jittered"])
+def test_imperfect_stamps_are_judged_over_the_whole_series(tsk, command, stamps):
+    rng, k = np.random.default_rng(1), np.arange(1500.0)
+    t_s = {
+        "rounded": k + 3 * (k > 700),
+        "slower": np.where(k < 1100, k, 10 * k - 9900),
+        "shifted": k + 0.37 * (k > 1200),
+        "jittered": k + rng.uniform(0, 0.01, len(k)),
+    }[stamps]
+    mjd = np.round(60000 + t_s / 86400, 15 if stamps == "jittered" else 6)
+    table = pl.DataFrame({"mjd": mjd, "x_ns": t_s + rng.normal(0, 0.01, len(k))})
+    wanted = tsk(*command.split(), "-v", stdin=table)
+    found = in_batches(tsk, 300, *command.split(), "-v", stdin=table)
+    assert found.err == wanted.err
+    assert_frame_equal(found.table, wanted.table, abs_tol=1e-22, rel_tol=1e-9)
+
+
+@given(st.lists(st.integers(1, 900), min_size=1, max_size=5), st.integers(0, 4), st.booleans())
+def test_the_median_of_parts_is_that_of_the_whole(lengths, decimals, drifts):
+    values = np.random.default_rng(lengths).normal(size=sum(lengths)).round(decimals)
+    parts = np.split(np.sort(values) if drifts else values, np.cumsum(lengths)[:-1])
+    assert middle([Tally.of(part) for part in parts]).mean() == np.median(values)
+
+
+def test_nines_beside_a_noisy_burst_are_judged_by_the_whole_file(tsk):
+    x_ns = np.random.default_rng(1).normal(size=2000)
+    x_ns[1600:1615], x_ns[1630:1635] = np.linspace(-1000, 1000, 15), -999
+    table = pl.DataFrame({"t_s": np.arange(2000.0), "x_ns": x_ns})
+    assert "5 values taken as missing" in in_batches(tsk, 200, "convert", stdin=table).err
+
+
+def test_a_clock_that_drifts_through_nines_keeps_them_and_its_batches(tsk):
+    table = pl.DataFrame({"t_s": np.arange(900.0), "x_ns": np.arange(9500, 10400) / 10})
+    done = in_batches(tsk, 50, "convert", "-v", stdin=table)
+    assert (done.err, done.table["x_ns"].to_list()) == ("", table["x_ns"].to_list())
+
+
+def test_a_selection_of_dates_does_not_change_the_averaging_time(tsk, tmp_path):
+    stated = pl.DataFrame({"mjd": 60000 + np.arange(600) / 86400, "y": 1e-12, "tau_s": 1.0})
+    later = stated[:200:10].select(pl.col("mjd") + 10, "y")
+    for name, table in {"0": stated, "1": later}.items():
+        table.with_columns(clock=pl.lit("A")).write_parquet(tmp_path / f"{name}.parquet")
+    words = ["select", "--from", 60010, tmp_path]
+    assert in_batches(tsk, 100, *words).out == tsk(*words).out
+
+
+def test_an_empty_file_outside_a_selection_is_still_refused(tsk, days):
+    pl.read_parquet(days / "0.parquet").clear().write_parquet(days / "6.parquet")
+    done = in_batches(tsk, 100, "select", "--to", 60001, days, code=1)
+    assert "6.parquet is empty" in done.err

@@ -12,10 +12,11 @@ from tsk.formats.text import blocks
 from tsk.formats.text.batching import Batching, WholeFileNeeded
 from tsk.formats.text.cells import Cells
 from tsk.formats.text.gathering import Gathering
+from tsk.formats.text.merging import with_plain_names
 from tsk.formats.text.parquet import ParquetRows, parquet_batches
 from tsk.formats.text.parts import to_part, with_rows
 from tsk.formats.typed_spectra import spectrum_part
-from tsk.tables.kinds import OBSERVATION_KINDS, kind_of_columns
+from tsk.tables.kinds import OBSERVATION_KINDS, SERIES_KEY, kind_of, kind_of_columns
 
 _HEAD_BYTES = 1 << 20
 
@@ -90,7 +91,10 @@ def _wanted_cells(gathering: Gathering, batches: list[ParquetRows]) -> Iterator[
 
 
 def _frame_of(batch: ParquetRows) -> pl.DataFrame:
-    return part_of(batch.cells()).frame
+    with quietly():
+        frame = part_of(batch.cells()).frame
+    names = {name for c in SERIES_KEY if c in frame for name in frame[c].drop_nulls().unique()}
+    return with_plain_names(frame, names) if kind_of(frame) in OBSERVATION_KINDS else frame
 
 
 def _is_idle(rows: pl.LazyFrame, gathering: Gathering) -> bool:

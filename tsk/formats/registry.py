@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import tee
 from typing import Protocol, cast
 
 import polars as pl
@@ -13,7 +14,7 @@ from tsk.formats.options import ReadOptions
 from tsk.formats.scratch import Spool
 from tsk.formats.sources import PARQUET_MARK, ZIP_MARK, Input, Part, Source, expand, input_of
 from tsk.formats.text.fields import is_number
-from tsk.formats.text.gathering import Gathering
+from tsk.formats.text.gathering import AllDatesNeeded, Gathering
 from tsk.formats.text.parts import read_cells
 from tsk.formats.text.truncation import check_ended
 from tsk.tables.kinds import kind_of_columns
@@ -66,7 +67,11 @@ def scan_table(
     """
     files = expand(paths)
     options = replace(options or ReadOptions(), several=len(files) > 1)
-    table = _scan(_inputs(files), options, kinds, wanted, held)
+    wanted, (inputs, again) = wanted or Selection(), tee(_inputs(files))
+    try:
+        table = _scan(inputs, options, kinds, wanted, held)
+    except AllDatesNeeded:
+        table = _scan(again, options, kinds, replace(wanted, start=None, end=None), held)
     options.report_unused()
     return table
 

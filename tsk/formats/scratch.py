@@ -25,8 +25,9 @@ def scratch_folder() -> str:
     """TMPDIR, or else /var/tmp, since /tmp is often memory itself."""
     import tempfile
 
-    usual = "/var/tmp" if os.access("/var/tmp", os.W_OK | os.X_OK) else None
-    return os.environ.get("TMPDIR") or usual or tempfile.gettempdir()
+    folders = (os.environ.get("TMPDIR", ""), "/var/tmp")
+    usable = (folder for folder in folders if os.access(folder, os.W_OK | os.X_OK))
+    return next(usable, None) or tempfile.gettempdir()
 
 
 @contextmanager

@@ -42,11 +42,11 @@ def frequency_stretches(stretches: Stretches) -> Iterator[Series]:
     series = record.head
     if record.height < 2:
         raise InputError(f"{series.name}: a frequency needs at least two phase values")
-    is_gap = record.steps_s.values > GAP_FACTOR * record.spacing_s
-    if gaps := int(record.steps_s.counts[is_gap].sum()):
+    tallies = (steps.elapsed_s for steps in record.steps)
+    if gaps := sum(int(n[s > GAP_FACTOR * record.spacing_s].sum()) for s, n in tallies):
         explain(f"{series.name}: {gaps} gaps in phase each give one frequency with a longer tau_s")
     for window in (Record.of(stretches) if conditions_of(series) else record).windows():
-        present = window.series.present()
+        present = record.stretch(window.series.present())
         tau_s = intervals(present)
         columns = {
             series.epoch_column: present.epochs[:-1],

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain, islice
 from typing import overload
 
 import polars as pl
@@ -84,7 +85,10 @@ class LongSeries:
         most = batch_rows()
         if self.rows.height <= most or self._needs_sorting():
             return [self.whole()]
-        return Repeatable(lambda: map(self.make, ahead(self.rows.cut(most))))
+        # Many a pass only looks at the first, so that is kept.
+        first = self.make(next(self.rows.cut(most)))
+        rest = Repeatable(lambda: map(self.make, ahead(islice(self.rows.cut(most), 1, None))))
+        return Repeatable(lambda: chain([first], rest))
 
     def _needs_sorting(self) -> bool:
         """Whether epochs repeat, or would change places in UTC."""

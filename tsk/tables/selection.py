@@ -34,6 +34,10 @@ class Selection:
     tail: int | None = None
     renamings: Sequence[str] = ()
 
+    @property
+    def is_dated(self) -> bool:
+        return self.start is not None or self.end is not None
+
     def may_keep(self, clock: str, ref: str | None = None) -> bool:
         """Whether rows of this clock or station, against this reference, could be selected."""
         pairs = ((clock, self.clocks), (ref, self.refs))
@@ -45,9 +49,9 @@ class Selection:
         start, end = self.limits()
         return latest >= start and earliest <= end
 
-    def passes_over(self, rows: pl.LazyFrame, is_dated: bool) -> bool:
+    def passes_over(self, rows: pl.LazyFrame, has_mjd: bool) -> bool:
         """Whether no row could be selected. Of Parquet, mostly its statistics suffice to tell."""
-        if is_dated and (self.start is not None or self.end is not None):
+        if has_mjd and self.is_dated:
             rows = rows.filter(pl.col("mjd").is_between(*self.limits()))
             if rows.select("mjd").head(1).collect().is_empty():
                 return True
@@ -138,7 +142,7 @@ def _unless_empty(frames: Frames, option: str, detail: Callable[[], str] = str) 
 
 
 def _between(rows: Frames, outline: Frames, heading: pl.DataFrame, selection: Selection) -> Frames:
-    if selection.start is None and selection.end is None:
+    if not selection.is_dated:
         return rows
     if (
         selection.start is not None

@@ -1,6 +1,6 @@
 """One series, a clock against a reference, and how a long table splits into them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -10,6 +10,7 @@ import polars as pl
 
 from tsk.diagnostics import InputError
 from tsk.tables.arrays import Floats, Ints
+from tsk.tables.batches import each
 from tsk.tables.kinds import (
     SERIES_KEY,
     UNNAMED_CLOCK,
@@ -18,7 +19,7 @@ from tsk.tables.kinds import (
     is_steering_log,
     require,
 )
-from tsk.tables.rounded_epochs import EvenEpochs, even_epochs
+from tsk.tables.rounded_epochs import EvenEpochs, EvenGrid, even_grid, overlapping
 from tsk.tables.time_systems import (
     TIME_SYSTEM,
     are_mixed,
@@ -65,15 +66,8 @@ class Series:
     @cached_property
     def unrounded(self) -> EvenEpochs | None:
         """The true epochs, where the MJD is that of even readings cut to too few decimals."""
-        even = even_epochs(self.epochs) if self.epoch_column == "mjd" else None
-        if even is None or self.kind == "frequency":
-            return even
-        # Phase shows when it was read: the right times leave its rate the smoother.
-        by_grid, by_label = (
-            np.nansum(np.abs(np.diff(np.diff(self.values) / np.diff(t_s))))
-            for t_s in (even.t_s, (self.epochs - self.epochs[0]) * SECONDS_PER_DAY)
-        )
-        return None if by_label < _CLEARLY_SMOOTHER * by_grid else even
+        grid = rounding_of([self])
+        return grid.at(self.epochs) if grid else None
 
     @cached_property
     def leaps(self) -> tuple[int, ...]:
@@ -112,6 +106,25 @@ class Series:
             names = names.with_columns(pl.lit(self.time_system).alias(TIME_SYSTEM))
         leading = (self.epoch_column, *SERIES_KEY)
         return names.select(*leading, *names.drop(leading).columns)
+
+
+def rounding_of(stretches: Iterable[Series]) -> EvenGrid | None:
+    """The grid of a series, given in consecutive stretches, whose MJD has too few decimals."""
+    first, epochs = next(iter(stretches)), each(lambda one: one.epochs, stretches)
+    grid = even_grid(epochs) if first.epoch_column == "mjd" else None
+    if grid is None or first.kind == "frequency":
+        return grid
+    # Phase shows when it was read: the right times leave its rate the smoother.
+    by_grid = by_label = 0.0
+    values = (one.values for one in stretches)
+    for mjd, x in zip(overlapping(epochs, 2), overlapping(values, 2), strict=True):
+        by_grid += _roughness(x, grid.at(mjd).t_s)
+        by_label += _roughness(x, (mjd - mjd[:1]) * SECONDS_PER_DAY)
+    return None if by_label < _CLEARLY_SMOOTHER * by_grid else grid
+
+
+def _roughness(x: Floats, t_s: Floats) -> float:
+    return float(np.nansum(np.abs(np.diff(np.diff(x) / np.diff(t_s)))))
 
 
 def in_one_time_system(series: Sequence[Series]) -> list[Series]:

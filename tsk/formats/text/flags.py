@@ -85,7 +85,8 @@ def _mention(cells: Cells, flag: str, can_be_obeyed: bool, number: str) -> None:
     remedy = (
         f"give {valid} if 0 is bad, {bad} if 1 is" if can_be_obeyed else "filter the rows first"
     )
-    warn(
+    message = (
         f"{cells.source}: column {flag} was ignored, though it may mark bad readings; {remedy}, "
         f"or keep all with {note}"
     )
+    cells.tally(("ignored", flag), pl.Series([True]), lambda *_: warn(message))

@@ -15,7 +15,7 @@ from tsk.formats.scratch import Spool
 from tsk.formats.sources import Part
 from tsk.formats.text.batching import WholeFileNeeded
 from tsk.formats.text.long_merging import SeriesStore
-from tsk.formats.text.merging import Repeats, merge, with_averaging_times
+from tsk.formats.text.merging import Repeats, lacks_averaging_times, merge, with_averaging_times
 from tsk.formats.text.rollover import limit_of
 from tsk.tables.batches import Batches, Piece, batch_rows, each, join_tables, under
 from tsk.tables.kinds import OBSERVATION_KINDS, VALUE_COLUMN, family_of, kind_of
@@ -36,6 +36,10 @@ def combine(parts: Iterable[Part], options: ReadOptions, kinds: Sequence[str] = 
     return gathering.table().frame()
 
 
+class AllDatesNeeded(Exception):
+    """Some frequencies lack `tau_s`, and their spacing depends on rows that were left out."""
+
+
 class Gathering:
     """One table of one of the kinds in the options. A scale or steering table is also phase.
 
@@ -54,6 +58,7 @@ class Gathering:
         self._parts: list[Part] = []  # without their rows
         self._starts = [0]  # the number of each part's first row, and that of the next
         self._last_rows: Part | None = None
+        self._lack_averaging_times: set[bool] = set()
 
     @property
     def _store(self) -> SeriesStore:
@@ -63,6 +68,10 @@ class Gathering:
 
     def add(self, part: Part) -> None:
         self._check(part)
+        if self.wanted.is_dated and kind_of(part.frame) == "frequency":
+            self._lack_averaging_times.add(lacks_averaging_times(part.frame))
+            if len(self._lack_averaging_times) > 1:
+                raise AllDatesNeeded
         self._parts.append(Part(part.source, part.frame.clear(), part.locate))
         self._starts.append(self._starts[-1] + part.frame.height)
         if kind_of(part.frame) not in OBSERVATION_KINDS:

@@ -10,7 +10,7 @@ from tsk.tables.arrays import Floats
 from tsk.tables.batches import join_tables
 from tsk.tables.kinds import SERIES_KEY, is_steering_log, kind_of
 from tsk.tables.names import plain_name, warn_of_lookalikes
-from tsk.tables.rounded_epochs import even_epochs
+from tsk.tables.rounded_epochs import even_grid
 from tsk.tables.series import epoch_column_of, is_one_series
 from tsk.tables.units import SECONDS_PER_DAY
 
@@ -116,7 +116,7 @@ def averaging_time(batches: Iterable[pl.DataFrame], tau0_s: float | None) -> pl.
 
 def _spacing_s(epochs: Floats, column: str) -> float | None:
     """The mean of the ordinary steps, without the digits that rounded stamps leave uncertain."""
-    if column == "mjd" and (even := even_epochs(epochs[:_STEPS_SAMPLED])):
+    if column == "mjd" and (even := even_grid([epochs[:_STEPS_SAMPLED]])):
         return even.interval_s
     steps = np.diff(epochs[:_STEPS_SAMPLED]) * (SECONDS_PER_DAY if column == "mjd" else 1.0)
     if not steps.size:

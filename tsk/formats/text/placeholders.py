@@ -35,14 +35,20 @@ def without_placeholders(cells: Cells, values: pl.Series) -> pl.Series:
     # A channel that was dead all day has nothing else in that day's file.
     is_dead = (others.count() == 0) & (value.n_unique() == 1) & (pl.len() >= _FEWEST_OTHERS)
     is_judged = others.count() >= _FEWEST_OTHERS
-    is_mark = (
-        pl.when(is_judged)
-        .then(is_far)
-        .otherwise(pl.lit(True) if cells.batching else is_dead & cells.options.several)
-    )
-    marks = rows.select(cells.in_each_series(pl.col("nines") & is_mark).fill_null(False))[:, 0]
-    if marks.any():
+    is_mark = pl.when(is_judged).then(is_far).otherwise(is_dead & cells.options.several)
+    # A clock that drifts through such a number shows it by the reading before or after.
+    known = pl.when(~pl.col("nines")).then(value)
+    beside = (known.forward_fill(), known.backward_fill())
+    is_passed = pl.any_horizontal((value - each).abs() <= value.abs() / 10 for each in beside)
+
+    def marked(condition: pl.Expr) -> pl.Series:
+        chosen = pl.col("nines") & ~is_passed.fill_null(False) & condition
+        return rows.select(cells.in_each_series(chosen).fill_null(False)).to_series()
+
+    if cells.batching and marked(pl.lit(True)).any():
         cells.need_all("it has nines that may stand for no reading")
+    marks = marked(is_mark)
+    if marks.any():
         first = marks.arg_true()[0]
         warn(
             f"{cells.where(first)}: {values[first]:.15g} looks like a mark for no reading; "

@@ -153,6 +153,7 @@ def _from_hertz(cells: Cells, column: str) -> pl.Series:
     elif share < _LARGEST_OFFSET and _OFFSET_WORDS.search(cells.heading(column)):
         offsets = hertz
     else:
+        cells.need_all("some of its readings are far from --nominal")
         is_bare = not (cells.unit(column) or cells.options.unit)
         raise UsageError(
             f"the readings of {cells.source}, near {level:.7g} Hz, are far from --nominal "

@@ -12,7 +12,7 @@ from tsk.diagnostics import counted, explain, warn
 from tsk.series.grid.alignment import overlap, same_epoch_s
 from tsk.series.grid.conditions import conditions_of
 from tsk.series.grid.lattice import Lattice
-from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, Stretch, seconds_since
+from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, seconds_since
 from tsk.series.grid.stretches import Record, Window
 from tsk.tables.arrays import Bools, Floats
 from tsk.tables.series import Series
@@ -29,7 +29,7 @@ def phase_means(record: Record, lattice: Lattice, coverage: float) -> Iterator[p
     """Average each interval and move the mean to the interval's middle along the local rate."""
     every_s, losses = lattice.every_s, _Losses(record.head.name, coverage)
     usual_rate = cache(lambda: record.median(lambda one: np.diff(one.values) / np.diff(one.t_s)))
-    first = lattice.numbers_at(record.head.epochs, Stretch.of(record.head, record.spacing_s))
+    first = lattice.numbers_at(record.head.epochs, record.stretch(record.head))
     start = lattice.epochs(first).item()
     for window, _ in lattice.windows(record):
         series = window.series

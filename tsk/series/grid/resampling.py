@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -16,18 +17,17 @@ from tsk.series.grid.interval_means import frequency_means, measured, phase_mean
 from tsk.series.grid.lattice import Lattice
 from tsk.series.grid.spacing import (
     GAP_FACTOR,
-    Stretch,
     gaps_between,
     gate_times,
     intervals,
     seconds_per_epoch_unit,
     usual_spacing,
 )
-from tsk.series.grid.stretches import Record, Stretches, Window, joined, with_values
+from tsk.series.grid.stretches import Record, Stretches, Window, joined
 from tsk.tables.arrays import Floats, Ints
 from tsk.tables.batches import Repeatable, each
 from tsk.tables.limits import check_grid
-from tsk.tables.series import Series
+from tsk.tables.series import Series, rounding_of
 from tsk.tables.units import format_duration
 
 Method = Literal["interpolate", "pick", "mean"]
@@ -76,7 +76,7 @@ def resample_stretches(
     min_coverage: float = MIN_COVERAGE,
 ) -> Iterator[Series]:
     """The same in stretches. A stretch, or one interval of the grid, is held at a time."""
-    record = Record.of(with_numbers(each(_at_true_epochs, with_values(stretches))))
+    record = Record.of(with_numbers(_at_true_epochs(each(Series.present, stretches))))
     series, spacing_s = record.head, _reading_interval(record)
     if series.kind == "frequency" and method not in (None, "mean"):
         raise UsageError(f"frequency is always averaged; --method {method} is for phase")
@@ -111,10 +111,12 @@ def resample_stretches(
         )
 
 
-def _at_true_epochs(present: Series) -> Series:
-    if not present.unrounded:
-        return present
-    return replace(present, rows=present.rows.with_columns(mjd=present.unrounded.mjd))
+def _at_true_epochs(stretches: Stretches) -> Stretches:
+    if (grid := rounding_of(stretches)) is None:
+        return stretches
+    return each(
+        lambda one: replace(one, rows=one.rows.with_columns(mjd=grid.at(one.epochs).mjd)), stretches
+    )
 
 
 def _reading_interval(record: Record) -> float:
@@ -129,20 +131,20 @@ def _refuse_strays(record: Record, every_s: float) -> None:
     before = record.longest_after
     if record.height < 2 or min(before, record.height - before) > MOST_STRAYS:
         return
-    may_have_gap = record.steps_s.values[-1] > GAP_FACTOR * record.spacing_s
+    may_have_gap = record.longest_s > GAP_FACTOR * record.spacing_s
     if may_have_gap and any(gaps_between(one.series)[one.own].any() for one in record.windows()):
-        span_s = float((record.steps_s.values * record.steps_s.counts).sum())
+        span_s = sum(float(np.dot(*steps.elapsed_s)) for steps in record.steps)
         check_points(record.head, span_s, record.height, record.longest_between, every_s)
 
 
 def _natural_origin(record: Record, every_s: float) -> float:
     """Return epoch zero, moved if need be so that evenly spaced readings fall on the grid."""
-    series = Stretch.of(record.head, record.spacing_s)
+    series = record.stretch(record.head)
     spacing, slack = _reading_interval(record), same_epoch_s(series)
     unit_s = seconds_per_epoch_unit(series)
-    steps = np.append(record.labelled_steps_s, every_s)
-    if np.abs(steps - np.round(steps / spacing) * spacing).max() > slack:
-        return 0.0
+    for steps in chain([np.array([every_s])], (steps.labelled_s for steps in record.steps)):
+        if np.abs(steps - np.round(steps / spacing) * spacing).max(initial=0) > slack:
+            return 0.0
     shift_s = (series.epochs[0] * unit_s + slack) % spacing - slack
     return 0.0 if abs(shift_s) <= slack else round(float(shift_s), 5) / unit_s
 
@@ -157,7 +159,7 @@ def _bridged(record: Record, fill_s: float) -> Record:
     if not count:
         return record
     check_grid(parts, record.head.name)
-    if longest_s == record.steps_s.values[-1]:
+    if longest_s == record.longest_s:
         _refuse_strays(record, record.spacing_s)
     explain(f"{record.head.name}: {parts - count} values filled into {count} gaps")
 

@@ -1,11 +1,13 @@
 """The spacing of a series' epochs: intervals, gate times and what counts as a gap."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
 from tsk.diagnostics import InputError
 from tsk.tables.arrays import Bools, Floats, Ints
+from tsk.tables.rounded_epochs import EvenEpochs, EvenGrid
 from tsk.tables.series import Series
 from tsk.tables.time_systems import leaps_before, with_leaps
 from tsk.tables.units import SECONDS_PER_DAY
@@ -20,15 +22,19 @@ MJD_RESOLUTION_S = 2e-6
 
 @dataclass(frozen=True, eq=False)
 class Stretch(Series):
-    """Some rows of a longer series, whose usual spacing they keep."""
+    """Some rows of a longer series, whose usual spacing and rounding of epochs they keep."""
 
     spacing_s: float = 0.0
+    grid: EvenGrid | None = None
 
     @staticmethod
-    def of(series: Series, spacing_s: float) -> "Stretch":
-        return Stretch(
-            **{f.name: getattr(series, f.name) for f in fields(Series)}, spacing_s=spacing_s
-        )
+    def of(series: Series, spacing_s: float = 0.0, grid: EvenGrid | None = None) -> "Stretch":
+        given = {field.name: getattr(series, field.name) for field in fields(Series)}
+        return Stretch(**given, spacing_s=spacing_s, grid=grid)
+
+    @cached_property
+    def unrounded(self) -> EvenEpochs | None:
+        return self.grid.at(self.epochs) if self.grid else None
 
 
 def seconds_per_epoch_unit(series: Series) -> float:

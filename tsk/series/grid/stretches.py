@@ -6,15 +6,18 @@ It is given as consecutive stretches that can be gone through again. One in memo
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from tsk.series.grid import spacing
 from tsk.series.grid.spacing import Stretch
-from tsk.tables.arrays import Floats, Ints
-from tsk.tables.batches import Repeatable, batch_rows, each
-from tsk.tables.series import Series
+from tsk.tables.arrays import Floats
+from tsk.tables.batches import Repeatable, each
+from tsk.tables.rounded_epochs import EvenGrid
+from tsk.tables.series import Series, rounding_of
+from tsk.tables.tallies import Tally, middle
 
 Stretches = Iterable[Series]
 
@@ -56,23 +59,20 @@ def windows(stretches: Stretches, border: Callable[[float], float] = float) -> I
     yield Window(held, start, np.inf)
 
 
-class Tally:
-    """Distinct values, rising, and how often each came. Intervals have few, however many rows."""
+class Steps(NamedTuple):
+    """The intervals of a window: as `intervals` gives them, and as their epochs are written."""
 
-    def __init__(self) -> None:
-        self.values: Floats = np.empty(0)
-        self.counts: Ints = np.empty(0, np.int64)
+    elapsed_s: Tally
+    labelled_s: Floats  # each once
 
-    def add(self, values: Floats, counts: Ints) -> None:
-        self.values, places = np.unique(np.append(self.values, values), return_inverse=True)
-        self.counts = np.bincount(places, np.append(self.counts, counts)).astype(np.int64)
-
-    def middle(self) -> Floats:
-        """The two values in the middle, which are one if their number is odd."""
-        reached = np.cumsum(self.counts)
-        return self.values[
-            reached.searchsorted([(reached[-1] - 1) // 2, reached[-1] // 2], "right")
-        ]
+    @staticmethod
+    def of(window: Window) -> "Steps":
+        series, own = window.series, window.own
+        differences, counts = Tally.of(np.diff(series.epochs[own.start : own.stop + 1]))
+        labelled_s = differences * spacing.seconds_per_epoch_unit(series)
+        if series.unrounded or series.leaps or not len(counts):
+            return Steps(Tally.of(spacing.intervals(series)[own]), labelled_s)
+        return Steps(Tally(spacing.tidied(labelled_s, series), counts), labelled_s)
 
 
 @dataclass(frozen=True)
@@ -80,89 +80,69 @@ class Record:
     """The stretches of a series, and what holds for all of it."""
 
     stretches: Stretches
+    grid: EvenGrid | None  # if its MJD is rounded
     head: Series  # with the first row, if there is one
     height: int
-    window_count: int
-    steps_s: Tally  # of what `intervals` gives
-    labelled_steps_s: Floats  # the differences that occur between epochs, as they are written
-    longest_after: int  # the number of rows before the longest of those
+    steps: Iterable[Steps]
+    longest_after: int  # the number of rows before the longest interval
     longest_between: tuple[float, float]
 
     @staticmethod
     def of(stretches: Stretches) -> "Record":
         """Goes through the stretches once."""
-        steps, labelled = Tally(), np.empty(0)
-        height = number = after = 0
-        between = (0.0, 0.0)
-        for window in windows(stretches):
-            series, own = window.series, window.own
+        grid = rounding_of(stretches)
+        all_windows = each(
+            lambda window: replace(window, series=Stretch.of(window.series, grid=grid)),
+            Repeatable(lambda: windows(stretches)),
+        )
+        # Most records have few lengths of interval. Those of others are found anew for each pass.
+        kept: list[Steps] | None = []
+        height, after, between = 0, 0, (0.0, 0.0)
+        for window in all_windows:
+            own, rows = window.own, window.series.rows
             if not height:
-                head = replace(series, rows=series.rows[[0]] if own.stop else series.rows)
-            epochs = series.epochs[own.start : own.stop + 1]
-            if len(differences := np.diff(epochs)):
-                distinct, found = np.unique(differences, return_counts=True)
-                if distinct[-1] > between[1] - between[0]:
-                    at = int(differences.argmax())
+                head = replace(next(iter(stretches)), rows=rows[[0]] if own.stop else rows)
+            if kept is not None:
+                steps = Steps.of(window)
+                kept = [*kept, steps] if steps.elapsed_s.is_small or not height else None
+            epochs = window.series.epochs[own.start : own.stop + 1]
+            if len(epochs) > 1:
+                at = int(np.diff(epochs).argmax())
+                if epochs[at + 1] - epochs[at] > between[1] - between[0]:
                     after, between = height + at + 1, (epochs[at], epochs[at + 1])
-                distinct *= spacing.seconds_per_epoch_unit(series)
-                labelled, distinct = (
-                    np.union1d(labelled, distinct),
-                    spacing.tidied(distinct, series),
-                )
-                if series.unrounded or series.leaps:
-                    distinct, found = np.unique(spacing.intervals(series)[own], return_counts=True)
-                steps.add(distinct, found)
-            height, number = height + own.stop - own.start, number + 1
-        return Record(stretches, head, height, number, steps, labelled, after, between)
+            height += own.stop - own.start
+        all_steps = kept or each(Steps.of, all_windows)
+        return Record(stretches, grid, head, height, all_steps, after, between)
 
     @cached_property
     def spacing_s(self) -> float:
         """What `usual_spacing` would give for the whole series."""
-        return float(self.steps_s.middle()[0]) if self.height > 1 else 0.0
+        tallies = each(lambda steps: steps.elapsed_s, self.steps)
+        return float(middle(tallies)[0]) if self.height > 1 else 0.0
+
+    @cached_property
+    def longest_s(self) -> float:
+        return max(float(steps.elapsed_s.values.max(initial=0)) for steps in self.steps)
+
+    def stretch(self, series: Series) -> Stretch:
+        """Some of its rows, in which the usual spacing, and so a gap, is that of the whole."""
+        return Stretch.of(series, self.spacing_s, self.grid)
 
     def windows(self, border: Callable[[float], float] = float) -> Iterator[Window]:
-        """Windows in which the usual spacing, and so what is a gap, is that of the whole."""
         for window in windows(self.stretches, border):
-            yield replace(window, series=Stretch.of(window.series, self.spacing_s))
+            yield replace(window, series=self.stretch(window.series))
 
     def median(self, per_interval: Callable[[Series], Floats]) -> float:
-        """Of a value for each interval. A sample shows near which values it must be sought."""
-        values = each(lambda one: per_interval(one.series)[one.own], Repeatable(self.windows))
-        stride = self.window_count | 1  # odd, since values often alternate
-        sample = np.concatenate([part[::stride].copy() for part in values])
-        if stride == 1:
-            return float(np.median(sample))
-        near = np.nextafter(np.quantile(sample, [0.49, 0.51]), [-np.inf, np.inf])
-        for low, high in (near, (-np.inf, np.inf)):
-            tally = Tally()
-            for part in values:
-                tally.add(*np.unique(part.clip(low, high), return_counts=True))
-            if low < tally.middle()[0] and tally.middle()[1] < high:
-                break
-        return float(tally.middle().mean())
+        """Of a value for each interval."""
+        tallies = each(
+            lambda one: Tally.of(per_interval(one.series)[one.own]), Repeatable(self.windows)
+        )
+        return float(middle(tallies).mean())
 
     @cached_property
     def duty_cycle(self) -> float:
         """As the function of that name."""
         return self.median(spacing.gate_shares) if self.height > 1 else 1.0
-
-
-def with_values(stretches: Stretches) -> Stretches:
-    """Without the rows that have no value. A stretch with few left joins its neighbour."""
-
-    def regrouped() -> Iterator[Series]:
-        remaining = map(Series.present, stretches)
-        held = next(remaining)
-        for stretch in remaining:
-            is_thin = min(held.rows.height, stretch.rows.height) < batch_rows() / 100
-            if is_thin and held.rows.height < 2 * batch_rows():
-                held = joined([held, stretch])
-            else:
-                yield held
-                held = stretch
-        yield held
-
-    return Repeatable(regrouped)
 
 
 def joined(stretches: Stretches) -> Series:
