@@ -109,4 +109,7 @@ def run() -> None:
     # Looking for cycles during imports and at exit would take a quarter of a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # glibc reuses freed blocks up to the largest that it has seen freed, and else asks the kernel
+    # anew for each array of each batch: a third of the time. These pages are never touched.
+    bytes(31 << 20)
     main(prog_name="tsk")

@@ -17,7 +17,7 @@ from tsk.tables.batches import Batches, Piece, batch_rows, join_tables, stacked,
 from tsk.tables.lazy_table import LongSeries
 from tsk.tables.series import Series
 
-_HELD_BATCHES = 10  # of an epoch and a value; some 80 MB
+_HELD_BATCHES = 5  # of an epoch and a value; some 40 MB
 _ROW_BYTES = 16
 
 

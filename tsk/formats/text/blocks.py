@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from tsk.diagnostics import progress
 from tsk.formats import encodings, successive
@@ -12,7 +13,7 @@ from tsk.formats.text import splitting
 from tsk.formats.text.batching import Batching, WholeFileNeeded
 from tsk.formats.text.cells import Cells
 from tsk.formats.text.layout import find_layout
-from tsk.tables.batches import batch_rows
+from tsk.tables.batches import ahead, batch_rows
 
 _BYTES_A_ROW = 32
 
@@ -50,14 +51,15 @@ def _blocks(file: Input, start: int) -> Iterator[bytes]:
     """Whole lines, to the end that the file has now. The last block is long enough to judge it."""
     with file.open() as text:
         end = text.seek(0, os.SEEK_END)
-        count = max((end - start) // block_bytes(), 1)
-        for left in progress(range(count)[::-1], f"Reading {file.name}"):
-            border = text.seek(max(end - left * block_bytes(), start))
-            stop = min(border + len(text.readline()), end)
-            text.seek(start)
-            if stop > start:
-                yield text.read(stop - start)
-            start = stop
+        borders = [start, end]
+        for near in range(end - block_bytes(), start + block_bytes() // 2, -block_bytes()):
+            borders.append(min(text.seek(near) + len(text.readline()), end))
+        spans = [*pairwise(sorted({*borders}))]
+
+        def read(span: tuple[int, int]) -> bytes:
+            return text.read(span[1] - text.seek(span[0]))
+
+        yield from progress(ahead(map(read, spans)), f"Reading {file.name}", len(spans))
 
 
 def _block_bytes(data: bytes, name: str, options: ReadOptions) -> bytes:
