@@ -59,5 +59,5 @@ def main(
     else:
         series = [*map(converted, progress(inputs.long_series(), "Converting"))]
     if wide:
-        return reshaping.wide_table(series, into_unit)
-    return (reshaping.in_unit(rows, into_unit) for rows in reshaping.long_table(series))
+        return progress(reshaping.wide_table(series, into_unit), "Writing batches")
+    return reshaping.long_table(series).mapped(lambda rows: reshaping.in_unit(rows, into_unit))

@@ -104,6 +104,10 @@ def run() -> None:
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, lambda received, _: sys.exit(128 + received))
+    # polars raises Ctrl-C a second time, which would show from whatever is being tidied up.
+    sys.unraisablehook = lambda failed: (
+        None if failed.exc_type is KeyboardInterrupt else sys.__unraisablehook__(failed)
+    )
     # BLAS sums differ in their last digits with the number of threads.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     # Looking for cycles during imports and at exit would take a quarter of a short run.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, BinaryIO, cast
 
 from tsk.cli.reporting import printable
-from tsk.diagnostics import TskError, UsageError
+from tsk.diagnostics import TskError, UsageError, progress
 from tsk.formats.atomic import replacing
 
 if TYPE_CHECKING:
@@ -56,11 +56,13 @@ class Output:
 
         form = self._table_format()
         frames = [table] if isinstance(table, pl.DataFrame) else table
+        if frames is table and not isinstance(table, Iterator):  # which would count for itself
+            frames = progress(frames, "Writing batches")
         if form == "table":
             from tsk.cli.terminal import render_table
 
             self.write_bytes(render_table(frames, self.is_terminal, self.width).encode())
-        elif self.path or frames is not table:
+        elif self.path or isinstance(table, pl.DataFrame):
             with self._opened() as file:
                 write_table(frames, file, form)
         else:

@@ -96,8 +96,9 @@ def read_tracks(paths: Sequence[str], settings: Settings, keep: Keep | None = No
 
 def _batches(paths: Sequence[str], settings: Settings) -> Iterator[Table]:
     from tsk.formats.cggtts import read_batches
+    from tsk.tables.selection import Selection
     from tsk.transfer.days import tracks_at_a_time
-    from tsk.transfer.stations import complete
+    from tsk.transfer.stations import TYPES, complete
 
     known_changes = {
         name: [change.mjd for change in clock.delays if change.mjd is not None]
@@ -106,7 +107,8 @@ def _batches(paths: Sequence[str], settings: Settings) -> Iterator[Table]:
     if folders := [path for path in paths if os.path.isdir(path)]:
         yield from read_batches(folders, None, known_changes)
     if (files := [path for path in paths if path not in folders]) or not paths:
-        table = Inputs(files, ReadOptions(known_changes=known_changes)).scan("tracks")
+        inputs = Inputs(files, ReadOptions(known_changes=known_changes))
+        table = inputs.scan("tracks", wanted=Selection(columns=list(TYPES)))
         # Columns that are not needed are shed before pieces are joined.
         batches, most = table.batches.mapped(complete), tracks_at_a_time()
         count = math.ceil(batches.height / most)

@@ -38,6 +38,11 @@ class Selection:
     def is_dated(self) -> bool:
         return self.start is not None or self.end is not None
 
+    @property
+    def narrows(self) -> bool:
+        """Whether it has a choice by which a reader can pass over rows."""
+        return bool(self.clocks or self.excluded or self.is_dated)
+
     def may_keep(self, clock: str, ref: str | None = None) -> bool:
         """Whether rows of this clock or station, against this reference, could be selected."""
         pairs = ((clock, self.clocks), (ref, self.refs))
@@ -62,6 +67,11 @@ class Selection:
             return False
         names = rows.select(pl.col(clock).unique()).collect().to_series()
         return not any(name is None or self.may_keep(plain_name(name)) for name in names)
+
+    def needed_columns(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The frame without the other columns, if nothing but columns is chosen."""
+        needed = [name for name in frame.columns if name in (self.columns or ())]
+        return frame.select(needed) if needed and self == Selection(columns=self.columns) else frame
 
     def limits(self) -> tuple[float, float]:
         """The first and the last epoch that count as inside."""

@@ -13,7 +13,7 @@ from tsk.tables.units import SECONDS_PER_DAY
 from tsk.transfer.days import ROW, Days, Keep, in_step
 
 _REQUIRED = ("station", "day", "start_s", "sat", "refsys_ns")
-_TYPES: dict[str, pl.DataType] = {
+TYPES: dict[str, pl.DataType] = {
     **dict.fromkeys(("station", "sat", "frc", "signals"), pl.String()),
     **dict.fromkeys(("day", "start_s"), pl.Int64()),
     **dict.fromkeys(("mjd", "length_s", "elevation_deg", "refsys_ns"), pl.Float64()),
@@ -59,7 +59,7 @@ def complete(tracks: pl.DataFrame) -> pl.DataFrame:
     require(tracks, _REQUIRED, "the tracks table")
     tracks = tracks.select(
         (pl.col(name) if name in tracks.columns else pl.lit(None)).cast(dtype).alias(name)
-        for name, dtype in _TYPES.items()
+        for name, dtype in TYPES.items()
     )
     if tracks["station"].has_nulls():
         raise InputError("some tracks have no station; name it with 'tsk ingest-cggtts --station'")

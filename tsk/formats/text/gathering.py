@@ -75,7 +75,7 @@ class Gathering:
         self._parts.append(Part(part.source, part.frame.clear(), part.locate))
         self._starts.append(self._starts[-1] + part.frame.height)
         if kind_of(part.frame) not in OBSERVATION_KINDS:
-            self._others.append(self._spool.keep(part.frame))
+            self._others.append(self._spool.keep(self.wanted.needed_columns(part.frame)))
         elif part.frame.height:
             self._warn_of_roll_over(part)
             self._held.append(part.frame)
@@ -86,7 +86,7 @@ class Gathering:
     def may_skip(self, count: int) -> bool:
         """Whether, with so many more rows, the input is too large to be worth checking whole."""
         is_large = bool(self._skipped) or self._starts[-1] + count >= batch_rows()
-        return is_large and count > 0 and self.wanted != Selection()
+        return is_large and count > 0 and self.wanted.narrows
 
     def skip(self, first: Part, count: int, read: Callable[[], pl.DataFrame]) -> None:
         """Note rows that are not wanted, by the first of them and the means to read them all."""
