@@ -63,13 +63,17 @@ class Batches:
         return sum(piece.height for piece in self.pieces)
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
-        """Small pieces come joined, since a call to polars costs as much as thousands of rows."""
-        held, height = [], 0
+        return (piece.load() for piece in self.joined().pieces)
+
+    def joined(self) -> "Batches":
+        """With small pieces joined, since a call to polars costs as much as thousands of rows."""
+        pieces, held, height = [], [], 0
         for number, piece in enumerate(self.pieces, 1):
             held.append(piece)
             if (height := height + piece.height) >= batch_rows() or number == len(self.pieces):
-                yield Batches(held).whole()
+                pieces.append(Piece(height, Batches(held).whole))
                 held, height = [], 0
+        return Batches(pieces)
 
     def whole(self) -> pl.DataFrame:
         return stacked([piece.load() for piece in self.pieces])

@@ -37,10 +37,13 @@ class LazyTable:
     @staticmethod
     def of_series(heading: pl.DataFrame, by_series: Mapping[Key, Batches]) -> "LazyTable":
         def named(key: Key, rows: pl.DataFrame) -> pl.DataFrame:
-            names = {column: pl.lit(name) for column, name in zip(SERIES_KEY, key, strict=True)}
-            return rows.select(names.get(c, pl.col(c)).alias(c) for c in heading.columns)
+            names = {
+                column: pl.Series(column, [name]).new_from_index(0, rows.height)
+                for column, name in zip(SERIES_KEY, key, strict=True)
+            }
+            return pl.DataFrame([names[c] if c in names else rows[c] for c in heading.columns])
 
-        series = (rows.mapped(partial(named, key)) for key, rows in by_series.items())
+        series = (rows.joined().mapped(partial(named, key)) for key, rows in by_series.items())
         pieces = [piece for rows in series for piece in rows.pieces] or [Piece.of(heading)]
         return LazyTable(heading, Batches(pieces), by_series)
 

@@ -24,7 +24,9 @@ class Tally(NamedTuple):
 
     @staticmethod
     def merged(tallies: Iterable["Tally"]) -> "Tally":
-        values, counts = map(np.concatenate, zip(*tallies, strict=True))
+        if len(parts := [*tallies]) == 1:
+            return parts[0]
+        values, counts = map(np.concatenate, zip(*parts, strict=True))
         distinct, places = np.unique(values, return_inverse=True)
         return Tally(distinct, np.bincount(places, counts).astype(np.int64))
 
@@ -52,10 +54,12 @@ class Tally(NamedTuple):
 
 
 def middle(tallies: Iterable[Tally]) -> Floats:
-    """The two values in the middle, equal for an odd number. It goes through the parts twice."""
-    sketch = Tally.merged(tally.sketch() for tally in tallies)
-    last = int(sketch.counts.sum()) - 1
-    shares = 0.5 - _AROUND_THE_MIDDLE, 0.5 + _AROUND_THE_MIDDLE
-    low, high = sketch.ranked([math.floor(shares[0] * last), math.ceil(shares[1] * last)])
-    near = Tally.merged(tally.clipped(low, high) for tally in tallies)
+    """The two values in the middle, equal for an odd number. It may take two passes."""
+    sketches = [(tally.sketch(), tally.is_small) for tally in tallies]
+    near = Tally.merged(sketch for sketch, _ in sketches)
+    last = int(near.counts.sum()) - 1
+    if not all(is_exact for _, is_exact in sketches):
+        shares = 0.5 - _AROUND_THE_MIDDLE, 0.5 + _AROUND_THE_MIDDLE
+        low, high = near.ranked([math.floor(shares[0] * last), math.ceil(shares[1] * last)])
+        near = Tally.merged(tally.clipped(low, high) for tally in tallies)
     return near.ranked([last // 2, (last + 1) // 2])

@@ -1,6 +1,5 @@
 """The same merging for more observations than memory holds: each series is put by in pieces."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -49,7 +48,7 @@ class SeriesStore:
 
     def __init__(self, spool: Spool, wanted: Selection) -> None:
         self._spool, self._wanted = spool, wanted
-        self._pieces: dict[Key, list[_Piece]] = defaultdict(list)
+        self._pieces: dict[Key, list[_Piece]] = {}
         self._spans: list[tuple[int, Key, float, float]] = []
         self._lacks_averaging_times = False
 
@@ -63,17 +62,24 @@ class SeriesStore:
         self._lacks_averaging_times |= merging.lacks_averaging_times(frame)
         # Spacings, and roll-overs of a time without dates, depend on rows that are not wanted.
         has_fixed_epochs = "mjd" in rows.columns and not self._lacks_averaging_times
+        epochs, kept = rows[epoch].to_numpy(), []
         for key, numbers in groups.items():
-            is_block = isinstance(numbers, range)
-            part = rows.slice(numbers[0], len(numbers)) if is_block else rows[numbers]
-            own = part[epoch].to_numpy()
+            own = epochs[_as_array(numbers)]
             is_rising = bool((own[1:] > own[:-1]).all())
             span = (own[0], own[-1]) if is_rising else (own.min(), own.max())
             self._spans.append((first_origin, key, *span))
-            pieces = self._pieces[key]
+            self._pieces.setdefault(key, [])
             if self._wanted.may_keep(*key) and (not has_fixed_epochs or self._wanted.meets(*span)):
-                piece, origins = self._spool.keep(part), self._origins(numbers, first_origin)
-                pieces.append(_Piece(piece, origins, first_origin, *span, is_rising))
+                kept.append((key, numbers, span, is_rising))
+        # Slices hold on to all the rows that they are cut from, so only those kept are gathered.
+        is_sorted = all(isinstance(numbers, range) for numbers in groups.values())
+        if kept and not (is_sorted and len(kept) == len(groups)):
+            rows = rows[np.concatenate([_as_array(numbers) for _, numbers, _, _ in kept])]
+        start = 0
+        for key, numbers, span, is_rising in kept:
+            piece = self._spool.keep(rows.slice(start, len(numbers)))
+            origins, start = self._origins(numbers, first_origin), start + len(numbers)
+            self._pieces[key].append(_Piece(piece, origins, first_origin, *span, is_rising))
 
     def _origins(self, rows: range | Ints, first: int) -> range | Piece:
         """Most files have a series in one block, or in every n-th row."""
@@ -89,7 +95,7 @@ class SeriesStore:
         kept = {
             key: [p for p in self._pieces[key] if p.first_origin < first_origin] for key in known
         }
-        self._pieces = defaultdict(list, kept)
+        self._pieces = kept
 
     def check_order(self, first_origin: int, where: Callable[[int], str]) -> None:
         """Look for stamps that roll over, in the one file that begins with this row."""
@@ -102,12 +108,12 @@ class SeriesStore:
     def table(self, heading: pl.DataFrame, repeats: Repeats, tau0_s: float | None) -> LazyTable:
         """All that was added, sorted and with each epoch once, under the columns of `heading`."""
         warn_of_lookalikes({name for key in self._pieces for name in key})
-        by_series = {}
+        by_series, fitted = {}, partial(under, heading.drop(SERIES_KEY))
         for key in progress(sorted(key for key, own in self._pieces.items() if own), "Sorting"):
             pieces = sorted(self._pieces[key], key=lambda piece: piece.earliest)
             if _are_in_order(pieces):
                 rows = Batches([piece.rows for piece in pieces])
-                by_series[key] = rows.mapped(partial(under, heading.drop(SERIES_KEY)))
+                by_series[key] = rows.mapped(fitted)
             else:
                 named = dict(zip(SERIES_KEY, map(pl.lit, key), strict=True))
                 batches = (rows.with_columns(**named) for rows in _sorted(pieces, heading))
@@ -138,10 +144,15 @@ def _grouped(frame: pl.DataFrame) -> tuple[pl.DataFrame, dict[Key, range | Ints]
         numbered = names.select(key).with_row_index(ORIGIN)
         numbered = numbered.filter(epochs.is_not_null()) if epochs.has_nulls() else numbered
         lists = numbered.group_by(key, maintain_order=True).agg(ORIGIN)[ORIGIN]
-        numbers = (rows.to_numpy() for rows in lists)
+        borders = lists.list.len().to_numpy().cumsum()
+        numbers = np.split(lists.explode().drop_nulls().to_numpy(), borders)[:-1]
         groups = dict(zip(names[lists.list.first()].rows(), numbers, strict=True))
     plain = merging.with_plain_names(frame, {name for key in groups for name in key})
     return (frame, groups) if plain is frame else _grouped(plain)
+
+
+def _as_array(rows: range | Ints) -> Ints:
+    return np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
 
 
 def _are_in_order(pieces: Sequence[_Piece]) -> bool:
