@@ -20,6 +20,11 @@ class Tally(NamedTuple):
 
     @staticmethod
     def of(values: Floats) -> "Tally":
+        # Even intervals between MJDs take two values, which are counted far sooner than sorted.
+        ends = np.array([values.min(initial=np.inf), values.max(initial=-np.inf)])
+        counts = np.array([np.count_nonzero(values == end) for end in ends])
+        if ends[0] < ends[1] and counts.sum() == len(values):
+            return Tally(ends, counts)
         return Tally(*np.unique(values, return_counts=True))
 
     @staticmethod

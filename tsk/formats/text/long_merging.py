@@ -22,6 +22,7 @@ from tsk.tables.selection import Selection
 from tsk.tables.series import epoch_column_of, name_changes
 
 _SHORTEST_BLOCK = 100  # rows of one series, on average, that are worth slicing out
+_MOST_IN_TURN = 10_000  # series that are looked for in a fixed order
 _SAMPLES_A_BATCH = 2000  # epochs, by which overlapping pieces are cut into batches
 
 
@@ -64,7 +65,7 @@ class SeriesStore:
         has_fixed_epochs = "mjd" in rows.columns and not self._lacks_averaging_times
         epochs, kept = rows[epoch].to_numpy(), []
         for key, numbers in groups.items():
-            own = epochs[_as_array(numbers)]
+            own = epochs[_as_index(numbers)]
             is_rising = bool((own[1:] > own[:-1]).all())
             span = (own[0], own[-1]) if is_rising else (own.min(), own.max())
             self._spans.append((first_origin, key, *span))
@@ -72,7 +73,7 @@ class SeriesStore:
             if self._wanted.may_keep(*key) and (not has_fixed_epochs or self._wanted.meets(*span)):
                 kept.append((key, numbers, span, is_rising))
         # Slices hold on to all the rows that they are cut from, so only those kept are gathered.
-        is_sorted = all(isinstance(numbers, range) for numbers in groups.values())
+        is_sorted = all(isinstance(run, range) and run.step == 1 for run in groups.values())
         if kept and not (is_sorted and len(kept) == len(groups)):
             rows = rows[np.concatenate([_as_array(numbers) for _, numbers, _, _ in kept])]
         start = 0
@@ -132,13 +133,11 @@ class SeriesStore:
 def _grouped(frame: pl.DataFrame) -> tuple[pl.DataFrame, dict[Key, range | Ints]]:
     """The frame with plain names, and the numbers of each series' rows that have an epoch."""
     names, epochs = frame.select(SERIES_KEY), frame[epoch_column_of(frame)]
-    groups: dict[Key, range | Ints] = {}
-    if not epochs.has_nulls() and not len(name_changes(names.head(2))):
-        starts = np.append(0, name_changes(names))
-        if len(starts) <= frame.height / _SHORTEST_BLOCK:
-            blocks = starmap(range, pairwise([*starts.tolist(), frame.height]))
-            groups = dict(zip(names[starts].rows(), blocks, strict=True))
-    if sum(map(len, groups.values())) < frame.height:  # the series do not each stand in one block
+    runs = [] if epochs.has_nulls() else _even_runs(names)
+    groups: dict[Key, range | Ints] = dict(
+        zip(names[[run[0] for run in runs]].rows(), runs, strict=True)
+    )
+    if sum(map(len, groups.values())) < frame.height:  # some series has no run, or several
         # Grouping by the clock alone takes half the time.
         key = SERIES_KEY if (names["ref"] != names["ref"][0]).any() else ["clock"]
         numbered = names.select(key).with_row_index(ORIGIN)
@@ -151,8 +150,25 @@ def _grouped(frame: pl.DataFrame) -> tuple[pl.DataFrame, dict[Key, range | Ints]
     return (frame, groups) if plain is frame else _grouped(plain)
 
 
+def _even_runs(names: pl.DataFrame) -> list[range]:
+    """Rows with the same names: in blocks as tsk writes them, or in turns as a logger does."""
+    top = names.head(_MOST_IN_TURN)
+    again = top.select(pl.all_horizontal(pl.all() == pl.all().first())).to_series().arg_true()
+    period = again[1] if len(again) > 1 else 1
+    if period > 1:
+        is_in_turns = all(column[period:].equals(column[:-period]) for column in names)
+        return [range(start, names.height, period) for start in range(period * is_in_turns)]
+    starts = [0, *name_changes(names).tolist()]
+    is_in_blocks = len(starts) <= names.height / _SHORTEST_BLOCK
+    return [*starmap(range, pairwise([*starts, names.height]))] if is_in_blocks else []
+
+
 def _as_array(rows: range | Ints) -> Ints:
-    return np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
+    return np.arange(rows.start, rows.stop, rows.step) if isinstance(rows, range) else rows
+
+
+def _as_index(rows: range | Ints) -> slice | Ints:
+    return slice(rows.start, rows.stop, rows.step) if isinstance(rows, range) else rows
 
 
 def _are_in_order(pieces: Sequence[_Piece]) -> bool:

@@ -33,7 +33,10 @@ def phase_means(record: Record, lattice: Lattice, coverage: float) -> Iterator[p
     start = lattice.epochs(first).item()
     for window, _ in lattice.windows(record):
         series = window.series
-        cell = np.floor(((series.epochs - start) * lattice.unit_s + same_epoch_s(series)) / every_s)
+        cell = series.epochs - start  # then in place, which halves the time
+        cell *= lattice.unit_s
+        cell += same_epoch_s(series)
+        np.floor(np.divide(cell, every_s, out=cell), out=cell)
         firsts = np.append(0, np.flatnonzero(cell[1:] != cell[:-1]) + 1)
         cell, n = cell[firsts], np.diff(firsts, append=len(cell))
         own = window.among(lattice.epochs(first + cell))
@@ -45,8 +48,10 @@ def phase_means(record: Record, lattice: Lattice, coverage: float) -> Iterator[p
         t = seconds_since(series, start)
         mean_t = total(t) / n
         t -= np.repeat(mean_t, n)
-        x = series.values - np.repeat(means["x_ns"], n)
-        rate = total(t * x) / np.where(n > 2, total(t * t), np.inf)
+        x = np.repeat(-means["x_ns"], n)
+        x += series.values
+        x *= t
+        rate = total(x) / np.where(n > 2, total(np.square(t, out=t)), np.inf)
         if (kept & (n <= 2)).any():
             rate[n <= 2] = usual_rate()
         middles = lattice.epochs(first + cell) + every_s / 2 / lattice.unit_s

@@ -97,19 +97,18 @@ class Record:
         )
         # Most records have few lengths of interval. Those of others are found anew for each pass.
         kept: list[Steps] | None = []
-        height, after, between = 0, 0, (0.0, 0.0)
+        height, after, between, longest_s = 0, 0, (0.0, 0.0), 0.0
         for window in all_windows:
             own, rows = window.own, window.series.rows
             if not height:
                 head = replace(next(iter(stretches)), rows=rows[[0]] if own.stop else rows)
+            steps = Steps.of(window)
             if kept is not None:
-                steps = Steps.of(window)
                 kept = [*kept, steps] if steps.elapsed_s.is_small or not height else None
-            epochs = window.series.epochs[own.start : own.stop + 1]
-            if len(epochs) > 1:
-                at = int(np.diff(epochs).argmax())
-                if epochs[at + 1] - epochs[at] > between[1] - between[0]:
-                    after, between = height + at + 1, (epochs[at], epochs[at + 1])
+            if steps.labelled_s.max(initial=0) > longest_s:
+                epochs = window.series.epochs[own.start : own.stop + 1]
+                longest_s, at = steps.labelled_s[-1], int(np.diff(epochs).argmax())
+                after, between = height + at + 1, (epochs[at], epochs[at + 1])
             height += own.stop - own.start
         all_steps = kept or each(Steps.of, all_windows)
         return Record(stretches, grid, head, height, all_steps, after, between)
