@@ -1,5 +1,6 @@
 """A phase comparator's record: eight clocks each second, in daily Parquet files."""
 
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,8 +26,7 @@ means.collect(engine="streaming").write_parquet(sys.argv[2])
 def run(scratch: Path) -> Iterator[Row]:
     folder, result = scratch / "days", scratch / "result.parquet"
     writing = _write_days(folder)
-    for _ in range(DAYS):
-        next(writing)
+    _add_days(writing, DAYS)
     month = f"{DAYS} days of 8 clocks at 1 s"
     select = _select(folder, result, 3)
     yield _within(f"select of one day, {month}", select, 300)
@@ -42,8 +42,7 @@ def run(scratch: Path) -> Iterator[Row]:
     assert pl.scan_parquet(result).select(pl.len()).collect().item() == 8 * (DAYS * DAY_S - 1)
     yield Row(f"convert --into freq, {month}", convert.seconds, peak_mb=convert.peak_mb)
 
-    for _ in range(9 * DAYS):
-        next(writing)
+    _add_days(writing, 9 * DAYS)
     for work, short, long in (
         ("select of one day", select, _select(folder, result, 3)),
         ("resample to hourly means", resample, _resample(folder, result, 2)[0]),
@@ -53,6 +52,12 @@ def run(scratch: Path) -> Iterator[Row]:
             f"{work}, {10 * DAYS} days", long.seconds, f"{DAYS} days", short.seconds, ratio,
             long.peak_mb, "under 1 GB, at most 12 times", long.peak_mb < 1000 and ratio <= 12,
         )  # fmt: skip
+
+
+def _add_days(writing: Iterator[None], count: int) -> None:
+    for _ in range(count):
+        next(writing)
+    os.sync()  # or the commands would wait for these files to reach the disk
 
 
 def _write_days(folder: Path) -> Iterator[None]:
