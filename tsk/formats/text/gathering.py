@@ -54,6 +54,7 @@ class Gathering:
         self._storing: Future[None] | None = None
         self._skipped: list[Piece] = []
         self._held: list[pl.DataFrame] = []
+        self._first_held = 0  # the number of their first row
         self._others: list[Piece] = []  # of a table that is not of observations
         self._parts: list[Part] = []  # without their rows
         self._starts = [0]  # the number of each part's first row, and that of the next
@@ -80,7 +81,7 @@ class Gathering:
             self._warn_of_roll_over(part)
             self._held.append(part.frame)
             enough = batch_rows() * max(len(self._store) / _PIECES_A_BATCH, 1)
-            if sum(map(len, self._held)) >= enough and not self.options.apart:
+            if self._starts[-1] - self._first_held >= enough and not self.options.apart:
                 self._store_held()
 
     def may_skip(self, count: int) -> bool:
@@ -105,7 +106,7 @@ class Gathering:
         except WholeFileNeeded:
             self._store.forget(self._starts[parts])
             del self._parts[parts:], self._starts[parts + 1 :], self._others[others:]
-            self._held, self._last_rows = [], last_rows
+            self._held, self._first_held, self._last_rows = [], self._starts[-1], last_rows
             raise
 
     def table(self) -> LazyTable:
@@ -137,7 +138,7 @@ class Gathering:
     def _store_held(self) -> None:
         if self._held:
             frame, self._held = join_tables(self._held), []
-            first = self._starts[-1] - frame.height
+            first, self._first_held = self._first_held, self._starts[-1]
             self._storing = self._worker.submit(self._store.add, frame, first)
 
     def _where(self, row: int) -> str:

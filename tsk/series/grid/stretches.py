@@ -51,10 +51,8 @@ def windows(stretches: Stretches, border: Callable[[float], float] = float) -> I
         if len(known) > _MARGIN and (stop := border(known[-_MARGIN])) > max(start, known[0]):
             yield Window(held, start, stop)
             first = known[max(int(known.searchsorted(stop)) - _MARGIN, 0)]
-            held, start = (
-                replace(held, rows=held.rows[int(held.epochs.searchsorted(first)) :]),
-                stop,
-            )
+            held = replace(held, rows=held.rows[int(held.epochs.searchsorted(first)) :])
+            start = stop
         held = replace(held, rows=pl.concat([held.rows, stretch.rows], rechunk=True))
     yield Window(held, start, np.inf)
 
