@@ -79,9 +79,10 @@ def main(inputs: Inputs, against: str | None, **options: Any) -> Table:
     """
     from tsk.series import fit
     from tsk.tables.kinds import kind_of
+    from tsk.tables.lazy_table import LazyTable
     from tsk.tables.reshaping import RESULT_KINDS, results_as_readings
 
     table = inputs.scan("phase", "frequency", *RESULT_KINDS)
     if of_results := kind_of(table.heading) in RESULT_KINDS:
-        table = table.of(results_as_readings(table.frame(), against or ""))
+        table = LazyTable.of(results_as_readings(table.frame(), against or ""))
     return fit(inputs.one_at_a_time(table), against=against, of_results=of_results, **options)

@@ -44,7 +44,9 @@ class Inputs:
 
     def table(self, *kinds: str) -> pl.DataFrame:
         """All the files as one table, which must be of one of the kinds, if any are given."""
-        return self.scan(*kinds, held=True).frame()
+        from tsk.formats.registry import read_table
+
+        return read_table(announced(self.paths), self.options, kinds)
 
     def scan(self, *kinds: str, wanted: Selection | None = None, held: bool = False) -> LazyTable:
         """The same table, not yet in memory. Rows that are not `wanted` may be left out."""

@@ -141,9 +141,7 @@ def main(
     if (segment_s or bins_per_decade) and not readings:
         raise UsageError("--segment and --bins-per-decade have no effect with --to-adev")
     given = inputs.scan("spectrum", *readings)
-    is_spectrum = kind_of(given.heading) == "spectrum"
-    table = given.frame() if is_spectrum else given.heading
-    if not is_spectrum:
+    if kind_of(given.heading) != "spectrum":
         if rbw_hz:
             raise UsageError("--rbw is for a spectrum analyser's trace, and these are readings")
         table = spectrum_table(
@@ -160,8 +158,11 @@ def main(
             "--segment and --bins-per-decade are for readings, and this is a spectrum; for the "
             "readings of a TimeLab file, give --type phase"
         )
-    elif options.type or options.tau0_s:
-        warn(f"{'--type' if options.type else '--tau0'} is ignored, since this input is a spectrum")
+    else:
+        if options.type or options.tau0_s:
+            flag = "--type" if options.type else "--tau0"
+            warn(f"{flag} is ignored, since this input is a spectrum")
+        table = given.frame()
     table = per_hertz(table, rbw_hz)
     if to_adev:
         return spectrum_to_adev(table, carrier_hz, taus_s or (), bandwidth_hz)

@@ -97,11 +97,15 @@ class Batches:
         filled = {n: pl.Series(n, v, nan_to_null=n in with_nulls) for n, v in floats.items()}
         return pl.DataFrame([filled[n] if n in filled else rest[n] for n in frame.columns])
 
-    def cut(self, most: int) -> Iterator[pl.DataFrame]:
-        """Equal runs of at most so many rows, whatever the pieces are."""
+    def cut(self, most: int, skipped: int = 0) -> Iterator[pl.DataFrame]:
+        """Equal runs of at most so many rows, whatever the pieces are, less the first `skipped`."""
         height, pieces = self.height, iter(self.pieces)
-        count, rest = max(-(-height // most), 1), next(pieces).load()
-        for number in range(count):
+        count = max(-(-height // most), 1)
+        start = skipped * height // count
+        while (piece := next(pieces)).height < start:
+            start -= piece.height
+        rest = piece.load().slice(start)
+        for number in range(skipped, count):
             wanted, held = (number + 1) * height // count - number * height // count, []
             while rest.height < wanted:
                 held.append(rest)

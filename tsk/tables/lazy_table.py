@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 from typing import overload
 
 import polars as pl
@@ -57,8 +57,9 @@ class LazyTable:
                 LongSeries.like(one, Batches.of(one.rows))
                 for one in split_series(self.frame(), kind)
             ]
+        heading = self.heading.drop(SERIES_KEY)
         return [
-            LongSeries(self.heading.drop(SERIES_KEY), rows, partial(as_series, *key, kind=kind))
+            LongSeries(heading, rows, partial(as_series, *key, kind=kind))
             for key, rows in self.by_series.items()
         ]
 
@@ -90,7 +91,7 @@ class LongSeries:
             return [self.whole()]
         # Many a pass only looks at the first, so that is kept.
         first = self.make(next(self.rows.cut(most)))
-        rest = Repeatable(lambda: map(self.make, ahead(islice(self.rows.cut(most), 1, None))))
+        rest = Repeatable(lambda: map(self.make, ahead(self.rows.cut(most, skipped=1))))
         return Repeatable(lambda: chain([first], rest))
 
     def _needs_sorting(self) -> bool:
