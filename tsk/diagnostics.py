@@ -127,7 +127,7 @@ class Attempts(Generic[T, R]):
 
 
 def each_possible(
-    work: Callable[[T], R], items: Iterable[T], name: Callable[[T], str] | None, label: str
+    work: Callable[[T], R], items: Iterable[T], label: str, name: Callable[[T], str] | None = None
 ) -> list[R]:
     """Do the work on each item. One whose data are of no use does not hold up the others."""
     attempts = Attempts(work, name)

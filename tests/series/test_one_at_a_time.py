@@ -13,7 +13,7 @@ from records import phase
 
 from tsk.diagnostics import InputError, TskWarning, UsageError, each_possible, listeners
 from tsk.prediction import backtest, predict
-from tsk.series import batches, fit, mean
+from tsk.series import fit, mean
 from tsk.stability import fit_noise, noise_table, spectrum_table, stability_table
 
 LENGTHS = (1, 120, 1, 100, 90)  # a single value is of no use to any job
@@ -93,7 +93,7 @@ def refusing_short(one):
     ("run", "message"),
     [
         (partial(each_possible, name=lambda one: one.name), "{} - B is left out: too short"),
-        (batches.each_possible, "left out: {} - B: too short"),
+        (each_possible, "left out: {} - B: too short"),
     ],
 )
 def test_a_refusal_keeps_only_its_message(run, message, bars):
@@ -108,7 +108,7 @@ def test_a_series_that_cannot_be_loaded_is_not_merely_left_out():
         raise InputError("two rows at one epoch")
 
     with pytest.raises(InputError, match="two rows"):
-        batches.each_possible(refusing_short, damaged(), "Trying")
+        each_possible(refusing_short, damaged(), "Trying")
 
 
 def test_an_unknown_column_is_refused_after_one_pass():

@@ -81,7 +81,7 @@ def calibrate(
     def name(device: Measurement) -> str:
         return f"{series.name} from {device.mjd_start or device.facts.get('t_start_s') or 0:.12g}"
 
-    table = pl.concat(each_possible(evaluated, devices, name, "Evaluating"))
+    table = pl.concat(each_possible(evaluated, devices, "Evaluating", name))
     return table.rename(measurand.names, strict=False)
 
 

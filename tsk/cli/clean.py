@@ -7,6 +7,7 @@ import click
 
 from tsk.cli.common import Batches, Inputs, Table, command, table_input
 from tsk.cli.params import POSITIVE, ListOf, option, switch
+from tsk.diagnostics import each_possible
 
 if TYPE_CHECKING:
     from tsk.series.events.cleaning import Trend
@@ -84,7 +85,6 @@ def main(
 
     from tsk.formats.scratch import Spool
     from tsk.series import clean, list_events
-    from tsk.series.batches import each_possible
     from tsk.tables.reshaping import long_table
 
     kinds = {kind for word in mend for kind in _KINDS[word]}

@@ -1,6 +1,6 @@
 from tsk.cli.common import Batches, Inputs, command, table_input
 from tsk.cli.params import option, switch
-from tsk.diagnostics import progress
+from tsk.diagnostics import each_possible, progress
 from tsk.tables.units import NS_PER_UNIT
 
 
@@ -39,7 +39,6 @@ def main(
     mean over each interval, and beside phase as the value at each epoch.
     """
     from tsk.formats.scratch import Spool
-    from tsk.series.batches import each_possible
     from tsk.series.conversion import frequency_stretches, phase_stretches
     from tsk.tables import reshaping
     from tsk.tables.lazy_table import LongSeries

@@ -2,6 +2,7 @@ from typing import Any
 
 from tsk.cli.common import Batches, Inputs, command, table_input
 from tsk.cli.params import DATE, NUMBER, POSITIVE_DURATION, option
+from tsk.diagnostics import each_possible
 
 
 @command(
@@ -60,7 +61,6 @@ def main(inputs: Inputs, **options: Any) -> Batches:
     Further columns of numbers, such as a temperature, are interpolated or averaged like the values.
     """
     from tsk.formats.scratch import Spool
-    from tsk.series.batches import each_possible
     from tsk.series.grid.resampling import resample_stretches
     from tsk.tables.lazy_table import LongSeries
     from tsk.tables.reshaping import long_table

@@ -231,7 +231,7 @@ def _calibrations(
             )
         return calibrate(series, budget, replace(settings, parameters=own), taus_s)
 
-    return each_possible(calibration, all_series, lambda each: each.name, "Calibrating")
+    return each_possible(calibration, all_series, "Calibrating", lambda each: each.name)
 
 
 def _cases(assignments: tuple[str, ...]) -> list[dict[str, str]]:

@@ -81,8 +81,8 @@ class Dossier:
         made = each_possible(
             lambda name: (name, self._certificate(*orders[name])),
             orders,
-            lambda name: f"certificate {orders[name][0].number}",
             "Checking results",
+            lambda name: f"certificate {orders[name][0].number}",
         )
         return dict(made)
 

@@ -54,13 +54,13 @@ def calibrate_delays(
         names = names_of(side, standard, (pairs[0][0].code, pairs[0][1].code), settings)
         _warn_if_far_apart(name, *pairs[0])
         rows = each_possible(
-            lambda pair: _row(*pair, names, settings), pairs, lambda pair: str(pair[0]), "Signals"
+            lambda pair: _row(*pair, names, settings), pairs, "Signals", lambda pair: str(pair[0])
         )
         table = pl.DataFrame(rows).cast({pl.Null: pl.Float64}).fill_nan(None)
         _warn_of_doubts(name, table)
         return table.drop("has_rate", "wanders")
 
-    return pl.concat(each_possible(calibrate, stations, str, "Calibrating stations"))
+    return pl.concat(each_possible(calibrate, stations, "Calibrating stations", str))
 
 
 def as_declared(delays: pl.DataFrame, settings: Settings) -> list[ClockSpec]:

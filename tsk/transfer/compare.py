@@ -63,7 +63,7 @@ def links(
         side = Side.of(stations[name], settings, is_ref=False)
         return reference.tracks.keep(_compare_pair(side, standard, settings))
 
-    return Batches(each_possible(compare, stations, str, "Comparing stations"))
+    return Batches(each_possible(compare, stations, "Comparing stations", str))
 
 
 def _compare_pair(clock: Side, ref: Side, settings: Settings) -> pl.DataFrame:

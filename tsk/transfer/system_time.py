@@ -42,7 +42,7 @@ def one_way(
             clock=pl.lit(named.get(station, station)), station=pl.lit(station)
         )
 
-    table = pl.concat(each_possible(reduce, stations, str, "Reducing stations"))
+    table = pl.concat(each_possible(reduce, stations, "Reducing stations", str))
     return (_in_succession(table) if named else table).drop("station")
 
 

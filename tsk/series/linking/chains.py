@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, UsageError, counted, explain, warn
-from tsk.series.batches import each_possible
+from tsk.diagnostics import InputError, UsageError, counted, each_possible, explain, warn
 from tsk.series.grid.alignment import bracket, overlap
 from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, gate_times, usual_spacing
 from tsk.series.linking.routes import Network, Route
