@@ -130,6 +130,17 @@ def test_a_series_without_any_value_is_refused_by_name():
         fit_rate(phase([np.nan] * 3))
 
 
+@pytest.mark.parametrize("options", [(), ("--drift",), ("--model", "log")])
+def test_a_channel_that_died_after_one_reading_costs_the_others_nothing(tsk, tmp_path, options):
+    y = np.random.default_rng(1).normal(0, 1e-14, 60)
+    sound = "mjd,clock,ref,y\n" + "".join(f"{60000 + i},A,R,{y[i]}\n" for i in range(60))
+    (path := tmp_path / "counter.csv").write_text(sound + "60003,B,R,1e-14\n")
+    result = tsk("fit", *options, path)
+    assert result.table.equals(tsk("fit", *options, stdin=sound).table)
+    assert "B - R is left out: one frequency reading" in result.err
+    assert tsk("fit", "--tau0", "1d", path).table["n"].to_list() == [60, 1]
+
+
 def test_each_series_is_fitted(tsk):
     table = pl.concat([phase(rate * np.arange(5), clock=f"C{rate}").table() for rate in (1, 2)])
     assert (tsk("fit", stdin=table).table["y"] * 1e9).to_list() == pytest.approx([1, 2])

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import Attempts, InputError, each_in_turn, explain, warn
+from tsk.diagnostics import Attempts, InputError, each_in_turn, each_possible, explain, warn
 from tsk.series.fitting.ageing import Cells, Model, Terms, check_against, fit_ageing, rates_of
 from tsk.series.fitting.periods import Every, period_numbers, split_periods
 from tsk.series.fitting.rate import RateFit, fit_periods, points_needed
@@ -39,22 +39,22 @@ def fit(
         warn("--drift has no effect beside --model log")
     model = model or ("linear" if drift or of_results else None)
     drift, breaks = model is not None, np.ma.compressed(breaks).tolist()
-    survey, rows = _Survey(breaks, against), list[Cells]()
+    survey = _Survey(breaks, against)
     ageing = Attempts(partial(_ageing_row, terms=Terms(model, against, of_results)), _period_name)
 
-    def add(one: Series) -> None:
+    def fitted(one: Series) -> list[Cells]:
         survey.note(one)
         if one.present().rows.is_empty():
-            return
+            return []
         if model == "log" or against or of_results:
             parts = list(split_periods(_with_gates(one), breaks, every))
             each_in_turn(ageing.make, parts, "Fitting")
-        else:
-            rows.extend(_rows(_with_gates(one.present()), drift, breaks, every))
+            return []
+        return list(_rows(_with_gates(one.present()), drift, breaks, every))
 
-    each_in_turn(add, series, "Fitting")
+    by_series = each_possible(fitted, series, "Fitting", lambda one: one.name)
     survey.report()
-    rows += ageing.results()
+    rows = [row for own in by_series for row in own] + ageing.results()
     if not rows:
         needed = points_needed(series[0].kind, drift=drift)
         remedy = "use longer periods" if breaks or every else "give more data"

@@ -89,7 +89,12 @@ def gate_times(series: Series) -> Floats:
     else:
         gates = np.full(series.rows.height, np.nan)
     if np.isnan(gates).any():
-        gates = np.where(np.isnan(gates), usual_spacing(series), gates)
+        if not (spacing_s := usual_spacing(series)):
+            raise InputError(
+                f"{series.name}: one frequency reading does not show its averaging time; "
+                "give --tau0, or a column tau_s"
+            )
+        gates = np.where(np.isnan(gates), spacing_s, gates)
     if (gates <= 0).any():
         raise InputError(f"{series.name}: give each frequency reading a positive tau_s")
     return gates
