@@ -220,6 +220,32 @@ def test_what_was_skipped_still_counts_for_columns_names_and_messages(tsk, days,
     assert (found.err, found.out) == (wanted.err, wanted.out)
 
 
+WHOLE_DAYS = {"mjd": pl.col("mjd").floor()}
+SECONDS = pl.col("mjd") % 1 * 86400
+OTHER_HEADINGS = {
+    "sod_s": WHOLE_DAYS | {"sod_s": SECONDS},
+    "sod": WHOLE_DAYS | {"sod": SECONDS},
+    "another unit": WHOLE_DAYS | {"SOD (min)": SECONDS / 60},
+    "time of day": WHOLE_DAYS | {"Time": (SECONDS * 1e9).cast(pl.Int64).cast(pl.Time)},
+    "a station beside a clock": {"Clock": pl.col("clock"), "station": pl.lit("LAB"), "clock": None},
+    "a station alone": {"station": pl.lit("LAB"), "clock": None},
+}
+
+
+@pytest.mark.parametrize("choice", ["--from 60002.25 --to 60003.5", "--clock {}", "--exclude {}"])
+@pytest.mark.parametrize("headings", OTHER_HEADINGS)
+def test_rows_are_skipped_by_what_the_reader_makes_of_them(tsk, days, headings, choice):
+    changes = OTHER_HEADINGS[headings]
+    for path in days.iterdir():
+        table = pl.read_parquet(path).filter(clock="A" if int(path.stem) % 2 else "B")
+        table = table.with_columns(**changes).drop(pl.selectors.by_dtype(pl.Null))
+        table.write_parquet(path)
+    clock = "4" if headings == "a station alone" else "A"  # a file's name is then its clock's
+    words = ["select", days, *choice.format(clock).split()]
+    wanted, found = tsk(*words), in_batches(tsk, 50, *words)
+    assert (found.err, found.out) == (wanted.err, wanted.out)
+
+
 def test_a_conflict_in_the_last_file_names_both_rows_and_nothing_is_written(tsk, days):
     (days / "late.csv").write_text("mjd,clock,ref,x_ns\n60007,B,R,1\n60001.5,B,R,7\n")
     (result := days / ".result.csv").write_text("old")

@@ -8,7 +8,7 @@ import polars as pl
 
 from tsk.diagnostics import UsageError, explain, progress, quietly
 from tsk.formats.sources import GZIP_MARK, PARQUET_MARK, ZIP_MARK, Input, Part, Source
-from tsk.formats.text import blocks
+from tsk.formats.text import blocks, headings
 from tsk.formats.text.batching import Batching, WholeFileNeeded
 from tsk.formats.text.cells import Cells
 from tsk.formats.text.gathering import Gathering
@@ -82,7 +82,7 @@ def _add_each(gathering: Gathering, batches: Iterable[Cells], batching: Batching
 def _wanted_cells(gathering: Gathering, batches: list[ParquetRows]) -> Iterator[Cells]:
     """The batches that may hold wanted rows. Of the others, only the columns count."""
     for batch in progress(batches, f"Reading {batches[0].file.name}"):
-        if gathering.may_skip(batch.count) and batch.look(lambda rows: _is_idle(rows, gathering)):
+        if gathering.may_skip(batch.count) and batch.look(partial(_is_idle, batch, gathering)):
             with quietly():
                 first = part_of(replace(batch, count=1).cells())
             gathering.skip(first, batch.count, partial(_frame_of, batch))
@@ -97,12 +97,19 @@ def _frame_of(batch: ParquetRows) -> pl.DataFrame:
     return with_plain_names(frame, names) if kind_of(frame) in OBSERVATION_KINDS else frame
 
 
-def _is_idle(rows: pl.LazyFrame, gathering: Gathering) -> bool:
-    """Whether rows under tsk's own headings are all outside the selection."""
-    columns = rows.collect_schema()
-    kind = kind_of_columns(columns)
-    is_own = kind in (*OBSERVATION_KINDS, "tracks") and not gathering.options.columns
+def _is_idle(batch: ParquetRows, gathering: Gathering, rows: pl.LazyFrame) -> bool:
+    """Whether all rows are outside the selection, by columns that reading does not change."""
+    types, options = rows.collect_schema(), gathering.options
+    names = headings.column_names(types.names(), options.columns, batch.file.name)
+    kind = kind_of_columns(names)
+    if options.columns or kind not in (*OBSERVATION_KINDS, "tracks"):
+        return False
+    # Readings without a clock are given one, whatever their station.
+    named = "station" if kind == "tracks" and "clock" not in names else "clock"
     # Other stamps could move the epochs, and a spacing is taken from all of them.
-    is_dated = columns.get("mjd") == pl.Float64 and {"sod_s", "time"}.isdisjoint(columns)
-    is_dated &= kind != "frequency" or "tau_s" in columns
-    return is_own and gathering.wanted.passes_over(rows, is_dated)
+    is_dated = {"sod_s", "time"}.isdisjoint(names) and (kind != "frequency" or "tau_s" in names)
+    return gathering.wanted.passes_over(
+        rows,
+        "mjd" if is_dated and types.get("mjd") == pl.Float64 else None,
+        named if types.get(named) == pl.String else None,
+    )

@@ -54,16 +54,13 @@ class Selection:
         start, end = self.limits()
         return latest >= start and earliest <= end
 
-    def passes_over(self, rows: pl.LazyFrame, has_mjd: bool) -> bool:
-        """Whether no row could be selected. Of Parquet, mostly its statistics suffice to tell."""
-        if has_mjd and self.is_dated:
-            rows = rows.filter(pl.col("mjd").is_between(*self.limits()))
-            if rows.select("mjd").head(1).collect().is_empty():
+    def passes_over(self, rows: pl.LazyFrame, epoch: str | None, clock: str | None) -> bool:
+        """Whether no row could be selected, by these columns. Parquet's statistics mostly tell."""
+        if epoch and self.is_dated:
+            rows = rows.filter(pl.col(epoch).is_between(*self.limits()))
+            if rows.select(epoch).head(1).collect().is_empty():
                 return True
-        columns = rows.collect_schema()
-        if columns.get(clock := _clock_column(columns)) != pl.String:
-            return False
-        if not (self.clocks or self.excluded):
+        if not clock or not (self.clocks or self.excluded):
             return False
         names = rows.select(pl.col(clock).unique()).collect().to_series()
         return not any(name is None or self.may_keep(plain_name(name)) for name in names)
