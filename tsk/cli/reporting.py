@@ -114,7 +114,7 @@ def _rest_with_bar(items: Iterator[Any], label: str, done: int, total: int | Non
 
     outer, listeners.progress = listeners.progress, None  # inner loops get no bar of their own
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
-    console = Console(stderr=True)
+    console = Console(stderr=True, soft_wrap=True)  # a message under the bar stays one line
     try:
         with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(printable(label), total=total, completed=done)
