@@ -17,6 +17,7 @@ from tsk.formats.text.parquet import ParquetRows, parquet_batches
 from tsk.formats.text.parts import to_part, with_rows
 from tsk.formats.typed_spectra import spectrum_part
 from tsk.tables.kinds import OBSERVATION_KINDS, SERIES_KEY, kind_of, kind_of_columns
+from tsk.tables.selection import clock_column
 
 _HEAD_BYTES = 1 << 20
 
@@ -105,7 +106,7 @@ def _is_idle(batch: ParquetRows, gathering: Gathering, rows: pl.LazyFrame) -> bo
     if options.columns or kind not in (*OBSERVATION_KINDS, "tracks"):
         return False
     # Readings without a clock are given one, whatever their station.
-    named = "station" if kind == "tracks" and "clock" not in names else "clock"
+    named = clock_column(names) if kind == "tracks" else "clock"
     # Other stamps could move the epochs, and a spacing is taken from all of them.
     is_dated = {"sod_s", "time"}.isdisjoint(names) and (kind != "frequency" or "tau_s" in names)
     return gathering.wanted.passes_over(

@@ -85,9 +85,9 @@ def select(table: LazyTable, selection: Selection) -> Frames:
     whole = Repeatable(lambda: chain(read, table.skipped))
     outline: Frames = whole
     for option, column, names, keep in (
-        ("--clock", _clock_column(heading.columns), selection.clocks, True),
+        ("--clock", clock_column(heading.columns), selection.clocks, True),
         ("--ref", "ref", selection.refs, True),
-        ("--exclude", _clock_column(heading.columns), selection.excluded, False),
+        ("--exclude", clock_column(heading.columns), selection.excluded, False),
     ):
         if names:
             require(heading, [column], "the table")
@@ -111,7 +111,8 @@ def is_match(pattern: str, name: str) -> bool:
     return bool(re.fullmatch(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."), name))
 
 
-def _clock_column(columns: Collection[str]) -> str:
+def clock_column(columns: Collection[str]) -> str:
+    """The column by which --clock and --exclude choose."""
     return "station" if "station" in columns and "clock" not in columns else "clock"
 
 
