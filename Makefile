@@ -20,6 +20,7 @@ lint: $(VENV)/.has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -m tools.manpages --check
+	$(BIN)/python -m tools.reference --check
 
 PAPERS := $(notdir $(patsubst %/run.sh,%,$(wildcard examples/papers/*/run.sh)))
 .PHONY: $(PAPERS)
@@ -34,6 +35,7 @@ bench: $(VENV)/.has-bench
 docs: $(VENV)/.has-tsk
 	$(BIN)/python -m tools.examples --pictures
 	$(BIN)/python -m tools.manpages
+	$(BIN)/python -m tools.reference
 
 wheel: $(VENV)/.has-lint
 	$(BIN)/python -m build --wheel

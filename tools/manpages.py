@@ -11,8 +11,7 @@ import click
 
 import tsk
 from tools import roff
-from tsk.cli.common import Command
-from tsk.cli.main import COMMANDS, SECTIONS, main
+from tsk.cli.main import COMMANDS, SECTIONS, command_named, main
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -64,8 +63,7 @@ def _overview() -> str:
 
 def _command_page(name: str) -> str:
     parent = click.Context(main, info_name="tsk", **main.context_settings)
-    command = main.get_command(parent, name)
-    assert isinstance(command, Command)
+    command = command_named(name)
     context = click.Context(command, parent, name, **command.context_settings)
     usage = " ".join(command.collect_usage_pieces(context))
     body = [f".SH SYNOPSIS\n.B {roff.escape(f'tsk {name}')}\n{roff.escape(usage)}"]

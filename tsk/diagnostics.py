@@ -1,9 +1,12 @@
 """How the library reports without printing: errors, warnings, explanations and progress."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
@@ -12,10 +15,21 @@ R = TypeVar("R")
 FAILED_CHECK = 4  # the exit code of a run that is done, and found something wrong
 
 _MOST_NAMES_LISTED = 20
+_OWN_MODULES = ("tsk.", "contextlib")
 
 
 class TskError(Exception):
-    """A foreseeable failure. The message names the cause and the remedy."""
+    """A foreseeable failure. The message names the cause and the remedy.
+
+    Its `exit_code` is the command's: 1 for bad data, 2 for bad arguments, 3 for a guard's refusal.
+
+    Example:
+        >>> try:
+        ...     tsk.adev([], type="phase")
+        ... except tsk.TskError as error:
+        ...     print(error)
+        data is empty
+    """
 
     exit_code = 1
 
@@ -37,7 +51,15 @@ class GuardError(TskError):
 
 
 class TskWarning(UserWarning):
-    """The result was computed, but something was dropped, filled or guessed."""
+    """The result was computed, but something was dropped, filled or guessed.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     table = tsk.adev([0, 1e-9, 3e-9, 2e-9], type="phase")
+        >>> print(caught[0].message)
+        data has no time stamps, so 1 s between readings was taken; give `tau0`
+    """
 
 
 @dataclass
@@ -50,10 +72,16 @@ class Listeners:
 
 listeners = Listeners()
 
+# Messages are written for the command line. While Python calls a command, this rewords them.
+rewording: ContextVar[Callable[[str], str] | None] = ContextVar("rewording", default=None)
+
 
 def warn(message: str) -> None:
-    """Report something unexpected that did not stop the work."""
-    warnings.warn(message, TskWarning, stacklevel=2)
+    """Report something unexpected that did not stop the work, at the caller's line outside tsk."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OWN_MODULES):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn((rewording.get() or str)(message), TskWarning, stacklevel=depth)
 
 
 @contextmanager
@@ -98,12 +126,12 @@ def each_in_turn(work: Callable[[T], R], items: Iterable[T], label: str) -> list
 
 
 class Attempts(Generic[T, R]):
-    """Work on many items, of which none is kept. Without `name`, the errors must name them."""
+    """Work on many items, of which none is kept. `name` says what a warning calls one."""
 
-    def __init__(self, work: Callable[[T], R], name: Callable[[T], str] | None) -> None:
+    def __init__(self, work: Callable[[T], R], name: Callable[[T], str]) -> None:
         self._work, self._name = work, name
         self._results: list[R] = []
-        self._failures: list[tuple[str | None, InputError]] = []
+        self._failures: list[tuple[str, InputError]] = []
 
     def make(self, item: T) -> None:
         """Do the work on one more item, or note why its data are of no use."""
@@ -112,22 +140,22 @@ class Attempts(Generic[T, R]):
         except InputError as error:
             # Their frames would keep the item in memory.
             error.__traceback__ = error.__context__ = error.__cause__ = None
-            self._failures.append((self._name(item) if self._name else None, error))
+            self._failures.append((self._name(item), error))
 
     def results(self) -> list[R]:
         """The results, with a warning for each item refused; if all were, raise the first."""
         if self._failures and not self._results:
             raise self._failures[0][1]
         for name, error in self._failures:
-            if name is None:
-                warn(f"left out: {error}")
-            else:
-                warn(f"{name} is left out: {str(error).removeprefix(f'{name}: ')}")
+            warn(f"{name} is left out: {str(error).removeprefix(f'{name}: ')}")
         return self._results
 
 
 def each_possible(
-    work: Callable[[T], R], items: Iterable[T], label: str, name: Callable[[T], str] | None = None
+    work: Callable[[T], R],
+    items: Iterable[T],
+    label: str,
+    name: Callable[[T], str] = attrgetter("name"),
 ) -> list[R]:
     """Do the work on each item. One whose data are of no use does not hold up the others."""
     attempts = Attempts(work, name)

@@ -8,12 +8,17 @@ from typing import Any
 def on_first_use(
     package: dict[str, Any], *homes: str
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """`__getattr__` and `__dir__` for a package's globals. Its `__all__` is sought in `homes`."""
+    """`__getattr__` and `__dir__` for a package's globals.
+
+    Each name of its `__all__` is one of the `homes`, which are relative to it, or is sought there.
+    """
 
     def find(name: str) -> Any:
-        for home in homes if name in package["__all__"] else ():
-            if hasattr(module := importlib.import_module(f"{package['__name__']}.{home}"), name):
-                return getattr(module, name)
+        if name in package["__all__"]:
+            for home in [name] if name in homes else homes:
+                module = importlib.import_module(f".{home}", package["__name__"])
+                if home == name or hasattr(module, name):
+                    return module if home == name else getattr(module, name)
         raise AttributeError(f"module '{package['__name__']}' has no attribute '{name}'")
 
-    return find, lambda: [*package, *package["__all__"]]
+    return find, lambda: [*package["__all__"], *(name for name in package if name[:2] == "__")]

@@ -1,22 +1,11 @@
 """What the packages export for notebooks."""
 
-import importlib
-
 import numpy as np
 import pytest
 from records import phase
 
 import tsk as library
 from tsk import series, stability
-
-SUBJECTS = ["calibration", "ensemble", "series", "simulation", "stability", "steering", "transfer"]
-
-
-@pytest.mark.parametrize("name", ["tsk", *(f"tsk.{subject}" for subject in SUBJECTS)])
-def test_every_export_is_documented(name):
-    package = importlib.import_module(name)
-    exported = [getattr(package, export) for export in package.__all__]
-    assert [each for each in exported if callable(each) and not each.__doc__] == []
 
 
 def test_reading_options_are_plain_python_values(tmp_path):

@@ -71,4 +71,4 @@ def test_a_lone_value_does_not_cost_other_series_their_frequency(tsk):
     rows = "mjd,clock,ref,x_ns\n60000,A,R,0\n60001,A,R,1\n60000,B,R,0\n"
     done = tsk("convert", "--into", "freq", stdin=rows)
     assert done.table["clock"].to_list() == ["A"]
-    assert "left out: B - R" in done.err
+    assert "B - R is left out: " in done.err

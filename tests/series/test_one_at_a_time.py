@@ -89,16 +89,10 @@ def refusing_short(one):
         raise InputError(f"{one.name}: too short") from error
 
 
-@pytest.mark.parametrize(
-    ("run", "message"),
-    [
-        (partial(each_possible, name=lambda one: one.name), "{} - B is left out: too short"),
-        (each_possible, "left out: {} - B: too short"),
-    ],
-)
-def test_a_refusal_keeps_only_its_message(run, message, bars):
+def test_a_refusal_keeps_only_its_message(bars):
+    message = "{} - B is left out: too short"
     with pytest.warns(TskWarning) as caught:
-        assert len(run(refusing_short, OnDemand(), label="Trying")) == 3
+        assert len(each_possible(refusing_short, OnDemand(), label="Trying")) == 3
     assert [str(each.message) for each in caught] == [message.format(c) for c in ("C0", "C2")]
 
 

@@ -81,4 +81,4 @@ def test_one_short_series_does_not_cost_the_others_their_result(tsk, command):
     table = pl.concat([phase(np.arange(12)).table(), phase([1], clock="C").table()])
     run = tsk(*command, stdin=table)
     assert run.table["clock"].to_list() == ["A"] * 12
-    assert "left out: C - B" in run.err
+    assert "C - B is left out: " in run.err

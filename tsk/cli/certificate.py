@@ -62,11 +62,11 @@ def main(
 ) -> None:
     """Write calibration certificates, as HTML pages or in XML.
 
-    FILE is the table from 'tsk uncertainty --components'. Where it has many periods, such as days,
-    the certificate lists them; a second FILE can add the result for the whole time. The page holds
-    what ISO/IEC 17025 clause 7.8 asks for, any verdict, the budget, stability, plots and the hashes
-    of its inputs. It prints on A4 from a browser. The uncertainty is rounded up to two digits, and
-    the value to match. It claims no accreditation.
+    The input is the table from 'tsk uncertainty --components'. Where it has many periods, such as
+    days, the certificate lists them; a second table can add the result for the whole time. The page
+    holds what ISO/IEC 17025 clause 7.8 asks for, any verdict, the budget, stability, plots and the
+    hashes of its inputs. It prints on A4 from a browser. The uncertainty is rounded up to two
+    digits, and the value to match. It claims no accreditation.
 
     --data must give the very offset that the table states. For --details and --customers, see
     tsk-certificate-file(5).

@@ -1,4 +1,3 @@
-import sys
 from typing import Any
 
 from tsk.cli.common import Inputs, Output, command, table_input
@@ -73,7 +72,7 @@ def main(
     alarms = table.filter(table["severity"] != "note")
     shown = table if notes else alarms
     # A file must not keep the findings of an earlier run.
-    if shown.height or output.path:
+    if shown.height or not output.is_standard:
         output.write(shown)
     if alarms.height:
-        sys.exit(FAILED_CHECK)
+        output.end_with(SystemExit(FAILED_CHECK))

@@ -1,10 +1,10 @@
 """The frame that every command is built in: shared options, help, reporting and output."""
 
-import functools
 import importlib
 import inspect
 import signal
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -31,8 +31,9 @@ class SharedOption(click.Option):
 
 
 class Command(click.Command):
-    """A click command that also carries what its man page needs."""
+    """A click command that also carries what its man page and its Python function need."""
 
+    work: Callable[..., None]  # takes the output, and the command's own parameters by name
     columns: Mapping[str, str]
     examples: Sequence[tuple[str, str]]
     guards: bool
@@ -81,32 +82,31 @@ def command(
     def decorate(function: Function) -> Command:
         wants_output = "output" in inspect.signature(function).parameters
 
-        @functools.wraps(function)
+        def work(output: Output, **parameters: Any) -> None:
+            parameters |= {"output": output} if wants_output else {}
+            if (frame := function(**parameters)) is not None:
+                output.write(frame)
+
+        @wraps(function)
         def run(quiet: bool, verbose: bool, strict: bool, **parameters: Any) -> None:
             path, form = parameters.pop("output_path"), parameters.pop("output_format", None)
             output = Output(None if path in ("-", "/dev/stdout") else path, form)
             following = follows and parameters.pop("follow")
-
-            def work(output: Output, **changes: Any) -> None:
-                changes |= {"output": output} if wants_output else {}
-                if (frame := function(**parameters | changes)) is not None:
-                    output.write(frame)
-
             with reporting(name, quiet=quiet, verbose=verbose, strict=strict) as voice:
                 _start()
                 if following:
                     from tsk.cli.following import follow
 
-                    paths = parameters.get("input_paths", ())
-                    follow(lambda files, to: work(to, input_paths=files), paths, output, voice)
+                    paths, rest = parameters.pop("input_paths"), parameters
+                    follow(lambda now, to: work(to, input_paths=now, **rest), paths, output, voice)
                 else:
-                    work(output)
+                    work(output, **parameters)
 
         made = click.command(name, cls=Command, context_settings={"show_default": True})(run)
         if follows:
             made.params.append(click.Option(["--follow"], is_flag=True, help=_FOLLOW_HELP))
         made.params += _shared_options(document)
-        made.columns, made.examples = columns or {}, examples
+        made.work, made.columns, made.examples = work, columns or {}, examples
         made.guards, made.checks = guards, checks
         return made
 

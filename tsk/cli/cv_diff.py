@@ -52,9 +52,10 @@ def main(
 ) -> Batches:
     """Compare clocks through GNSS satellites: A minus B.
 
-    A and B are tracks tables, CGGTTS files or folders; - is standard input. Every station in A is
-    compared with the one in B, and the two may be the same station. With a single input, --ref
-    names the reference, and all other stations are compared with it.
+    A and B are tracks tables, CGGTTS files or folders. For standard input, give -.
+
+    Every station in A is compared with the one in B, and the two may be the same station. With a
+    single input, --ref names the reference, and all other stations are compared with it.
 
     One signal of one constellation is used, because each has its own delay and system time.
     At each epoch, a satellite more than four robust standard deviations from the median is

@@ -158,7 +158,7 @@ def main(
     Clocks may join, leave, miss epochs and jump: the scale stays continuous in time and rate,
     and a warning tells of each undeclared step, ramp, rise in noise, outage and stuck channel.
     Where no majority shows which clock made a large step, there are no rows until another clock
-    settles it; if none can, the run exits with 3.
+    settles it; if none can, the run is refused. The exit code is then 3.
 
     With --state, a run writes the rows of the epochs that are new, with the same numbers as one
     run over all the data. Epochs read before may be fed again. The same input once more gives

@@ -15,7 +15,7 @@ from tsk.cli.output import Output
 from tsk.cli.reporting import INTERRUPTED, Voice
 from tsk.diagnostics import InputError, UsageError, listeners
 from tsk.formats.growing import Growing, Snapshot
-from tsk.formats.sources import standing_in
+from tsk.formats.sources import InMemory
 
 Work = Callable[[Sequence[str], Output], None]
 
@@ -88,8 +88,9 @@ class _Follower:
         def lines_left() -> int | None:
             return self._display.lines_left(snapshot.notes + drawing.notes)
 
-        with self._voice.held_in(drawing.notes), standing_in(snapshot.sources):
-            self._work([*snapshot.sources], replace(self._output, page=page, lines_left=lines_left))
+        with self._voice.held_in(drawing.notes):
+            paths = [*map(InMemory.of, snapshot.sources.values())]
+            self._work(paths, replace(self._output, page=page, lines_left=lines_left))
         return page.getvalue()
 
     def _is_lasting(self, error: InputError, snapshot: Snapshot) -> bool:

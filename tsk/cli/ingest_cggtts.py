@@ -41,12 +41,12 @@ from tsk.diagnostics import InputError, UsageError, counted
 )
 @PATHS
 @option("--station", "NAME", "The name of the one receiver that wrote the files.")
-@switch("--check", "Report on each file instead; exit with 1 if any is bad.")
+@switch("--check", "Report on each file instead. The exit code is 1 if any is bad.")
 def main(paths: tuple[str, ...], station: str | None, check: bool, output: Output) -> None:
     """Read CGGTTS receiver files into a tracks table.
 
-    PATH is a file of version 01, 02 or 2E, gzipped or not, or a folder, which is searched to any
-    depth. Files joined by cat may come on standard input.
+    An input is a file of version 01, 02 or 2E, gzipped or not, or a folder, which is searched to
+    any depth. Files joined by cat may come on standard input.
 
     Missing values become empty cells. A corrupt track is kept and flagged, and an
     odd header never blocks good tracks. Two receivers are never merged: where their names agree,
@@ -62,4 +62,5 @@ def main(paths: tuple[str, ...], station: str | None, check: bool, output: Outpu
     report = check_files(paths, station)
     output.write(report)
     if bad := (report["status"] == "bad").sum():
-        raise InputError(f"{bad} of {counted(report.height, 'file')} failed; see 'findings'")
+        files = counted(report.height, "file")
+        output.end_with(InputError(f"{bad} of {files} failed; see 'findings'"))

@@ -20,6 +20,7 @@ from tsk.cli.params import (
     option,
     with_options,
 )
+from tsk.diagnostics import UsageError, rewording
 from tsk.formats.options import CHOICES, ReadOptions, parse_column, parse_encoding, parse_nominal
 
 if TYPE_CHECKING:
@@ -108,7 +109,9 @@ class Inputs:
 
 
 def announced(paths: Sequence[str]) -> Sequence[str]:
-    """The same paths, after a hint if the lack of any would look like a hang."""
+    """The same paths. The lack of any must not look like a hang, at a terminal or in Python."""
+    if not paths and rewording.get():
+        raise UsageError("give the data: a path, a frame, a series or an array")
     if not paths and sys.stdin and sys.stdin.isatty():
         click.echo("tsk: no file named, so reading from the terminal; Ctrl-D ends", err=True)
     return paths

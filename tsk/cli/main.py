@@ -6,10 +6,14 @@ import importlib
 import os
 import signal
 import sys
+from typing import TYPE_CHECKING
 
 import click
 
 import tsk
+
+if TYPE_CHECKING:
+    from tsk.cli.common import Command
 
 # A command is one module in this package, holding `main`, and one line here.
 SECTIONS = {
@@ -58,6 +62,12 @@ SECTIONS = {
 COMMANDS = {name: job for section in SECTIONS.values() for name, job in section.items()}
 
 
+def command_named(name: str) -> "Command":
+    """Import one of the commands above."""
+    command: Command = importlib.import_module(f"tsk.cli.{name.replace('-', '_')}").main
+    return command
+
+
 class LazyGroup(click.Group):
     """Lists commands from the table above and imports only the one that is run."""
 
@@ -71,9 +81,7 @@ class LazyGroup(click.Group):
             from tsk.diagnostics import suggest
 
             ctx.fail(f"no command {cmd_name!r}{suggest(cmd_name, COMMANDS)}")
-        module = importlib.import_module(f"tsk.cli.{cmd_name.replace('-', '_')}")
-        command: click.Command = module.main
-        return command
+        return command_named(cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, COMMANDS))

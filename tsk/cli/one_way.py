@@ -56,9 +56,9 @@ def main(
 ) -> Table:
     """Give each station's clock minus the system time of each constellation.
 
-    PATH is a tracks table, a CGGTTS file or a folder. Tracks are filtered, weighted and rejected
-    as by cv-diff. Only a satellite that disagrees with the others of its epoch is rejected, so an
-    excursion of the clock stays, however large.
+    An input is a tracks table, a CGGTTS file or a folder. Tracks are filtered, weighted and
+    rejected as by 'tsk cv-diff'. Only a satellite that disagrees with the others of its epoch is
+    rejected, so an excursion of the clock stays, however large.
 
     System time is neither UTC nor the prediction of UTC that the system broadcasts. For today's
     offset from UTC, give the result and the BIPM's tables to 'tsk link --via GPS --hold'.

@@ -18,8 +18,11 @@ from tsk.formats.atomic import replacing
 if TYPE_CHECKING:
     import polars as pl
 
+    from tsk.present.chart import Chart
+
 FORMATS = ("csv", "parquet", "json", "table")
 
+_COLUMNS_IN_A_FILE = 80
 _FORMAT_OF_SUFFIX = {".parquet": "parquet", ".pq": "parquet", ".json": "json"}
 _NOT_TABLES = (".xlsx", ".xls", ".ods", ".tsv", ".png", ".svg", ".pdf", ".html", ".zip")
 # What may reach a terminal as it is: the layout of lines and, in a drawing, tsk's own colours.
@@ -38,8 +41,12 @@ class Output:
     lines_left: Callable[[], int | None] = lambda: None
 
     @property
+    def is_standard(self) -> bool:
+        return self.path is None
+
+    @property
     def is_terminal(self) -> bool:
-        return self.path is None and sys.stdout.isatty()
+        return self.is_standard and sys.stdout.isatty()
 
     @property
     def width(self) -> int | None:
@@ -79,6 +86,23 @@ class Output:
         """Write a document."""
         with self._opened(_LAYOUT_AND_COLOURS) as file:
             file.write(data)
+
+    def draw(self, chart: Chart, form: str, width_in: float) -> None:
+        """Write a chart as text, or as a picture of that width."""
+        if form == "text":
+            from tsk.present.terminal import text
+
+            columns = (self.width if self.is_terminal else None) or _COLUMNS_IN_A_FILE
+            colour = self.is_terminal and not os.environ.get("NO_COLOR")
+            self.write_bytes(text(chart, columns, colour, self.lines_left()).encode())
+        else:
+            from tsk.present.drawing import picture
+
+            self.write_bytes(picture(chart, form, width_in))
+
+    def end_with(self, verdict: BaseException) -> None:
+        """Fail the run for what its result, which has been delivered, shows."""
+        raise verdict
 
     def _table_format(self) -> str:
         if self.format == "parquet" and self.is_terminal:

@@ -9,7 +9,6 @@ from tsk.cli.params import NAMES, option
 from tsk.diagnostics import UsageError
 
 _FORMAT_OF_SUFFIX = {".png": "png", ".svg": "svg", ".pdf": "pdf", ".txt": "text"}
-_COLUMNS_IN_A_FILE = 80
 _CM_PER_INCH = 2.54
 
 
@@ -98,16 +97,7 @@ def main(
         as_frequency = inputs.options.type == "freq" and "y" in table.columns
         chart = chart_of(table, "frequency" if as_frequency else None, by, mask)
     chart = chart if title is None else replace(chart, title=title)
-    if form == "text":
-        from tsk.present.terminal import text
-
-        columns = (output.width if output.is_terminal else None) or _COLUMNS_IN_A_FILE
-        colour = output.is_terminal and not os.environ.get("NO_COLOR")
-        output.write_bytes(text(chart, columns, colour, output.lines_left()).encode())
-    else:
-        from tsk.present.drawing import picture
-
-        output.write_bytes(picture(chart, form, width_cm / _CM_PER_INCH))
+    output.draw(chart, form, width_cm / _CM_PER_INCH)
 
 
 def _format_of(path: str | None) -> str:

@@ -172,5 +172,5 @@ def main(
             return jitter_table(spectrum, bands)
         return spot_values(spectrum) if spot else spectrum.table()
 
-    results = each_possible(result, spectra_of(table, carrier_hz), "Spectra", lambda one: one.name)
+    results = each_possible(result, spectra_of(table, carrier_hz), "Spectra")
     return pl.concat(results, how="diagonal_relaxed")

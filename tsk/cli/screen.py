@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import sys
 from typing import TYPE_CHECKING
 
 from tsk.cli.common import Inputs, Output, Table, command, table_input
@@ -142,7 +141,7 @@ def main(
     else:
         output.write(verdicts)
     if fail and not verdicts["meets"].all():
-        sys.exit(FAILED_CHECK)
+        output.end_with(SystemExit(FAILED_CHECK))
     return None
 
 

@@ -83,8 +83,8 @@ def main(inputs: Inputs, output: Output, **options: Any) -> None:
     are of the free-running source. The output then keeps the time that the standard would.
 
     An output that is ahead (positive x_ns) is slowed: y_step is negative. UTC and UTCr may be
-    given together. A guard that trips exits with 3 and names itself. The trip is recorded for
-    --list, and changes no later correction.
+    given together. A guard that trips refuses the correction and names itself. The exit code is
+    then 3. The trip is recorded for --list, and changes no later correction.
     """
     from tsk.cli.steering_live import advising, operating, restoring, run_on_state
     from tsk.steering import Limits, replay

@@ -160,7 +160,8 @@ _GUARDS = (
     option(
         "--outlier-sigma",
         POSITIVE,
-        "Guard: a value this many usual errors off its extrapolation is an outlier.",
+        "Guard: a value this many usual errors off its extrapolation is an outlier. The number is "
+        "raised while few past errors are known.",
         default=6.0,
     ),
     switch("--trust-readings", "Live: steer even if the readings do not answer the corrections."),

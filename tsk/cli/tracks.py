@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -96,6 +95,7 @@ def read_tracks(paths: Sequence[str], settings: Settings, keep: Keep | None = No
 
 def _batches(paths: Sequence[str], settings: Settings) -> Iterator[Table]:
     from tsk.formats.cggtts import read_batches
+    from tsk.formats.sources import is_folder
     from tsk.tables.selection import Selection
     from tsk.transfer.days import tracks_at_a_time
     from tsk.transfer.stations import TYPES, complete
@@ -104,7 +104,7 @@ def _batches(paths: Sequence[str], settings: Settings) -> Iterator[Table]:
         name: [change.mjd for change in clock.delays if change.mjd is not None]
         for name, clock in (settings.clocks or {}).items()
     }
-    if folders := [path for path in paths if os.path.isdir(path)]:
+    if folders := [path for path in paths if is_folder(path)]:
         yield from read_batches(folders, None, known_changes)
     if (files := [path for path in paths if path not in folders]) or not paths:
         inputs = Inputs(files, ReadOptions(known_changes=known_changes))

@@ -231,7 +231,7 @@ def _calibrations(
             )
         return calibrate(series, budget, replace(settings, parameters=own), taus_s)
 
-    return each_possible(calibration, all_series, "Calibrating", lambda each: each.name)
+    return each_possible(calibration, all_series, "Calibrating")
 
 
 def _cases(assignments: tuple[str, ...]) -> list[dict[str, str]]:

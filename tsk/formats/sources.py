@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, BinaryIO
@@ -88,27 +88,28 @@ class Part:
         return self.locate(row) if self.locate else self.source
 
 
-_stand_ins: dict[str, Source] = {}
+class InMemory(str):
+    """A path that brings its content along: a caller's data, or a growing log as far as it goes."""
 
+    source: Source
 
-@contextmanager
-def standing_in(sources: Mapping[str, Source]) -> Iterator[None]:
-    """Have `load` give these for their paths: what is whole so far of inputs that still grow."""
-    _stand_ins.update(sources)
-    try:
-        yield
-    finally:
-        _stand_ins.clear()
+    @staticmethod
+    def of(source: Source) -> "InMemory":
+        path = InMemory(source.name)
+        path.source = source
+        return path
+
+    def __str__(self) -> str:
+        return self  # a plain copy would lose the content
 
 
 def load(path: str | os.PathLike[str]) -> Source:
     """Read a file, or standard input for '-'. gzip is recognised by content and undone."""
-    if source := _stand_ins.get(os.fspath(path)):
-        return source
-    return _as_source(name_of(path), bytes_of(path))
+    return path.source if isinstance(path, InMemory) else as_source(name_of(path), bytes_of(path))
 
 
-def _as_source(name: str, data: bytes) -> Source:
+def as_source(name: str, data: bytes) -> Source:
+    """A file's bytes unpacked; of the successive results that --follow wrote, the last."""
     return Source(name, successive.last_result(unpacked(name, data).data, name))
 
 
@@ -142,21 +143,21 @@ class Input:
 def input_of(path: str, held_bytes: int) -> Input:
     """A file as it lies. What a pipe gives is put by, on the disk if it is over `held_bytes`."""
     name = name_of(path)
-    if path in _stand_ins or (path == "-" and not sys.stdin):
+    if isinstance(path, InMemory) or (path == "-" and not sys.stdin):
         return Input.of(load(path))
     with reading(name):
         if path != "-" and os.path.isfile(path):
             return Input(name, os.path.getsize(path), lambda: open(path, "rb"), lambda: load(path))
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as pipe:
             if len(data := pipe.read(held_bytes)) < held_bytes:
-                return Input.of(_as_source(name, data))
+                return Input.of(as_source(name, data))
             from tsk.formats.scratch import ScratchFile
 
             copy = ScratchFile()
             while data:
                 copy.append(data)
                 data = pipe.read(_BLOCK_BYTES)
-    return Input(name, copy.size, copy.opened, lambda: _as_source(name, copy.opened().read()))
+    return Input(name, copy.size, copy.opened, lambda: as_source(name, copy.opened().read()))
 
 
 def name_of(path: str | os.PathLike[str]) -> str:
@@ -166,6 +167,8 @@ def name_of(path: str | os.PathLike[str]) -> str:
 
 def bytes_of(path: str | os.PathLike[str]) -> bytes:
     """The bytes of a file, or of standard input for '-'."""
+    if isinstance(path, InMemory):
+        return path.source.data
     with reading(name_of(path)):
         if path == "-":
             return sys.stdin.buffer.read() if sys.stdin else b""
@@ -191,11 +194,15 @@ def expand(paths: Sequence[str | os.PathLike[str]]) -> list[str]:
     """The files named, with each folder replaced by the files below it. None means '-'."""
     files: list[str] = []
     for path in (os.fspath(each) for each in paths):
-        found = list(_walk(path)) if os.path.isdir(path) else [path]
+        found = list(_walk(path)) if is_folder(path) else [path]
         if not found:
             raise InputError(f"the folder {path} holds no files")
         files += found
     return files or ["-"]
+
+
+def is_folder(path: str) -> bool:
+    return not isinstance(path, InMemory) and os.path.isdir(path)
 
 
 def _walk(top: str) -> Iterator[str]:

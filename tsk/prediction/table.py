@@ -86,7 +86,7 @@ def _for_each(
 ) -> pl.DataFrame:
     if not all(0 <= each <= LONGEST_HORIZON_S for each in horizons_s):
         raise UsageError("--horizon must lie between zero and a century")
-    tables = each_possible(table, series, "Forecasting", lambda one: one.name)
+    tables = each_possible(table, series, "Forecasting")
     return pl.concat(tables, how="diagonal")
 
 

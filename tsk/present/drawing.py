@@ -4,7 +4,8 @@ import io
 import logging
 import textwrap
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from matplotlib import style
@@ -56,28 +57,51 @@ _STYLE: dict[str, Any] = {
 }
 
 
+class Picture(Figure):
+    """A figure that a notebook shows, though pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(file := io.BytesIO(), format="png")
+        return file.getvalue()
+
+
 def picture(chart: Chart, form: str, width_in: float = WIDTH_IN) -> bytes:
     """Return the chart as a file of the format `png`, `svg` or `pdf`."""
     # Notices about the font cache would otherwise reach standard error, and cron's mail.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    file, dpi = io.BytesIO(), _PIXELS_ACROSS / width_in
     # SVG keeps text as text, so its reader's fonts are the ones that count.
-    families, missing = families_for(map(visible, chart.texts()) if form != "svg" else ())
+    with _own_style(chart.texts() if form != "svg" else ()):
+        figure_of(chart, width_in).savefig(file, format=form, dpi=dpi, metadata=_UNDATED[form])
+    return file.getvalue()
+
+
+def styled_figure(chart: Chart, width_in: float = WIDTH_IN) -> Figure:
+    """Return the chart as a figure for the caller to change and save."""
+    with _own_style(chart.texts()):
+        figure = figure_of(chart, width_in)
+        figure.draw_without_rendering()  # ticks take their style when they are first drawn
+    return figure
+
+
+@contextmanager
+def _own_style(texts: Iterable[str]) -> Iterator[None]:
+    """tsk's style in place of the user's, with fonts that can show these texts."""
+    families, missing = families_for(map(visible, texts))
     if missing:
         warn(
             f"no installed font has {missing[:10]}, so boxes stand in for them; "
             "install one, such as Noto Sans CJK, or write SVG"
         )
-    file, dpi = io.BytesIO(), _PIXELS_ACROSS / width_in
     fonts = {"font.family": [*families, "sans-serif"]}
     with style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # once for each missing character
-        figure_of(chart, width_in).savefig(file, format=form, dpi=dpi, metadata=_UNDATED[form])
-    return file.getvalue()
+        yield
 
 
 def figure_of(chart: Chart, width_in: float = WIDTH_IN) -> Figure:
     """Lay the chart out, as tall as its panels, legend and notes need."""
-    figure = Figure((width_in, width_in), layout="constrained")
+    figure = Picture((width_in, width_in), layout="constrained")
     heights = [_height_in(panel, len(chart.panels), width_in) for panel in chart.panels]
     shares_x = not any(isinstance(panel, Rows) for panel in chart.panels)
     grid = figure.subplots(len(heights), sharex=shares_x, squeeze=False, height_ratios=heights)

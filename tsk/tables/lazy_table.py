@@ -78,6 +78,10 @@ class LongSeries:
         return LongSeries(series.rows.clear(), rows, lambda some: replace(series, rows=some))
 
     @property
+    def name(self) -> str:
+        return self.make(self.heading).name
+
+    @property
     def kind(self) -> Kind:
         return self.make(self.heading).kind
 

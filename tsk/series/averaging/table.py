@@ -41,4 +41,4 @@ def mean(
         ]
         return pl.DataFrame(rows).cast({pl.Null: pl.Float64})
 
-    return pl.concat(each_possible(table, series, "Averaging", lambda one: one.name))
+    return pl.concat(each_possible(table, series, "Averaging"))

@@ -52,7 +52,7 @@ def fit(
             return []
         return list(_rows(_with_gates(one.present()), drift, breaks, every))
 
-    by_series = each_possible(fitted, series, "Fitting", lambda one: one.name)
+    by_series = each_possible(fitted, series, "Fitting")
     survey.report()
     rows = [row for own in by_series for row in own] + ageing.results()
     if not rows:

@@ -52,7 +52,9 @@ def link_many(
     others = [name for name in network.clocks if name != ref and name not in via]
     if not others:
         raise InputError(f"there is no other clock to link to {ref}")
-    return each_possible(lambda name: _link(network, name, ref, via, max_gap_s), others, "Linking")
+    return each_possible(
+        lambda name: _link(network, name, ref, via, max_gap_s), others, "Linking", str
+    )
 
 
 def _network(series: Sequence[Series]) -> Network:

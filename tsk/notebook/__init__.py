@@ -1,0 +1,1 @@
+"""The commands as Python functions, and files by path. The package `tsk` exports them."""
