@@ -1,4 +1,4 @@
-"""The simulated figures of docs/methods/ensemble.md, on seeds that the tests do not use."""
+"""The simulated figures of docs/validation/ensemble.md, on seeds that the tests do not use."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The fault figures of docs/methods/ensemble.md, on seeds that the tests do not use."""
+"""The figures of docs/validation/ensemble-faults.md, on seeds that the tests do not use."""
 
 import itertools
 import multiprocessing

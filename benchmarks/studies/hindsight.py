@@ -1,4 +1,4 @@
-"""The figures of docs/methods/hindsight.md, on seeds that the tests do not use.
+"""The figures of docs/validation/hindsight.md, on seeds that the tests do not use.
 
 Give the path of CircularT.txt.gz to add the real laboratories.
 """
