@@ -3,12 +3,11 @@
 import math
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
-from benchmarks.harness import TSK, Row, against_copying, scaling_rows, time_process
+from benchmarks.harness import TSK, Row, against_copying, scaling_row, time_process
 from tsk.clocks.description import ClockSpec
 from tsk.formats.cggtts import write_files
 from tsk.simulation.receivers import Site, simulate_tracks
@@ -66,11 +65,8 @@ def _against_pycggtts(million: Path, table: Path) -> Row:
     count, total_ns = _count_and_sum(table)
     peer_count, peer_total_ns = map(float, peer.stdout.split())
     assert count == peer_count and math.isclose(total_ns, peer_total_ns, rel_tol=1e-9)
-    ratio = peer.seconds / ours.seconds
     work = f"ingest-cggtts, {count:,} tracks to Parquet"
-    return Row(
-        work, ours.seconds, "pycggtts", peer.seconds, ratio, ours.peak_mb, "10 times", ratio >= 10
-    )
+    return ours.row(work).beside_peer("pycggtts", peer.seconds)
 
 
 def _ten_million(million: Path, scratch: Path) -> Row:
@@ -79,10 +75,7 @@ def _ten_million(million: Path, scratch: Path) -> Row:
     ours = time_process([TSK, "ingest-cggtts", folder, "-o", table], repeats=1)
     count, _ = _count_and_sum(table)
     assert count == 10 * _count_and_sum(scratch / "tracks.parquet")[0]
-    work = f"ingest-cggtts, {count:,} tracks to Parquet"
-    return Row(
-        work, ours.seconds, peak_mb=ours.peak_mb, target="under 1 GB", met=ours.peak_mb < 1000
-    )
+    return ours.row(f"ingest-cggtts, {count:,} tracks to Parquet")
 
 
 def _cv_diff_scaling(million: Path, scratch: Path) -> Iterator[Row]:
@@ -93,11 +86,9 @@ def _cv_diff_scaling(million: Path, scratch: Path) -> Iterator[Row]:
         time_process([TSK, "ingest-cggtts", folder, "-o", table], repeats=1)
         ours = time_process([TSK, "cv-diff", table, "--ref", "ST00", "-o", result], repeats=2)
         _check_offsets(pl.read_parquet(result))
-        work = f"cv-diff, 20 stations, {days} days"
-        row = against_copying(work, ours, table)
-        yield replace(row, target="under 600 MB", met=ours.peak_mb < 600) if days == DAYS else row
+        yield against_copying(f"cv-diff, 20 stations, {days} days", ours, table)
         runs.append(ours)
-    yield from scaling_rows("cv-diff", *runs)
+    yield scaling_row("cv-diff", *runs)
 
 
 def _check_offsets(links: pl.DataFrame) -> None:

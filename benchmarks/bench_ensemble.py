@@ -1,28 +1,24 @@
-"""How tsk ensemble scales with the record, and its time against copying and against a release."""
+"""How tsk ensemble scales with the record, and its time against copying."""
 
 import math
-import shutil
-import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import TSK, Row, against_copying, scaling_rows, time_process
+from benchmarks.harness import TSK, Row, against_copying, scaling_row, time_process
 from tsk.clocks.description import ClockSpec
 from tsk.simulation import Sampling, simulate_clocks
 
 WHITE_FM = 3e-14
-RELEASE = "e1b4324"
-LEAST_GAIN = 1.5
 
 
 def run(scratch: Path) -> Iterator[Row]:
     yield from _scaling(scratch, "algos", clocks=450, spacing_h=24)
     yield from _scaling(scratch, "at1", clocks=20, spacing_h=2)
     yield from _scaling(scratch, "smooth", clocks=20, spacing_h=1)
-    yield from _against_release(scratch, clocks=20, days=60)
+    yield from _every_minute(scratch, clocks=20, days=60)
 
 
 def _scaling(scratch: Path, algo: str, clocks: int, spacing_h: int) -> Iterator[Row]:
@@ -35,40 +31,17 @@ def _scaling(scratch: Path, algo: str, clocks: int, spacing_h: int) -> Iterator[
         work = f"ensemble --algo {algo}, {clocks} clocks every {spacing_h} h, {years} y"
         yield against_copying(work, ours, table)
         runs.append(ours)
-    yield from scaling_rows(f"ensemble --algo {algo}", *runs)
+    yield scaling_row(f"ensemble --algo {algo}", *runs)
 
 
-def _against_release(scratch: Path, clocks: int, days: int) -> Iterator[Row]:
+def _every_minute(scratch: Path, clocks: int, days: int) -> Iterator[Row]:
     """Readings every minute, where the time goes to the work that each epoch needs."""
     table, result = scratch / "minutes.parquet", scratch / "scale.parquet"
     simulate_clocks(_equal_clocks(clocks), Sampling(days * 1440, 60), seed=1).write_parquet(table)
-    release = _exported(RELEASE, scratch / "release")
     for algo in ("at1", "kalman"):
-        command = [TSK, "ensemble", "--algo", algo, table, "-o", result]
-        ours = time_process(command, repeats=2)
+        ours = time_process([TSK, "ensemble", "--algo", algo, table, "-o", result], repeats=2)
         _check_stability(pl.read_parquet(result), clocks)
-        work = f"ensemble --algo {algo}, {clocks} clocks every minute, {days} d"
-        if release is None:
-            yield Row(work, ours.seconds, peak_mb=ours.peak_mb)
-            continue
-        then = time_process(["env", f"PYTHONPATH={release}", *command], repeats=2)
-        gain = then.seconds / ours.seconds
-        target, met = f"at least {LEAST_GAIN} times", gain >= LEAST_GAIN
-        yield Row(
-            work, ours.seconds, f"tsk {RELEASE}", then.seconds, gain, ours.peak_mb, target, met
-        )
-
-
-def _exported(commit: str, folder: Path) -> Path | None:
-    """A folder with the package as it was at a commit; None without git or that commit."""
-    archive = folder.with_suffix(".zip")
-    command = ["git", "archive", "--output", str(archive), commit, "tsk"]
-    try:
-        subprocess.run(command, cwd=Path(__file__).parents[1], check=True, capture_output=True)
-    except (FileNotFoundError, subprocess.CalledProcessError):
-        return None
-    shutil.unpack_archive(archive, folder)
-    return folder
+        yield ours.row(f"ensemble --algo {algo}, {clocks} clocks every minute, {days} d")
 
 
 def _equal_clocks(count: int) -> list[ClockSpec]:

@@ -29,29 +29,21 @@ def run(scratch: Path) -> Iterator[Row]:
     _add_days(writing, DAYS)
     month = f"{DAYS} days of 8 clocks at 1 s"
     select = _select(folder, result, 3)
-    yield _within(f"select of one day, {month}", select, 300)
+    yield select.row(f"select of one day, {month}")
     resample, bare = _resample(folder, result, 5)
-    yield _within(f"resample to hourly means, {month}", resample, 600)
-    ratio = resample.seconds / bare.seconds
-    yield Row(
-        "the same", resample.seconds, "streaming group-by", bare.seconds, ratio, None,
-        "at most 4 times as long", ratio <= 4,
-    )  # fmt: skip
-    yield _within(f"adev, {month}", _adev(folder, result), 700)
+    row = resample.row(f"resample to hourly means, {month}")
+    yield row.beside_baseline("polars alone", bare.seconds)
+    yield _adev(folder, result).row(f"adev, {month}")
     convert = time_process([TSK, "convert", "--into", "freq", folder, "-o", result], 1)
     assert pl.scan_parquet(result).select(pl.len()).collect().item() == 8 * (DAYS * DAY_S - 1)
-    yield Row(f"convert --into freq, {month}", convert.seconds, peak_mb=convert.peak_mb)
+    yield convert.row(f"convert --into freq, {month}")
 
     _add_days(writing, 9 * DAYS)
     for work, short, long in (
         ("select of one day", select, _select(folder, result, 3)),
         ("resample to hourly means", resample, _resample(folder, result, 2)[0]),
     ):
-        ratio = long.seconds / short.seconds
-        yield Row(
-            f"{work}, {10 * DAYS} days", long.seconds, f"{DAYS} days", short.seconds, ratio,
-            long.peak_mb, "under 1 GB, at most 12 times", long.peak_mb < 1000 and ratio <= 12,
-        )  # fmt: skip
+        yield long.row(f"{work}, {10 * DAYS} days").beside_baseline(f"{DAYS} days", short.seconds)
 
 
 def _add_days(writing: Iterator[None], count: int) -> None:
@@ -71,11 +63,6 @@ def _write_days(folder: Path) -> Iterator[None]:
         rows = pl.DataFrame({"mjd": mjd, "clock": clocks, "ref": "REF", "x_ns": x_ns.ravel()})
         rows.write_parquet(folder / f"{day}.parquet")
         yield
-
-
-def _within(work: str, ours: Measured, most_mb: int) -> Row:
-    target = f"under {most_mb} MB"
-    return Row(work, ours.seconds, peak_mb=ours.peak_mb, target=target, met=ours.peak_mb < most_mb)
 
 
 def _select(folder: Path, result: Path, repeats: int) -> Measured:

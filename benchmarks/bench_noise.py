@@ -26,7 +26,7 @@ def run(scratch: Path) -> Iterator[Row]:
 
 
 def _row(work: str, seconds: float, peer: str, peer_seconds: float) -> Row:
-    return Row(f"{work}, {COUNT:,} points", seconds, peer, peer_seconds, peer_seconds / seconds)
+    return Row(f"{work}, {COUNT:,} points", seconds).beside_peer(peer, peer_seconds)
 
 
 def _spectrum() -> Row:

@@ -38,11 +38,5 @@ def run(scratch: Path) -> Iterator[Row]:
     plain = time_process([sys.executable, "-c", PLAIN, table, pictures[1]])
     if any(abs(spike_position(picture) - 0.25) > 0.005 for picture in pictures):
         raise RuntimeError("a picture lost the spike")
-    yield Row(
-        work="`tsk plot`, 1e6 points to PNG",
-        seconds=ours.seconds,
-        against="matplotlib, all points",
-        against_seconds=plain.seconds,
-        ratio=plain.seconds / ours.seconds,
-        peak_mb=ours.peak_mb,
-    )
+    row = ours.row("`tsk plot`, 1e6 points to PNG")
+    yield row.beside_peer("matplotlib, all points", plain.seconds)

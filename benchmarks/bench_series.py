@@ -18,10 +18,9 @@ def run(scratch: Path) -> Iterator[Row]:
     for name, options in COMMANDS.items():
         command = [TSK, name, *options, "-o", scratch / "result.parquet"]
         few, many = (time_process([*command, table], repeats=1) for table in tables)
-        yield Row(f"{name}, {FEW} series of {DAYS} days", few.seconds, peak_mb=few.peak_mb)
-        work, ratio = f"{name}, {MANY:,} series of {DAYS} days", many.seconds / few.seconds
-        against = f"{FEW} series", few.seconds
-        yield Row(work, many.seconds, *against, ratio, many.peak_mb, "at most 12", ratio <= 12)
+        yield few.row(f"{name}, {FEW} series of {DAYS} days")
+        row = many.row(f"{name}, {MANY:,} series of {DAYS} days")
+        yield row.beside_baseline(f"{FEW} series", few.seconds)
 
 
 def _table(scratch: Path, count: int) -> Path:

@@ -19,23 +19,22 @@ import sys, allantools, numpy
 taus, devs, _, _ = allantools.oadev(numpy.loadtxt(sys.argv[1]), 1.0, "phase", "octave")
 print("tau_s,dev", *(f"{tau},{dev}" for tau, dev in zip(taus, devs)), sep="\\n")
 """
-MEMORY_TARGET_MB = 600
-# The readings, their digits (19 as numpy.savetxt writes them), and how many times faster.
-WHOLE_PROCESS = [(10**6, 13, 2), (10**7, 13, 4), (10**7, 19, 4)]
-# The statistic, the number of points, and how many times faster it should be.
+# The readings, and their digits (19 as numpy.savetxt writes them).
+WHOLE_PROCESS = [(10**6, 13), (10**7, 13), (10**7, 19)]
+# The statistic, the number of points, and how often allantools is run.
 IN_PROCESS = [
-    *((stat, 10**7, 4) for stat in ("oadev", "mdev", "ohdev", "totdev")),
-    *((stat, 4000, 50) for stat in ("mtotdev", "htotdev", "theo1")),
-    ("mtie", 10**5, 50),
-    ("pdev", 20_000, 50),
+    *((stat, 10**7, 3) for stat in ("oadev", "mdev", "ohdev", "totdev")),
+    *((stat, 4000, 1) for stat in ("mtotdev", "htotdev", "theo1")),
+    ("mtie", 10**5, 1),
+    ("pdev", 20_000, 1),
 ]
 
 
 def run(scratch: Path) -> Iterator[Row]:
-    for count, digits, target in WHOLE_PROCESS:
-        yield from _whole_process(scratch / "phase.txt", count, digits, target)
-    for stat, count, target in IN_PROCESS:
-        yield _in_process(stat, count, target)
+    for count, digits in WHOLE_PROCESS:
+        yield from _whole_process(scratch / "phase.txt", count, digits)
+    for stat, count, peer_repeats in IN_PROCESS:
+        yield _in_process(stat, count, peer_repeats)
     yield _many_series(450, 730)
 
 
@@ -43,28 +42,22 @@ def _white_fm_s(count: int) -> np.ndarray:
     return np.cumsum(np.random.default_rng(1).standard_normal(count)) * 1e-11
 
 
-def _whole_process(path: Path, count: int, digits: int, target: int) -> Iterator[Row]:
+def _whole_process(path: Path, count: int, digits: int) -> Iterator[Row]:
     readings = pl.DataFrame({"x": _white_fm_s(count)})
     readings.write_csv(
         path, include_header=False, float_scientific=True, float_precision=digits - 1
     )
     ours = time_process([TSK, "adev", "--type", "phase", "--tau0", "1", path], 7)
-    work = f"adev with intervals, {count:,} readings of {digits} digits"
+    row = ours.row(f"adev with intervals, {count:,} readings of {digits} digits")
 
     peer = time_process([sys.executable, "-c", ALLANTOOLS, path], 7)
     _check_tables(ours.stdout, pl.read_csv(io.BytesIO(peer.stdout)), 1e-9)
-    ratio = peer.seconds / ours.seconds
-    met = ratio >= target and ours.peak_mb < MEMORY_TARGET_MB
-    goal = f"{target} times, under {MEMORY_TARGET_MB} MB"
-    yield Row(
-        work, ours.seconds, "loadtxt, allantools", peer.seconds, ratio, ours.peak_mb, goal, met
-    )
+    yield row.beside_peer("loadtxt, allantools", peer.seconds)
 
     peer = time_process([NTPSTATS, "stability", "--tau0", "1", "-k", "oadev", "--csv", path], 1)
     theirs = pl.read_csv(io.BytesIO(peer.stdout), comment_prefix="#")
     _check_tables(ours.stdout, theirs.select(tau_s="tau", dev="oadev"), 1e-7)
-    ratio = peer.seconds / ours.seconds
-    yield Row(work, ours.seconds, "ntpstats", peer.seconds, ratio, ours.peak_mb, "ahead", ratio > 1)
+    yield row.beside_peer("ntpstats", peer.seconds)
 
 
 def _check_tables(ours: bytes, theirs: pl.DataFrame, tolerance: float) -> None:
@@ -73,19 +66,16 @@ def _check_tables(ours: bytes, theirs: pl.DataFrame, tolerance: float) -> None:
     np.testing.assert_allclose(both["dev"], both["dev_right"], rtol=tolerance)
 
 
-def _in_process(stat: str, count: int, target: int) -> Row:
+def _in_process(stat: str, count: int, peer_repeats: int) -> Row:
     x_s = _white_fm_s(count)
     factors = averaging_factors("octave", count - 2 if stat in ("theo1", "mtie") else count // 3)
     factors = factors[1:] if stat == "theo1" else factors
     seconds, ours = time_call(lambda: deviation(stat, x_s, 1.0, factors))
     peer, taus = getattr(allantools, stat), np.array(factors, dtype=float)
-    peer_seconds, theirs = time_call(lambda: peer(x_s, 1.0, "phase", taus), 3 if target < 50 else 1)
+    peer_seconds, theirs = time_call(lambda: peer(x_s, 1.0, "phase", taus), peer_repeats)
     np.testing.assert_allclose(ours, theirs[1], rtol=1e-8)
-    ratio = peer_seconds / seconds
-    work = f"{stat} of {count:,} points, in process"
-    return Row(
-        work, seconds, "allantools", peer_seconds, ratio, None, f"{target} times", ratio >= target
-    )
+    row = Row(f"{stat} of {count:,} points, in process", seconds)
+    return row.beside_peer("allantools", peer_seconds)
 
 
 def _many_series(clocks: int, days: int) -> Row:

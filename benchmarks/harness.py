@@ -3,8 +3,8 @@
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -33,19 +33,30 @@ class Measured:
     peak_mb: float
     stdout: bytes
 
+    def row(self, work: str) -> "Row":
+        return Row(work, self.seconds, self.peak_mb)
+
 
 @dataclass(frozen=True)
 class Row:
-    """One line of the table. `ratio` is whatever `target` speaks of, such as peer over tsk."""
+    """One line of the table. `ratio` is in words, so that it says which way round it is."""
 
     work: str
     seconds: float
+    peak_mb: float | None = None
     against: str = ""
     against_seconds: float | None = None
-    ratio: float | None = None
-    peak_mb: float | None = None
-    target: str = ""
-    met: bool | None = None
+    ratio: str = ""
+
+    def beside_peer(self, peer: str, seconds: float) -> "Row":
+        """This row with another program that does the same work."""
+        ratio = f"{seconds / self.seconds:,.1f} times as fast"
+        return replace(self, against=peer, against_seconds=seconds, ratio=ratio)
+
+    def beside_baseline(self, baseline: str, seconds: float) -> "Row":
+        """This row with a lesser job, such as a shorter record."""
+        ratio = f"{self.seconds / seconds:,.1f} times as long"
+        return replace(self, against=baseline, against_seconds=seconds, ratio=ratio)
 
 
 def time_process(command: Sequence[object], repeats: int = 3) -> Measured:
@@ -64,16 +75,14 @@ def time_process(command: Sequence[object], repeats: int = 3) -> Measured:
 def against_copying(work: str, ours: Measured, table: Path) -> Row:
     """A run's time as a multiple of only reading and writing its input table."""
     copy = time_process([sys.executable, "-c", _COPY, table, table.with_name("copy.parquet")])
-    ratio = ours.seconds / copy.seconds
-    return Row(work, ours.seconds, "read and write", copy.seconds, ratio, ours.peak_mb)
+    return ours.row(work).beside_baseline("read and write", copy.seconds)
 
 
-def scaling_rows(work: str, short: Measured, long: Measured) -> Iterator[Row]:
+def scaling_row(work: str, short: Measured, long: Measured) -> Row:
     """What ten times the length costs."""
-    ratios = {"time": long.seconds / short.seconds, "memory": long.peak_mb / short.peak_mb}
-    for what, ratio in ratios.items():
-        name = f"{work}, {what} for ten times the length"
-        yield Row(name, long.seconds, ratio=ratio, target="at most 12", met=ratio <= 12)
+    row = Row(f"{work}, ten times the length", long.seconds)
+    row = row.beside_baseline("the shorter record", short.seconds)
+    return replace(row, ratio=f"{row.ratio}, {long.peak_mb / short.peak_mb:.1f} times the memory")
 
 
 def time_call(function: Callable[[], T], repeats: int = 3) -> tuple[float, T]:

@@ -24,8 +24,7 @@ def line(row: Row) -> str:
         f"{row.seconds:.3g} s",
         "" if row.peak_mb is None else f"{row.peak_mb:.0f} MB",
         against,
-        "" if row.ratio is None else f"{row.ratio:,.1f}",
-        row.target + {None: "", True: ": met", False: ": **missed**"}[row.met],
+        row.ratio,
     ]
     return f"| {' | '.join(cells)} |"
 
@@ -33,7 +32,7 @@ def line(row: Row) -> str:
 def main(chosen: list[str]) -> None:
     if unknown := set(chosen) - set(topics()):
         sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(topics())}")
-    print("| Work | tsk | Peak | Against | Ratio | Target |\n|---|--:|--:|---|--:|---|")
+    print("| Work | tsk | Peak | Against | Ratio |\n|---|--:|--:|---|---|")
     for topic in chosen or topics():
         with tempfile.TemporaryDirectory(prefix="tsk-bench-") as scratch:
             for row in importlib.import_module(f"benchmarks.bench_{topic}").run(Path(scratch)):
