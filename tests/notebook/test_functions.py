@@ -159,7 +159,7 @@ def test_a_state_is_kept_between_calls(clocks, tmp_path):
 
 
 def test_a_guard_raises_and_is_recorded(clocks, tmp_path):
-    live = {"law": "crl", "initial": 0, "state": tmp_path / "steer.json"}
+    live = {"law": "crl", "initial": 0, "max_step": 1e-10, "state": tmp_path / "steer.json"}
     output = clocks.filter(clock="CS1").with_columns(ref=pl.lit("UTC"))
     library.steer(output.head(40), now=60039, **live)
     with pytest.raises(GuardError, match="`max_age`"):
