@@ -19,7 +19,7 @@ from tsk.calibration.values import ROUNDING, Conditions
 from tsk.diagnostics import InputError, UsageError, each_possible, warn
 from tsk.series.fitting.uncertainty import student_factor
 from tsk.tables.arrays import Floats
-from tsk.tables.series import Series
+from tsk.tables.series import Series, SeriesLike, one_series
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 DEFAULT_K = 2.0
@@ -52,13 +52,14 @@ def capability(budget: Budget, settings: Settings, taus_s: Sequence[float] = ())
 
 
 def calibrate(
-    series: Series, budget: Budget, settings: Settings, taus_s: Sequence[float] = ()
+    series: SeriesLike, budget: Budget, settings: Settings, taus_s: Sequence[float] = ()
 ) -> pl.DataFrame:
     """The components table of a device's offset in frequency or time, clock minus ref.
 
     Each period gives a result. The budget is evaluated at the period's length, or at each given
     tau in s, none of which may be longer.
     """
+    series = one_series(series, "tsk.uncertainty")
     measurand = MEASURANDS[budget.measurand]
     devices = measure(series, measurand, settings)
     facts: Cells = {

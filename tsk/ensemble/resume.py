@@ -18,6 +18,7 @@ from tsk.ensemble.scale import check_enough_clocks, check_names, report, solve
 from tsk.ensemble.settings import Settings, flag, spelt
 from tsk.ensemble.table import count_weighted
 from tsk.tables.epochs import SAME_EPOCH_D
+from tsk.tables.series import SeriesLike, long_table
 from tsk.versions import State, StateFormat
 
 
@@ -51,7 +52,7 @@ class Continuation:
 
 
 def continue_scale(
-    table: pl.DataFrame,
+    table: SeriesLike,
     state: State | None,
     settings: Settings | None = None,
     clocks: Mapping[str, ClockSpec] | None = None,
@@ -64,6 +65,7 @@ def continue_scale(
     was before the last run. So input that holds that run's epochs and no new ones gives its rows
     again; with `resend` they also precede the rows of new epochs. `redo` takes that run back first.
     """
+    table = long_table(table, "tsk.read_table")
     engine = Engine(with_defaults(settings or Settings()), clocks or {})
     check_resumable(engine.settings)
     readings, past = arrange(table), Past.empty()

@@ -15,6 +15,7 @@ from tsk.ensemble.epoch import Solution
 from tsk.ensemble.events import Events
 from tsk.ensemble.settings import Settings, flag
 from tsk.ensemble.table import count_weighted, scale_table
+from tsk.tables.series import SeriesLike, long_table
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 # A clock that is out of step with the rest this often is so by schedule, and not by accident.
@@ -22,7 +23,7 @@ _HABIT_EPOCHS = 10
 
 
 def compute_scale(
-    table: pl.DataFrame,
+    table: SeriesLike,
     settings: Settings | None = None,
     clocks: Mapping[str, ClockSpec] | None = None,
 ) -> pl.DataFrame:
@@ -31,6 +32,7 @@ def compute_scale(
     `clocks` is the content of a clock file. The series may have any references, as long as the
     readings of an epoch connect the clocks.
     """
+    table = long_table(table, "tsk.read_table")
     engine = Engine(with_defaults(settings or Settings()), clocks or {})
     readings = arrange(table)
     check_names(engine, readings, must_exist=True)

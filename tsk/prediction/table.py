@@ -11,7 +11,7 @@ from tsk.diagnostics import UsageError, each_possible, listing, warn
 from tsk.prediction.horizons import LONGEST_SEARCH, Horizons
 from tsk.prediction.record import Record
 from tsk.prediction.track_record import FIRST_ORIGIN, TrackRecord
-from tsk.tables.series import Series
+from tsk.tables.series import Series, SeriesLike, many_series
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 Clocks = Mapping[str, ClockSpec] | None
@@ -27,7 +27,7 @@ USUAL_COUNT, USUAL_SHARE_OF_SPAN = 8, 0.1
 
 
 def predict(
-    series: Sequence[Series],
+    series: SeriesLike,
     horizons_s: Sequence[float] = (),
     *,
     limit_ns: float | None = None,
@@ -38,6 +38,7 @@ def predict(
     With `limit_ns`, `holdover_s` is the time until twice `u_ns` reaches it, and `within_s` the
     time until the offset and twice `u_ns` together do. The horizon is then `holdover_s` by default.
     """
+    series = many_series(series, "tsk.predict")
 
     def table(one: Series) -> pl.DataFrame:
         horizons = Horizons(record := Record(one, clocks), VALUES_FOR_FORECAST, is_for_today=True)
@@ -56,12 +57,13 @@ def predict(
 
 
 def backtest(
-    series: Sequence[Series], horizons_s: Sequence[float] = (), *, clocks: Clocks = None
+    series: SeriesLike, horizons_s: Sequence[float] = (), *, clocks: Clocks = None
 ) -> pl.DataFrame:
     """Forecast from each past value of each series, and compare with the value that then came.
 
     `coverage` is the share of those values that lay within twice `u_reading_ns` of the forecast.
     """
+    series = many_series(series, "tsk.predict")
 
     def table(one: Series) -> pl.DataFrame:
         horizons = Horizons(record := Record(one, clocks), VALUES_FOR_BACKTEST, is_for_today=False)

@@ -21,17 +21,18 @@ from tsk.series.grid.spacing import (
 from tsk.series.grid.stretches import Record, Stretches, joined
 from tsk.tables.arrays import Floats
 from tsk.tables.batches import each
-from tsk.tables.series import Series
+from tsk.tables.series import Series, SeriesLike, one_series
 from tsk.tables.units import NS_PER_S
 
 
-def to_frequency(series: Series) -> Series:
+def to_frequency(series: SeriesLike) -> Series:
     """Return y[i] = (x[i+1] - x[i]) / tau_s[i], labelled with the start of its interval.
 
     Phase is known on both sides of a gap, so a gap gives one true mean frequency with a longer
     `tau_s`. Nothing is filled in, and `to_phase` gives back the phase less its first value.
     A further column, such as a temperature, becomes its mean over each interval.
     """
+    series = one_series(series, "tsk.convert")
     return series if series.kind == "frequency" else joined(frequency_stretches([series]))
 
 
@@ -57,12 +58,13 @@ def frequency_stretches(stretches: Stretches) -> Iterator[Series]:
         yield replace(series, kind="frequency", rows=rows[window.among(present.epochs)])
 
 
-def to_phase(series: Series) -> Series:
+def to_phase(series: SeriesLike) -> Series:
     """Return x[0] = 0 and x[i+1] = x[i] + y[i] tau[i], which has one row more than the readings.
 
     The phase after a gap in frequency is unknown, so a gap is refused. With dead time, each
     reading is taken to hold until the next, with a warning.
     """
+    series = one_series(series, "tsk.convert")
     return series if series.kind == "phase" else joined(phase_stretches([series]))
 
 

@@ -1,7 +1,7 @@
 """The stability table: every statistic of every series, with noise types and intervals."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -32,7 +32,7 @@ from tsk.stability.preparation import (
     warn_of_outliers,
 )
 from tsk.stability.settings import Settings
-from tsk.tables.series import Series
+from tsk.tables.series import Series, SeriesLike, many_series
 from tsk.tables.units import format_duration
 
 Row = dict[str, Any]
@@ -60,11 +60,12 @@ class Analysis(NamedTuple):
     notes: list[str]
 
 
-def stability_table(series: Sequence[Series], settings: Settings | None = None) -> pl.DataFrame:
+def stability_table(series: SeriesLike, settings: Settings | None = None) -> pl.DataFrame:
     """Return the table that `tsk adev` writes: one row per series, statistic and tau.
 
     Deviations are fractional, but tdev, ttotdev, mtie, tierms, maxte and cte are in seconds.
     """
+    series = many_series(series, "tsk.adev")
     settings = settings or Settings()
     analyses = each_in_turn(partial(analyse, settings=settings), series, "series")
     return gathered(analyses, settings)

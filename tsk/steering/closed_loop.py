@@ -1,7 +1,6 @@
 """Close the loop around a free-running source, and see what a law would have done."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +16,7 @@ from tsk.steering.settings import Limits, Settings
 from tsk.steering.table import Row, steering_table
 from tsk.tables.arrays import Floats
 from tsk.tables.kinds import FALLBACK, SLEWED
-from tsk.tables.series import Series
+from tsk.tables.series import SeriesLike, many_series
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 # A correction moves by up to this share of the interval to fall on a measured epoch.
@@ -25,9 +24,7 @@ SNAP = 0.04
 RUNAWAY_FACTOR = 10.0  # the output strays this much further than if left alone, and than 1 ns
 
 
-def replay(
-    series: Sequence[Series], settings: Settings, limits: Limits | None = None
-) -> pl.DataFrame:
+def replay(series: SeriesLike, settings: Settings, limits: Limits | None = None) -> pl.DataFrame:
     """Steer each free-running source minus its target, and return the steering table.
 
     The output starts on time, with the source's rate over the first window taken out. After
@@ -35,6 +32,7 @@ def replay(
     few, stale or end in an outlier, the setting is held and `status` names the guard. Frequency
     series with `u_y` are measurements against a standard, and `x_ns` is then an estimate.
     """
+    series = many_series(series, "tsk.steer")
     dated = all(one.epoch_column == "mjd" for one in series)
     if settings.publication and not dated:
         raise InputError("--publication needs dated values, and this table has no mjd column")

@@ -1,7 +1,6 @@
 """Steer a real output: give the next correction when one is due."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 from tsk.diagnostics import InputError, UsageError, explain, warn
@@ -15,14 +14,14 @@ from tsk.steering.settings import Limits, Settings, live_limits
 from tsk.steering.thinning import worth_keeping
 from tsk.tables.epochs import DATE_SLACK_D
 from tsk.tables.kinds import SLEWED
-from tsk.tables.series import Series
+from tsk.tables.series import SeriesLike, many_series
 
 DUE_AFTER = 0.9  # intervals since the last advice; the rest allows for a job that starts early
 DUE_ON_ITS_DAY_AFTER = 0.5  # the same on the date that is due, for an operator's irregular hours
 
 
 def advise(
-    series: Sequence[Series],
+    series: SeriesLike,
     logbook: Logbook | None,
     settings: Settings,
     limits: Limits | None = None,
@@ -37,6 +36,7 @@ def advise(
     adjuster's setting when a logbook is begun. A guard raises GuardError, whose `logbook`
     records the trip. Frequency series with `u_y` are those of the source against a standard.
     """
+    series = many_series(series, "tsk.steer")
     updated, loop = with_input(series, logbook, settings, initial_y_adj)
     try:
         return _advised(updated, loop, settings, live_limits(limits), now)

@@ -1,6 +1,6 @@
 """One series, a clock against a reference, and how a long table splits into them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError
+from tsk.diagnostics import InputError, UsageError
 from tsk.tables.arrays import Floats, Ints
-from tsk.tables.batches import each
+from tsk.tables.batches import each, join_tables
 from tsk.tables.kinds import (
     SERIES_KEY,
     UNNAMED_CLOCK,
@@ -108,6 +108,10 @@ class Series:
         return names.select(*leading, *names.drop(leading).columns)
 
 
+SeriesLike = pl.DataFrame | Series | Sequence[Series]
+"""What an exported function takes for its series: a long table, one `Series`, or several."""
+
+
 def rounding_of(stretches: Iterable[Series]) -> EvenGrid | None:
     """The grid of a series, given in consecutive stretches, whose MJD has too few decimals."""
     first, epochs = next(iter(stretches)), each(lambda one: one.epochs, stretches)
@@ -177,6 +181,59 @@ def split_series(frame: pl.DataFrame, kind: Kind | None = None) -> list[Series]:
     else:
         parts = frame.partition_by(SERIES_KEY, as_dict=True, include_key=False)
     return [as_series(clock, ref, parts[clock, ref], kind) for clock, ref in sorted(parts)]
+
+
+def many_series(given: SeriesLike, instead: str) -> Sequence[Series]:
+    """The series that a caller gave. A refusal names `instead`, which takes other input."""
+    if isinstance(given, Series):
+        return [given]
+    if isinstance(given, pl.DataFrame):
+        if given.is_empty():
+            raise InputError("the table has no rows")
+        return split_series(with_names(given))
+    if stranger := _other_than_series(given):
+        raise UsageError(
+            "this function takes a long polars table, a Series or a list of Series, not "
+            f"{stranger}; for other input use {instead}"
+        )
+    return given
+
+
+def one_series(given: SeriesLike, instead: str) -> Series:
+    """The same for a function that works on one series."""
+    series = many_series(given, instead)
+    series = series if isinstance(series, Sequence) else list(series)
+    if len(series) != 1:
+        raise UsageError(
+            f"this function takes one series, not {len(series)}; choose one, as with "
+            f"table.filter(clock=NAME), or use {instead}"
+        )
+    return series[0]
+
+
+def long_table(given: SeriesLike, instead: str) -> pl.DataFrame:
+    """The same for a function that works on a long table."""
+    if isinstance(given, pl.DataFrame):
+        return given
+    series = list(many_series(given, instead))
+    if len({(one.kind, one.epoch_column) for one in series}) != 1:
+        raise InputError("give one series or more, all phase or all frequency, and dated alike")
+    return join_tables([one.table() for one in series])
+
+
+def _other_than_series(given: object) -> str | None:
+    """What was given, unless it is series. What may load them one at a time is not looked into."""
+    kind = type(given).__name__
+    if isinstance(given, pl.Series):
+        return "a polars column"
+    if isinstance(given, str | bytes | range) or getattr(given, "ndim", 1) != 1:
+        return kind
+    if isinstance(given, Iterator | Sequence) and not isinstance(given, list | tuple):
+        return None
+    if not isinstance(given, Iterable):
+        return kind
+    strangers = (type(one).__name__ for one in given if not isinstance(one, Series))
+    return next((f"{kind} of {stranger}" for stranger in strangers), None)
 
 
 def as_series(clock: str, ref: str, rows: pl.DataFrame, kind: Kind | None = None) -> Series:

@@ -1,6 +1,6 @@
 """The table of mean frequencies: one row for each series and period."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import polars as pl
 
@@ -11,11 +11,11 @@ from tsk.series.averaging.model import model_of, stated_for
 from tsk.series.averaging.periods import between, periods_of
 from tsk.series.events.cleaning import report_jumps
 from tsk.series.fitting.periods import Every
-from tsk.tables.series import Series
+from tsk.tables.series import Series, SeriesLike, many_series
 
 
 def mean(
-    series: Sequence[Series],
+    series: SeriesLike,
     *,
     start: float | None = None,
     end: float | None = None,
@@ -28,6 +28,7 @@ def mean(
     default as far as the record goes. `every` cuts it up: seconds, or "month" or "year". The
     clocks' noise and drift come from `clocks` where that gives them, and else from the record.
     """
+    series = many_series(series, "tsk.mean")
 
     def table(one: Series) -> pl.DataFrame:
         model = model_of(between(one, start, end), stated_for(one, clocks))

@@ -26,7 +26,7 @@ from tsk.series.fitting.polynomial import fit_polynomial
 from tsk.series.grid.spacing import gate_times
 from tsk.tables.arrays import Floats
 from tsk.tables.kinds import VALUE_COLUMN
-from tsk.tables.series import Series
+from tsk.tables.series import Series, SeriesLike, one_series
 
 Trend = Literal["offset", "rate", "drift"]
 
@@ -39,13 +39,14 @@ _PHASE_DEGREES = {"offset": 0, "rate": 1, "drift": 2}
 PLAIN_JUMP_SIGMAS, _LEAST_FOR_PLAIN_JUMPS = 10.0, 20
 
 
-def list_events(series: Series, *, threshold: float = THRESHOLD) -> pl.DataFrame:
+def list_events(series: SeriesLike, *, threshold: float = THRESHOLD) -> pl.DataFrame:
     """Return a table of the outliers, time steps, frequency steps and excursions in a series.
 
     A step's size is the new value minus the old, and its epoch the first with the new value.
     An excursion has a second row, "excursion_end", at its last reading.
     `threshold` is in robust standard deviations.
     """
+    series = one_series(series, "tsk.clean")
     present = series.present()
     events = _events(present, threshold)
     ends = [
@@ -74,7 +75,7 @@ def list_events(series: Series, *, threshold: float = THRESHOLD) -> pl.DataFrame
 
 
 def clean(
-    series: Series,
+    series: SeriesLike,
     *,
     mend: Collection[str] = MENDED_BY_DEFAULT,
     threshold: float = THRESHOLD,
@@ -86,6 +87,7 @@ def clean(
     dropped. `detrend` then subtracts the least-squares offset, or offset and rate, or offset, rate
     and drift.
     """
+    series = one_series(series, "tsk.clean")
     present = series.present()
     found = _events(present, threshold) if mend else []
     events = [event for event in found if event.kind in mend]

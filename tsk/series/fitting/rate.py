@@ -22,7 +22,7 @@ from tsk.series.fitting.uncertainty import (
 )
 from tsk.series.grid.spacing import follows_on, gate_times, seconds_since
 from tsk.tables.arrays import Floats
-from tsk.tables.series import Series
+from tsk.tables.series import Series, SeriesLike, one_series
 from tsk.tables.units import NS_PER_S, SECONDS_PER_DAY
 
 # Periods and series often share their epochs. In a longer record the sums outweigh the preparation.
@@ -53,8 +53,9 @@ class RateFit:
     daily_cycle_ns: float = np.nan
 
 
-def fit_rate(series: Series, *, drift: bool = False) -> RateFit:
+def fit_rate(series: SeriesLike, *, drift: bool = False) -> RateFit:
     """Fit a phase or frequency series, without its missing values and any evident daily cycle."""
+    series = one_series(series, "tsk.fit")
     return fit_periods(series, [series], drift=drift)[0]
 
 

@@ -13,12 +13,12 @@ from tsk.series.fitting.periods import Every, period_numbers, split_periods
 from tsk.series.fitting.rate import RateFit, fit_periods, points_needed
 from tsk.series.grid.conditions import conditions_of
 from tsk.series.grid.spacing import gate_times, seconds_per_epoch_unit
-from tsk.tables.series import Series
+from tsk.tables.series import Series, SeriesLike, many_series
 from tsk.tables.units import NS_PER_DAY
 
 
 def fit(
-    series: Sequence[Series],
+    series: SeriesLike,
     *,
     drift: bool = False,
     breaks: Sequence[float] = (),
@@ -35,6 +35,7 @@ def fit(
     coefficient of frequency is fitted too. With `of_results` the series are past results, whose
     `u_y` and `dof` count, and a drift is always fitted.
     """
+    series = many_series(series, "tsk.fit")
     if drift and model == "log":
         warn("--drift has no effect beside --model log")
     model = model or ("linear" if drift or of_results else None)

@@ -27,7 +27,7 @@ from tsk.series.grid.stretches import Record, Stretches, Window, joined
 from tsk.tables.arrays import Floats, Ints
 from tsk.tables.batches import Repeatable, each
 from tsk.tables.limits import check_grid
-from tsk.tables.series import Series, rounding_of
+from tsk.tables.series import Series, SeriesLike, one_series, rounding_of
 from tsk.tables.units import format_duration
 
 Method = Literal["interpolate", "pick", "mean"]
@@ -39,7 +39,7 @@ MOST_STRAYS = 3
 
 
 def resample(
-    series: Series,
+    series: SeriesLike,
     every_s: float | None = None,
     *,
     method: Method | None = None,
@@ -54,6 +54,7 @@ def resample(
     at most `fill_s` from one reading to the next, which are bridged by a straight line.
     A further column, such as a temperature, is treated like the values.
     """
+    series = one_series(series, "tsk.resample")
     return joined(
         resample_stretches(
             [series],

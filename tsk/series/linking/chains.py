@@ -12,13 +12,13 @@ from tsk.series.grid.alignment import bracket, overlap
 from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, gate_times, usual_spacing
 from tsk.series.linking.routes import Network, Route
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.series import Series, in_one_time_system
+from tsk.tables.series import Series, SeriesLike, in_one_time_system, many_series
 
 _COLUMNS = {"phase": ("x_ns", "u_ns"), "frequency": ("y", "u_y")}
 
 
 def link(
-    series: Sequence[Series],
+    series: SeriesLike,
     clock: str,
     ref: str,
     *,
@@ -33,6 +33,7 @@ def link(
     Uncertainties add in quadrature. Equally short chains may follow one another in time, as
     when a measurement reference changes, but if they overlap the choice is the caller's.
     """
+    series = many_series(series, "tsk.link")
     return _link(_network(series), clock, ref, via, max_gap_s)
 
 

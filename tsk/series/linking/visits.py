@@ -11,12 +11,12 @@ from tsk.series.fitting.periods import period_numbers
 from tsk.series.grid.alignment import bracket
 from tsk.series.linking import chains
 from tsk.tables.arrays import Bools, Floats
-from tsk.tables.series import Series
+from tsk.tables.series import Series, SeriesLike, many_series, one_series
 
 
 def calibrate_link(
-    link: Series,
-    visits: Sequence[Series],
+    link: SeriesLike,
+    visits: SeriesLike,
     *,
     breaks: Sequence[float] = (),
     skip: Sequence[float] = (),
@@ -29,6 +29,8 @@ def calibrate_link(
     there, or if its day is among the MJDs in `skip`. `correction_ns`, the opposite of the bias, is
     to be added to the link.
     """
+    link = one_series(link, "tsk.link")
+    visits = many_series(visits, "tsk.link")
     if {(one.kind, one.epoch_column) for one in (link, *visits)} != {("phase", "mjd")}:
         raise InputError("a link is calibrated in time: it and the visits must be dated phase")
     try:
@@ -55,8 +57,9 @@ def calibrate_link(
     return pl.DataFrame(rows).fill_nan(None)
 
 
-def apply_calibration(link: Series, calibration: pl.DataFrame) -> Series:
+def apply_calibration(link: SeriesLike, calibration: pl.DataFrame) -> Series:
     """Remove each period's bias from the link, and add the bias' uncertainty to `u_ns`."""
+    link = one_series(link, "tsk.link")
     period = np.searchsorted(calibration["mjd_start"].to_numpy(), link.epochs, side="right") - 1
     terms = calibration[period]
     own_u = pl.col("u_ns") if "u_ns" in link.rows.columns else pl.lit(0.0)

@@ -22,7 +22,7 @@ from tsk.stability.hat.corners import (
 from tsk.stability.plan import Task, check_work, plan, tidy_tau, work_of
 from tsk.stability.settings import Settings
 from tsk.tables.arrays import Floats
-from tsk.tables.series import Series
+from tsk.tables.series import SeriesLike, many_series
 from tsk.tables.units import format_duration
 
 HAT = "hat"
@@ -35,7 +35,7 @@ LEAST_EDF = 8.0
 
 
 def cornered_hat(
-    series: Sequence[Series],
+    series: SeriesLike,
     settings: Settings | None = None,
     *,
     clocks: Sequence[str] = (),
@@ -48,6 +48,7 @@ def cornered_hat(
     negative, `dev` is minus the root of its size. `settings` gives statistics, taus and confidence.
     Among four clocks or more, `weighted` lets the triangles of the quieter clocks count more.
     """
+    series = many_series(series, "tsk.hat")
     settings = settings or Settings()
     if others := [stat for stat in settings.stats if stat not in STATS]:
         raise UsageError(f"a hat cannot separate {listing(others)}; choose from {listing(STATS)}")

@@ -16,7 +16,7 @@ from tsk.stability.masks.mask import PHASE_NOISE, ROUNDING, Limit, Mask
 from tsk.stability.plan import TAU_TOLERANCE
 from tsk.stability.preparation import Prepared, filtered, prepare
 from tsk.stability.settings import ONE_SIGMA, Settings
-from tsk.tables.series import Series
+from tsk.tables.series import Series, SeriesLike, many_series
 from tsk.tables.units import format_duration
 
 _TAUS_IN_A_DECADE = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.4, 8)
@@ -25,13 +25,14 @@ _STEPS_OF_A_RATE = 20  # so many long steps in a row are a slower rate, and not 
 
 
 def stability_for_mask(
-    series: Sequence[Series], mask: Mask, taus_s: Sequence[float] = (), tau0_s: float | None = None
+    series: SeriesLike, mask: Mask, taus_s: Sequence[float] = (), tau0_s: float | None = None
 ) -> pl.DataFrame:
     """Return the stability table by which the mask judges each series.
 
     Without `taus_s` the taus are ten to a decade, the mask's corners and the longest possible.
     MTIE gets as many more as it takes to show that it keeps to the mask between them.
     """
+    series = many_series(series, "tsk.screen")
     limits = {_OVERLAPPING.get(q, q): each for q, each in mask.limits.items() if q != PHASE_NOISE}
     if not limits:
         raise InputError(

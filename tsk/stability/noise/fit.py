@@ -17,7 +17,7 @@ from tsk.stability.noise.nonnegative import deviances, fit_variances
 from tsk.stability.settings import Settings
 from tsk.tables.arrays import Floats
 from tsk.tables.kinds import require
-from tsk.tables.series import Series, with_names
+from tsk.tables.series import Series, SeriesLike, many_series, with_names
 from tsk.tables.units import format_duration
 
 H_COLUMNS = {2: "h_plus2", 1: "h_plus1", 0: "h_0", -1: "h_minus1", -2: "h_minus2"}
@@ -85,13 +85,14 @@ class NoiseModel:
 
 
 def fit_noise(
-    series: Sequence[Series], terms: Collection[str] = TERMS, *, tau0_s: float | None = None
+    series: SeriesLike, terms: Collection[str] = TERMS, *, tau0_s: float | None = None
 ) -> list[NoiseModel]:
     """A model of each phase or frequency series, made of `terms`.
 
     The noise comes from the Hadamard variance, which drift cannot touch, and the drift from a
     fit. `tau0_s` overrides the sampling interval that the epochs show.
     """
+    series = many_series(series, "tsk.noise")
     _check_terms(terms)
     settings = Settings(stats=["ohdev"], tau0_s=tau0_s)
     analyses: dict[tuple[str, str], Analysis] = {}

@@ -3,8 +3,6 @@
 Equation numbers are those of Kajita et al. (2010), but L(f) = S_phi(f) / 2 has its usual sign.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 import polars as pl
 
@@ -14,7 +12,7 @@ from tsk.stability.preparation import prepare, warn_of_outliers
 from tsk.stability.spectra import periodogram
 from tsk.stability.spectra.tabulated import stated
 from tsk.tables.arrays import Floats, Ints
-from tsk.tables.series import Series
+from tsk.tables.series import Series, SeriesLike, many_series
 from tsk.tables.units import NS_PER_S, format_duration
 
 
@@ -23,7 +21,7 @@ class _TooShortError(InputError):
 
 
 def spectrum_table(
-    series: Sequence[Series],
+    series: SeriesLike,
     *,
     carrier_hz: float | None = None,
     segment_s: float | None = None,
@@ -37,6 +35,7 @@ def spectrum_table(
     `tau0_s` overrides the sampling interval that the epochs show, and `carrier_hz` a series' column
     of that name.
     """
+    series = many_series(series, "tsk.psd")
     frames: list[pl.DataFrame] = []
     refusals: list[str] = []
 
