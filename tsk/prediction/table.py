@@ -33,10 +33,28 @@ def predict(
     limit_ns: float | None = None,
     clocks: Clocks = None,
 ) -> pl.DataFrame:
-    """Forecast each series `horizons_s` after its last reading: clock minus ref, and its rate.
+    """Forecast clock minus ref, and its rate, after the last reading of each series.
 
-    With `limit_ns`, `holdover_s` is the time until twice `u_ns` reaches it, and `within_s` the
-    time until the offset and twice `u_ns` together do. The horizon is then `holdover_s` by default.
+    Parameters:
+        series: Phase or frequency, as a long table, a `Series` or a list of them.
+        horizons_s: Times after the last reading, in seconds. The default is `holdover_s` if there
+            is one, and otherwise round durations from the spacing up to a tenth of the record.
+        limit_ns: A limit in ns. It adds `holdover_s`, the time until twice `u_ns` reaches it, and
+            `within_s`, the time until the offset and twice `u_ns` together do.
+        clocks: The content of a clock file, which may give noise, drift, steps and outages.
+
+    Returns:
+        A row for each series and horizon, with the offset `x_ns` in ns, the fractional rate `y`,
+        and their standard uncertainties `u_ns` and `u_y`. From frequency readings, `x_ns` is the
+        time gained since their end.
+
+    Example:
+        >>> from tsk import prediction
+        >>> from tsk.simulation import ClockSpec, Sampling, simulate_clocks
+        >>> fast = simulate_clocks([ClockSpec("A", y=1e-13, white_fm=1e-16)], Sampling(46), 0)
+        >>> forecast = prediction.predict(fast, [5 * 86400])  # 8.64 ns a day for 45 + 5 days
+        >>> print(f"MJD {forecast['mjd'][0]:.0f}: {forecast['x_ns'][0]:.0f} ns")
+        MJD 60050: 432 ns
     """
     series = many_series(series, "tsk.predict")
 
@@ -61,7 +79,22 @@ def backtest(
 ) -> pl.DataFrame:
     """Forecast from each past value of each series, and compare with the value that then came.
 
-    `coverage` is the share of those values that lay within twice `u_reading_ns` of the forecast.
+    Parameters:
+        series: Phase or frequency, as a long table, a `Series` or a list of them.
+        horizons_s: How far ahead to forecast, in seconds. The default is as for `predict`.
+        clocks: The content of a clock file, which may give noise, drift, steps and outages.
+
+    Returns:
+        A row for each series and horizon, with `n` forecasts, the `rms_ns` and `median_ns` of the
+        sizes of their errors, and their median `u_reading_ns`, all in ns. `coverage` is the share
+        of the values that lay within twice `u_reading_ns` of the forecast.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import prediction
+        >>> cs1 = tsk.read_table("sample-data/clocks.parquet").filter(clock="CS1").head(100)
+        >>> print(f"{prediction.backtest(cs1, [86400])['rms_ns'][0]:.0f} ns")
+        3 ns
     """
     series = many_series(series, "tsk.predict")
 

@@ -26,11 +26,24 @@ from tsk.tables.units import NS_PER_S
 
 
 def to_frequency(series: SeriesLike) -> Series:
-    """Return y[i] = (x[i+1] - x[i]) / tau_s[i], labelled with the start of its interval.
+    """Turn phase into y[i] = (x[i+1] - x[i]) / tau_s[i], labelled with the start of its interval.
 
     Phase is known on both sides of a gap, so a gap gives one true mean frequency with a longer
-    `tau_s`. Nothing is filled in, and `to_phase` gives back the phase less its first value.
-    A further column, such as a temperature, becomes its mean over each interval.
+    `tau_s`. Nothing is filled in, and `to_phase` gives back the phase less its first value. A
+    further column, such as a temperature, becomes its mean over each interval.
+
+    Parameters:
+        series: Phase in ns: one series, as a `Series` or a long table. Frequency comes back as it
+            is.
+
+    Returns:
+        A `Series` of the fractional frequency `y`, with each interval's `tau_s` in seconds.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import series
+        >>> series.to_frequency(pl.DataFrame({"t_s": [0, 1, 2], "x_ns": [0, 1, 3]})).values
+        array([1.e-09, 2.e-09])
     """
     series = one_series(series, "tsk.convert")
     return series if series.kind == "frequency" else joined(frequency_stretches([series]))
@@ -59,10 +72,24 @@ def frequency_stretches(stretches: Stretches) -> Iterator[Series]:
 
 
 def to_phase(series: SeriesLike) -> Series:
-    """Return x[0] = 0 and x[i+1] = x[i] + y[i] tau[i], which has one row more than the readings.
+    """Turn frequency into phase, by x[0] = 0 and x[i+1] = x[i] + y[i] tau[i].
 
-    The phase after a gap in frequency is unknown, so a gap is refused. With dead time, each
-    reading is taken to hold until the next, with a warning.
+    The phase after a gap in frequency is unknown, so a gap is refused. With dead time, each reading
+    is taken to hold until the next, with a warning.
+
+    Parameters:
+        series: Fractional frequency: one series, as a `Series` or a long table. Phase comes back as
+            it is.
+
+    Returns:
+        A `Series` of phase in ns, which has one row more than the readings.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import series
+        >>> readings = pl.DataFrame({"t_s": [0, 1], "y": [1e-9, 2e-9]})
+        >>> series.to_phase(readings).values.round(3).tolist()
+        [0.0, 1.0, 3.0]
     """
     series = one_series(series, "tsk.convert")
     return series if series.kind == "phase" else joined(phase_stretches([series]))

@@ -61,9 +61,24 @@ class Analysis(NamedTuple):
 
 
 def stability_table(series: SeriesLike, settings: Settings | None = None) -> pl.DataFrame:
-    """Return the table that `tsk adev` writes: one row per series, statistic and tau.
+    """Compute the table that `tsk adev` writes: one row for each series, statistic and tau.
 
-    Deviations are fractional, but tdev, ttotdev, mtie, tierms, maxte and cte are in seconds.
+    Parameters:
+        series: Phase or frequency, as a long table, a `Series` or a list of them.
+        settings: The statistics and taus. The default is the overlapping Allan deviation at
+            octaves.
+
+    Returns:
+        A table with `tau_s` in seconds, `n` terms, the deviation `dev`, its bounds `dev_lo` and
+        `dev_hi`, the noise type `alpha` and the degrees of freedom `edf`. Deviations are
+        fractional, but tdev, ttotdev, mtie, tierms, maxte and cte are in seconds.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import stability
+        >>> table = stability.stability_table(tsk.read_table("sample-data/clocks.parquet"))
+        >>> print(f"{table.filter(clock='CS1', af=1)['dev'].item():.1e}")
+        2.7e-14
     """
     series = many_series(series, "tsk.adev")
     settings = settings or Settings()

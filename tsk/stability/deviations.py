@@ -14,10 +14,24 @@ from tsk.tables.arrays import Floats, as_floats
 
 
 def deviation(stat: str, x_s: ArrayLike, tau0_s: float, factors: Iterable[int]) -> Floats:
-    """Return a statistic, without bias correction, at each averaging factor m.
+    """Compute one statistic of an array of evenly spaced phase, without bias correction.
 
-    `x_s` is phase in seconds, `tau0_s` apart, NaN or masked where missing. The result is NaN at a
-    factor that leaves no term. `stability_table` also gives noise types, intervals and theoh.
+    `stability_table` also gives noise types, intervals and theoh.
+
+    Parameters:
+        stat: The statistic, such as "oadev", "mdev" or "tdev". `tsk adev --help` lists them all.
+        x_s: Phase, in seconds. It is NaN or masked where missing.
+        tau0_s: The time between samples, in seconds.
+        factors: The averaging factors m, as whole numbers. Tau is m tau0, or 0.75 m tau0 for theo1.
+
+    Returns:
+        The deviation at each factor, or NaN at one that leaves no term. It is fractional, but tdev,
+        ttotdev, mtie, tierms, maxte and cte are in seconds.
+
+    Example:
+        >>> from tsk import stability
+        >>> stability.deviation("oadev", [0, 1e-9, 0, 1e-9, 0], 1.0, [1])
+        array([1.41421356e-09])
     """
     estimator, record = estimator_named(stat), Phase(as_floats(x_s), tau0_s)
     if stat == "theoh":

@@ -34,7 +34,20 @@ class Task(NamedTuple):
 
 
 def averaging_factors(spacing: str, largest: int) -> list[int]:
-    """Return 1, 2, 4, 8, ... (octave), 1, 2, 4, 10, 20, ... (decade) or all, up to `largest`."""
+    """List the averaging factors, tau / tau0, of a usual spacing.
+
+    Parameters:
+        spacing: "octave" for 1, 2, 4, 8, ..., "decade" for 1, 2, 4, 10, 20, ..., or "all".
+        largest: The largest factor allowed.
+
+    Returns:
+        The factors, in rising order.
+
+    Example:
+        >>> from tsk import stability
+        >>> stability.averaging_factors("decade", 100)
+        [1, 2, 4, 10, 20, 40, 100]
+    """
     check_spacing(spacing)
     if spacing == "all":
         return list(range(1, largest + 1))

@@ -23,12 +23,29 @@ def screen_clocks(
     stat: str | None = None,
     taus_s: Sequence[float] = (),
 ) -> pl.DataFrame:
-    """One row for each series, saying whether its deviation is at most the limit.
+    """Say for each series of a stability table whether its deviation is at most a limit.
 
-    `limit` is one deviation for all taus, or deviations by tau in seconds, which are joined by
-    straight lines on log-log axes and say nothing outside their range. A series meets the
-    specification if it does so at every tau judged or, without `at_every_tau`, at any one.
-    `taus_s` restricts the taus judged. A series that cannot be judged does not meet it.
+    A series that cannot be judged does not meet the specification.
+
+    Parameters:
+        table: A stability table, with `tau_s` in seconds and `dev`.
+        limit: One deviation for all taus, in the unit of `dev`, or deviations by tau in seconds.
+            Those are joined by straight lines on log-log axes and say nothing outside their range.
+        at_every_tau: Whether the limit must hold at every tau judged. If not, any one is enough.
+        stat: The statistic to judge, if the table has several.
+        taus_s: The only averaging times to judge, in seconds. By default all are judged.
+
+    Returns:
+        A row for each series, with `meets`, and the `deciding_tau_s`, `deciding_dev` and `limit` of
+        the tau that decides.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import stability
+        >>> readings = tsk.read_table("sample-data/clocks.parquet")
+        >>> table = stability.stability_table(readings, stability.Settings(af=[1]))
+        >>> stability.screen_clocks(table, 5e-14).filter(meets=False)["clock"].to_list()
+        ['CS8']
     """
     table = _one_statistic(checked(table), stat)
     tau_s = table["tau_s"].to_numpy()

@@ -20,13 +20,28 @@ def check_spacing(spacing: str) -> None:
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of `tsk adev`.
+    """What a stability analysis is asked for: the options of `tsk adev`.
 
-    `taus` is octave, decade, all, or averaging times in seconds; `af`, if given, lists averaging
-    factors instead. `alpha` fixes the noise type. `samples` and `dead_time_s` are the N and the
-    T - tau of nsample. `window_s` repeats the analysis in a window that moves by `window_step_s`.
-    `tau0_s` overrides the sampling interval that the epochs show. `low_pass_hz` is the corner of
-    a first-order filter that the readings pass first.
+    Parameters:
+        stats: The statistics, such as "oadev", "mdev" or "tdev". `tsk adev --help` lists them all.
+        taus: "octave", "decade", "all", or a list of averaging times in seconds.
+        af: Averaging factors, tau / tau0, which take the place of `taus` if given.
+        confidence: The probability between the bounds of each deviation.
+        raw: Whether to leave the total and Theo estimators biased.
+        alpha: A noise type to take instead of identifying it: 2 is white PM, and 0 white FM.
+        samples, dead_time_s: The N, and the T - tau in seconds, of the statistic "nsample".
+        window_s: The length of a moving window in which the analysis is repeated, in seconds.
+        window_step_s: How far that window moves, in seconds. By default it moves by half.
+        tau0_s: A sampling interval in seconds, which overrides the one that the epochs show.
+        low_pass_hz: The corner of a first-order filter that the readings pass first, in Hz.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import stability
+        >>> cs1 = tsk.read_table("sample-data/clocks.parquet").filter(clock="CS1")
+        >>> settings = stability.Settings(stats=["mdev"], af=[1, 10])
+        >>> stability.stability_table(cs1, settings).select("stat", "tau_s").rows()
+        [('mdev', 86400.0), ('mdev', 864000.0)]
     """
 
     stats: Sequence[str] = ("oadev",)

@@ -41,10 +41,24 @@ _CLEARLY_SMOOTHER = 0.7
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`clock` minus `ref`, as phase in ns or as fractional frequency.
+    """One series: `clock` minus `ref`, as phase in ns or as fractional frequency.
 
-    `rows` holds every column but the two names, sorted by epoch, each epoch once.
-    A missing value is null.
+    `split_series` makes these from a long table, and `table()` gives the table back. `epochs`,
+    `t_s` and `values` give the epochs, the elapsed seconds and the readings as numpy arrays.
+
+    Parameters:
+        clock, ref: The names of the clock and of its reference.
+        kind: "phase", whose values are in the column `x_ns`, or "frequency", in `y`.
+        epoch_column: "mjd", or "t_s" for a log in seconds without dates.
+        rows: Every column but the two names, sorted by epoch, each epoch once. A missing value is
+            null.
+        time_system: That of the epochs, such as "GPS", if the table names one. None means UTC.
+
+    Example:
+        >>> import tsk
+        >>> hm1 = tsk.split_series(tsk.read_table("sample-data/standard.csv"))[0]
+        >>> hm1.name, hm1.kind, hm1.epochs[:3].tolist()
+        ('HM1 - OPT', 'frequency', [60000.0, 60004.0, 60008.0])
     """
 
     clock: str
@@ -52,7 +66,7 @@ class Series:
     kind: Kind
     epoch_column: EpochColumn
     rows: pl.DataFrame
-    time_system: str | None = None  # of the epochs, if the table names one; else UTC
+    time_system: str | None = None
 
     @property
     def name(self) -> str:
@@ -171,7 +185,21 @@ def name_changes(names: pl.DataFrame) -> Ints:
 
 
 def split_series(frame: pl.DataFrame, kind: Kind | None = None) -> list[Series]:
-    """The series of a phase or frequency table, sorted by name. With both columns it is phase."""
+    """Split a long phase or frequency table into its series.
+
+    Parameters:
+        frame: A table with `mjd` or `t_s`, `clock`, `ref`, and `x_ns` (in ns) or `y` (fractional).
+        kind: "phase" or "frequency". By default a table with both columns is taken as phase.
+
+    Returns:
+        A `Series` for each pair of clock and reference, sorted by name.
+
+    Example:
+        >>> import tsk
+        >>> series = tsk.split_series(tsk.read_table("sample-data/clocks.parquet"))
+        >>> len(series), series[0].name
+        (10, 'CS1 - TRUE')
+    """
     kind = kind or _usual_kind(frame)
     require(frame, [epoch_column_of(frame), *SERIES_KEY, VALUE_COLUMN[kind]], f"the {kind} table")
     if frame.is_empty():

@@ -22,11 +22,27 @@ def mean(
     every: Every | None = None,
     clocks: Mapping[str, ClockSpec] | None = None,
 ) -> pl.DataFrame:
-    """Give the mean fractional frequency of each series; positive if the clock runs fast.
+    """Give the mean fractional frequency of each series; it is positive if the clock runs fast.
 
-    The period runs from `start` to `end` (MJD, or seconds for a series without dates), and by
-    default as far as the record goes. `every` cuts it up: seconds, or "month" or "year". The
-    clocks' noise and drift come from `clocks` where that gives them, and else from the record.
+    Parameters:
+        series: Phase or frequency, as a long table, a `Series` or a list of them.
+        start, end: The period, as MJD, or in seconds for a series without dates. By default it runs
+            as far as the record goes.
+        every: A length in seconds, or "month" or "year", into which the period is cut.
+        clocks: The content of a clock file. The clocks' noise and drift come from it where it gives
+            them, and otherwise from the record.
+
+    Returns:
+        A row for each series and period, with `y`, its standard uncertainty `u_y`, and the part of
+        that which is due to unobserved time, `u_dead_time`, all fractional. `uptime` is the share
+        of the period that was observed.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import series
+        >>> cs1 = tsk.read_table("sample-data/clocks.parquet").filter(clock="CS1")
+        >>> print(f"{series.mean(cs1, start=60000, end=60030)['y'][0]:.1e}")
+        1.2e-13
     """
     series = many_series(series, "tsk.mean")
 

@@ -40,11 +40,25 @@ PLAIN_JUMP_SIGMAS, _LEAST_FOR_PLAIN_JUMPS = 10.0, 20
 
 
 def list_events(series: SeriesLike, *, threshold: float = THRESHOLD) -> pl.DataFrame:
-    """Return a table of the outliers, time steps, frequency steps and excursions in a series.
+    """List the outliers, time steps, frequency steps and excursions in a series.
 
-    A step's size is the new value minus the old, and its epoch the first with the new value.
-    An excursion has a second row, "excursion_end", at its last reading.
-    `threshold` is in robust standard deviations.
+    A step's size is the new value minus the old, and its epoch the first with the new value. An
+    excursion has a second row, "excursion_end", at its last reading.
+
+    Parameters:
+        series: Phase or frequency: one series, as a `Series` or a long table.
+        threshold: How far an event must stand out, in robust standard deviations.
+
+    Returns:
+        A row for each `event`, with its epoch, its size as `size_ns` in ns or as the fractional
+        `size_y`, and `sigmas`, which says how far it stands out.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import series
+        >>> readings = pl.DataFrame({"t_s": range(40), "x_ns": [0, 1] * 10 + [100, 101] * 10})
+        >>> series.list_events(readings).select("t_s", "event").rows()
+        [(20.0, 'time_step')]
     """
     series = one_series(series, "tsk.clean")
     present = series.present()
@@ -81,11 +95,27 @@ def clean(
     threshold: float = THRESHOLD,
     detrend: Trend | None = None,
 ) -> Series:
-    """Return the series without its outliers' rows and with its steps taken out of later values.
+    """Drop the outliers of a series, and take its steps out of later values.
 
-    `mend` chooses among "outlier", "time_step", "frequency_step" and "excursion", whose rows are
-    dropped. `detrend` then subtracts the least-squares offset, or offset and rate, or offset, rate
-    and drift.
+    A warning says what was found.
+
+    Parameters:
+        series: Phase or frequency: one series, as a `Series` or a long table.
+        mend: What to take out, among "outlier", "time_step", "frequency_step" and "excursion". The
+            rows of outliers and excursions are dropped.
+        threshold: How far an event must stand out, in robust standard deviations.
+        detrend: What to subtract afterwards, by least squares: the "offset", offset and "rate", or
+            offset, rate and "drift".
+
+    Returns:
+        The cleaned `Series`, of the same kind and in the same unit.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import series
+        >>> readings = pl.DataFrame({"t_s": [0, 1, 2, 3], "x_ns": [1, 9, 19, 31]})
+        >>> series.clean(readings, mend=(), detrend="rate").values.round(3).tolist()
+        [1.0, -1.0, -1.0, 1.0]
     """
     series = one_series(series, "tsk.clean")
     present = series.present()

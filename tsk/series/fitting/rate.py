@@ -31,13 +31,30 @@ _LONGEST_REMEMBERED = 100_000
 
 @dataclass(frozen=True)
 class RateFit:
-    """Clock minus ref at the middle of the span; positive `y` means that the clock runs fast.
+    """What `fit_rate` gives: clock minus ref at the middle of the span, and its rate.
 
-    `u_y` is a standard uncertainty, widened for few data so that twice it covers about 95 %.
-    `dof` says how well `u_y` is itself known and `noise` names the noise that adds most to it.
-    What the data cannot give is NaN: `x_ns` and `rms_ns` of frequency data, the drift unless it
-    was fitted, the uncertainties of a fit with no point to spare, and the amplitude of a daily
-    cycle unless one was taken out.
+    What the data cannot give is NaN: `x_ns` and `rms_ns` of frequency data, the drift unless it was
+    fitted, the uncertainties of a fit with no point to spare, and the amplitude of a daily cycle
+    unless one was taken out.
+
+    Parameters:
+        n: The number of values fitted.
+        span_s: The time that they cover, in seconds.
+        x_ns: The offset at the middle of the span, in ns.
+        y: The fractional frequency there. It is positive if the clock runs fast.
+        u_y: Its standard uncertainty, widened for few data so that twice it covers about 95 %.
+        dof: The degrees of freedom, which say how well `u_y` is itself known.
+        noise: The name of the noise that adds most to `u_y`.
+        rms_ns: The root mean square of the residuals, in ns.
+        drift_per_day, u_drift_per_day: The change of `y` in a day, and its standard uncertainty.
+        daily_cycle_ns: The amplitude of the daily cycle that was taken out, in ns.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import series
+        >>> fit = series.fit_rate(pl.DataFrame({"t_s": [0, 10, 20], "x_ns": [0, 1, 2]}))
+        >>> print(f"{fit.n} values over {fit.span_s:g} s: {fit.x_ns:.1f} ns, {fit.y:.1e}")
+        3 values over 20 s: 1.0 ns, 1.0e-10
     """
 
     n: int
@@ -54,7 +71,22 @@ class RateFit:
 
 
 def fit_rate(series: SeriesLike, *, drift: bool = False) -> RateFit:
-    """Fit a phase or frequency series, without its missing values and any evident daily cycle."""
+    """Fit offset and rate to one series, without its missing values and any evident daily cycle.
+
+    Parameters:
+        series: Phase or frequency: one series, as a `Series` or a long table.
+        drift: Whether to fit a linear frequency drift too.
+
+    Returns:
+        A `RateFit`, with the offset in ns and the rate as a fractional frequency.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import series
+        >>> cs1 = tsk.read_table("sample-data/clocks.parquet").filter(clock="CS1")
+        >>> print(f"{series.fit_rate(cs1).y:.1e}")
+        1.1e-13
+    """
     series = one_series(series, "tsk.fit")
     return fit_periods(series, [series], drift=drift)[0]
 

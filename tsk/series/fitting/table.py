@@ -29,11 +29,26 @@ def fit(
 ) -> pl.DataFrame:
     """Fit offset, rate and, if asked, drift to each series, afresh in each period.
 
-    `breaks` are epochs (MJD, or seconds for a series without dates) at which a new period
-    begins; `every` is a period's length in seconds, or "month" or "year". The ageing's `model`
-    is "linear", which is `drift`, or "log". `against` names a column, such as a temperature, whose
-    coefficient of frequency is fitted too. With `of_results` the series are past results, whose
-    `u_y` and `dof` count, and a drift is always fitted.
+    Parameters:
+        series: Phase or frequency, as a long table, a `Series` or a list of them.
+        drift: Whether to fit a linear frequency drift too.
+        breaks: Epochs at which a new period begins: MJD, or seconds for a series without dates.
+        every: A period's length in seconds, or "month" or "year".
+        model: The ageing: "linear", which is `drift`, or "log", which is y = a ln(b t + 1) + c.
+        against: A column, such as a temperature, whose coefficient of frequency is fitted too.
+        of_results: Whether the series are past results, as frequency readings whose `u_y` and `dof`
+            count. A drift is then always fitted.
+
+    Returns:
+        A row for each series and period, with `x_ns` in ns and the fractional `y` and `u_y` at the
+        middle of the span, as in `RateFit`, and `rate_ns_per_day`.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import series
+        >>> readings = pl.DataFrame({"mjd": [60000, 60001, 60002], "x_ns": [0.0, 8.64, 17.28]})
+        >>> print(f"{series.fit(readings)['y'][0]:.2e}")
+        1.00e-13
     """
     series = many_series(series, "tsk.fit")
     if drift and model == "log":

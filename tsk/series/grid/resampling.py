@@ -47,12 +47,30 @@ def resample(
     origin: float | None = None,
     min_coverage: float = MIN_COVERAGE,
 ) -> Series:
-    """Put a series on a grid `every_s` apart (by default its usual spacing) through `origin`.
+    """Put a series on an even grid.
 
-    Phase is interpolated linearly (the default), picked where a reading lies on the grid, or
-    averaged over each interval. Frequency is always averaged. Gaps stay gaps, except those of
-    at most `fill_s` from one reading to the next, which are bridged by a straight line.
-    A further column, such as a temperature, is treated like the values.
+    Gaps stay gaps, except those that `fill_s` allows to be bridged by a straight line. A further
+    column, such as a temperature, is treated like the values.
+
+    Parameters:
+        series: Phase or frequency: one series, as a `Series` or a long table.
+        every_s: The grid's interval, in seconds. By default it is the series' usual spacing.
+        method: For phase, "interpolate" linearly (the default), "pick" the readings that lie on the
+            grid, or take the "mean" over each interval. Frequency is always averaged.
+        fill_s: The longest gap to bridge, in seconds from one reading to the next.
+        origin: An epoch of the grid: MJD, or seconds for a series without dates. By default it is
+            zero, moved if need be so that evenly spaced readings fall on the grid.
+        min_coverage: The share of its readings that an interval needs for a mean, from 0 to 1.
+
+    Returns:
+        The `Series` on the grid, of the same kind and in the same unit.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import series
+        >>> readings = pl.DataFrame({"t_s": [0, 1, 2, 3, 4], "x_ns": [0, 10, 20, 30, 40]})
+        >>> series.resample(readings, 2.0).values.tolist()
+        [0.0, 20.0, 40.0]
     """
     series = one_series(series, "tsk.resample")
     return joined(

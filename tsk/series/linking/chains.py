@@ -25,13 +25,29 @@ def link(
     via: Sequence[str] = (),
     max_gap_s: float | None = None,
 ) -> Series:
-    """Return `clock` minus `ref` by the shortest chain of series that passes all of `via`.
+    """Find `clock` minus `ref` by the shortest chain of series that passes all of `via`.
 
     The result has the epochs of the chain's sparsest series. The other series are read at those
-    epochs: phase by linear interpolation between readings at most `max_gap_s` apart (by default
-    across no gap; 0 allows equal epochs only), frequency as the mean over the same interval.
-    Uncertainties add in quadrature. Equally short chains may follow one another in time, as
-    when a measurement reference changes, but if they overlap the choice is the caller's.
+    epochs: phase by linear interpolation, frequency as the mean over the same interval.
+    Uncertainties add in quadrature. Equally short chains may follow one another in time, as when a
+    measurement reference changes, but if they overlap the choice is the caller's.
+
+    Parameters:
+        series: All phase or all frequency, as a long table, a `Series` or a list of them.
+        clock, ref: The names of the clock, and of the one to subtract from it.
+        via: The names of clocks that the chain must pass.
+        max_gap_s: The longest time between phase readings to interpolate across, in seconds. By
+            default no gap is crossed, and 0 allows equal epochs only.
+
+    Returns:
+        The `Series` of `clock` minus `ref`, as phase in ns or as fractional frequency.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import series
+        >>> table = pl.DataFrame({"mjd": 60000, "clock": ["A", "B"], "ref": "C", "x_ns": [5, 2]})
+        >>> series.link(table, "A", "B").values.tolist()
+        [3.0]
     """
     series = many_series(series, "tsk.link")
     return _link(_network(series), clock, ref, via, max_gap_s)

@@ -22,12 +22,32 @@ def calibrate_link(
     skip: Sequence[float] = (),
     max_gap_s: float | None = None,
 ) -> pl.DataFrame:
-    """Return the link's bias (link minus visit), scatter and count of visits in each period.
+    """Find a link's bias, as link minus visit, from the visits of a travelling clock.
 
-    `visits` are series that lead from the link's clock to its ref, in either direction. The link
-    is interpolated to each visit. A visit is left out if the link has a gap or one of the `breaks`
-    there, or if its day is among the MJDs in `skip`. `correction_ns`, the opposite of the bias, is
-    to be added to the link.
+    The link is interpolated to each visit. A visit is left out if the link has a gap or one of the
+    `breaks` there, or if its day is in `skip`.
+
+    Parameters:
+        link: The link's dated phase: one series, as a `Series` or a long table.
+        visits: Dated phase that leads from the link's clock to its ref, in either direction, as a
+            long table, a `Series` or a list of them.
+        breaks: The MJDs at which a new period begins.
+        skip: The MJDs of days whose visits are left out.
+        max_gap_s: The longest time between readings to interpolate across, in seconds. By default
+            no gap is crossed.
+
+    Returns:
+        A row for each period, with `n` visits, `bias_ns`, their scatter `sd_ns` and the standard
+        uncertainty of the bias, `u_bias_ns`, in ns. `correction_ns`, the opposite of the bias, is
+        to be added to the link.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import series
+        >>> link = pl.DataFrame({"mjd": [60000, 60001, 60002], "x_ns": [15, 16, 17]})
+        >>> visits = pl.DataFrame({"mjd": [60000, 60002], "x_ns": [11, 11]})
+        >>> series.calibrate_link(link, visits).select("n", "bias_ns", "correction_ns").row(0)
+        (2, 5.0, -5.0)
     """
     link = one_series(link, "tsk.link")
     visits = many_series(visits, "tsk.link")
@@ -58,7 +78,24 @@ def calibrate_link(
 
 
 def apply_calibration(link: SeriesLike, calibration: pl.DataFrame) -> Series:
-    """Remove each period's bias from the link, and add the bias' uncertainty to `u_ns`."""
+    """Remove each period's bias from a link, and add its uncertainty to `u_ns`.
+
+    Parameters:
+        link: The link's phase: one series, as a `Series` or a long table.
+        calibration: The table that `calibrate_link` gave for this link.
+
+    Returns:
+        The corrected `Series`, in ns, whose `u_ns` has `u_bias_ns` added in quadrature. Periods
+        without a visit are left out, with a warning.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import series
+        >>> link = pl.DataFrame({"mjd": [60000, 60001, 60002], "x_ns": [15, 16, 17]})
+        >>> bias = series.calibrate_link(link, pl.DataFrame({"mjd": [60001], "x_ns": [11]}))
+        >>> series.apply_calibration(link, bias).values.tolist()
+        [10.0, 11.0, 12.0]
+    """
     link = one_series(link, "tsk.link")
     period = np.searchsorted(calibration["mjd_start"].to_numpy(), link.epochs, side="right") - 1
     terms = calibration[period]

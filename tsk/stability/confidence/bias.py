@@ -44,9 +44,24 @@ def theo1_bias(alpha: int, m: int, _count: int) -> float:
 
 
 def b1(samples: int, period: float, m: float, alpha: int) -> float:
-    """Return Barnes's B1: the N-sample over the two-sample variance, at the same dead time.
+    """Give Barnes's B1: the N-sample over the two-sample variance, at the same dead time.
 
     Frequency averages are m samples long and begin every `period` samples, so r = period / m.
+
+    Parameters:
+        samples: N, the number of averages in a group.
+        period: The time from the start of one average to the next, in sampling intervals.
+        m: The length of an average, in sampling intervals.
+        alpha: The noise's exponent in S_y(f) = h f^alpha: 2 is white PM, and 0 white FM.
+
+    Returns:
+        The ratio of the variances. Without dead time it is 1 for white FM, and N / 2 for
+        random-walk FM.
+
+    Example:
+        >>> from tsk import stability
+        >>> round(stability.b1(10, 1, 1, alpha=-2), 6)
+        5.0
     """
     apart = np.arange(1, samples)
     pairs = _pair_variance(m, apart * period, alpha)
@@ -54,7 +69,21 @@ def b1(samples: int, period: float, m: float, alpha: int) -> float:
 
 
 def b2(period: float, m: float, alpha: int) -> float:
-    """Return Barnes's B2: the two-sample variance with dead time over the Allan variance."""
+    """Give Barnes's B2: the two-sample variance with dead time over the Allan variance.
+
+    Parameters:
+        period: The time from the start of one average to the next, in sampling intervals.
+        m: The length of an average, in sampling intervals, so that r = period / m.
+        alpha: The noise's exponent in S_y(f) = h f^alpha: 2 is white PM, and 0 white FM.
+
+    Returns:
+        The ratio of the variances. It is 1 for white FM, and (3 r - 1) / 2 for random-walk FM.
+
+    Example:
+        >>> from tsk import stability
+        >>> round(stability.b2(2, 1, alpha=-2), 6)
+        2.5
+    """
     return float(_pair_variance(m, period, alpha) / _pair_variance(m, m, alpha))
 
 

@@ -42,11 +42,30 @@ def cornered_hat(
     groslambert: bool = False,
     weighted: bool = True,
 ) -> pl.DataFrame:
-    """A stability table of each clock alone, with `variance` and `negative` added.
+    """Separate the stability of three or more independent clocks from their differences.
 
-    The series are pairs, or clocks against a common reference. Where the variance comes out
-    negative, `dev` is minus the root of its size. `settings` gives statistics, taus and confidence.
-    Among four clocks or more, `weighted` lets the triangles of the quieter clocks count more.
+    Parameters:
+        series: Phase or frequency of pairs, or of clocks against a common reference, as a long
+            table or a list of `Series`.
+        settings: The statistics, taus and confidence.
+        clocks: The names of the clocks to separate. By default all are taken, but a time scale such
+            as UTC or TRUE is left out if three others remain.
+        groslambert: Whether to use the Groslambert covariance, which rejects the noise of each
+            pair's own instrument.
+        weighted: Whether, among four clocks or more, the triangles of the quieter ones count more.
+
+    Returns:
+        A stability table of each clock alone, with `variance` and `negative` added. `dev` is
+        fractional, or in seconds for tdev. Where the variance comes out negative, `dev` is minus
+        the root of its size.
+
+    Example:
+        >>> import tsk
+        >>> from tsk.stability import Settings, cornered_hat
+        >>> readings = tsk.read_table("sample-data/clocks.parquet")
+        >>> hat = cornered_hat(readings, Settings(af=[1]), clocks=["CS1", "CS2", "CS8"])
+        >>> [f"{clock} {dev:.0e}" for clock, dev in hat.select("clock", "dev").rows()]
+        ['CS1 3e-14', 'CS2 2e-14', 'CS8 9e-14']
     """
     series = many_series(series, "tsk.hat")
     settings = settings or Settings()

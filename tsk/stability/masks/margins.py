@@ -29,11 +29,29 @@ _READINGS = "given the readings themselves, 'tsk screen' computes what the mask 
 def mask_margins(
     table: pl.DataFrame, mask: Mask, taus_s: Sequence[float] = (), *, advise: bool = True
 ) -> pl.DataFrame:
-    """Return a stability table's or a spectrum's rows within the mask, each with its margin.
+    """Give the margin that a mask leaves at each row of a stability table or a spectrum.
 
     The margin is the limit less the value, so it is negative where the mask is not met. Each part
     of the mask that was not judged gets a row whose `meets` is empty, or false if nothing of that
-    series was judged. `taus_s` restricts the taus. `advise` says how to get what the table lacks.
+    series was judged.
+
+    Parameters:
+        table: A stability table, best from `stability_for_mask`, or a phase-noise spectrum.
+        mask: The limits, as from `tsk.read_mask`.
+        taus_s: The only averaging times to judge, in seconds. By default all are judged.
+        advise: Whether a warning says how to get what the table lacks.
+
+    Returns:
+        The rows within the mask, each with `meets`, and `limit` and `margin` in the unit of `dev`.
+        A spectrum has `limit_dbc_per_hz` and `margin_db` instead.
+
+    Example:
+        >>> import polars as pl
+        >>> import tsk
+        >>> from tsk.stability import mask_margins
+        >>> table = pl.DataFrame(dict(stat=["mtie", "tdev"], af=1, n=99, tau_s=100.0, dev=4e-9))
+        >>> mask_margins(table, tsk.read_mask("g811"), [100]).select("stat", "meets").rows()
+        [('mtie', True), ('tdev', False)]
     """
     is_spectrum = "tau_s" not in table.columns
     if is_spectrum and taus_s:

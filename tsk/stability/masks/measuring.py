@@ -27,10 +27,26 @@ _STEPS_OF_A_RATE = 20  # so many long steps in a row are a slower rate, and not 
 def stability_for_mask(
     series: SeriesLike, mask: Mask, taus_s: Sequence[float] = (), tau0_s: float | None = None
 ) -> pl.DataFrame:
-    """Return the stability table by which the mask judges each series.
+    """Compute the stability table by which a mask judges each series.
 
-    Without `taus_s` the taus are ten to a decade, the mask's corners and the longest possible.
-    MTIE gets as many more as it takes to show that it keeps to the mask between them.
+    Without `taus_s` the taus are ten to a decade, the mask's corners and the longest possible. MTIE
+    gets as many more as it takes to show that it keeps to the mask between them.
+
+    Parameters:
+        series: Phase or frequency, as a long table, a `Series` or a list of them.
+        mask: The limits, as from `tsk.read_mask`. They choose the statistics and any filter.
+        taus_s: Averaging times, in seconds.
+        tau0_s: A sampling interval in seconds, which overrides the one that the epochs show.
+
+    Returns:
+        A table like that of `stability_table`, for `mask_margins`.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import stability
+        >>> hm1 = tsk.read_table("sample-data/clocks.parquet").filter(clock="HM1")
+        >>> stability.stability_for_mask(hm1, tsk.read_mask("g811"), [86400])["stat"].to_list()
+        ['mtie', 'tdev']
     """
     series = many_series(series, "tsk.screen")
     limits = {_OVERLAPPING.get(q, q): each for q, each in mask.limits.items() if q != PHASE_NOISE}

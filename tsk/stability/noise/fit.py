@@ -53,10 +53,23 @@ _CURVES = {
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """S_y(f) = sum of h[alpha] f^alpha, plus a drift, as fitted over `taus_s` (first and last).
+    """A clock's noise, S_y(f) = sum of h[alpha] f^alpha, plus a drift.
 
-    The phase noises fill the band up to 1 / (2 tau0). `u_drift_per_day` is None where the drift
-    came from Allan deviations, which show its size alone.
+    Parameters:
+        clock, ref: The names of the series that was fitted.
+        tau0_s: The sampling interval, in seconds. The phase noises fill the band to 1 / (2 tau0).
+        taus_s: The first and last averaging times of the fit, in seconds.
+        h: Each noise's one-sided S_y at 1 Hz, in 1/Hz, by alpha from 2 down to -2.
+        drift_per_day: The change of fractional frequency in a day, or None if it was not fitted.
+        u_drift_per_day: Its standard uncertainty. It is None where the drift came from Allan
+            deviations, which show its size alone.
+
+    Example:
+        >>> from tsk import stability
+        >>> h = {2: 0.0, 1: 0.0, 0: 2e-24, -1: 0.0, -2: 0.0}
+        >>> model = stability.NoiseModel("A", "B", 1.0, (1.0, 100.0), h)
+        >>> print(f"{model.adev(100.0):.1e}")  # sqrt(h / (2 tau))
+        1.0e-13
     """
 
     clock: str
@@ -87,10 +100,25 @@ class NoiseModel:
 def fit_noise(
     series: SeriesLike, terms: Collection[str] = TERMS, *, tau0_s: float | None = None
 ) -> list[NoiseModel]:
-    """A model of each phase or frequency series, made of `terms`.
+    """Fit power-law noises and a drift to each series.
 
-    The noise comes from the Hadamard variance, which drift cannot touch, and the drift from a
-    fit. `tau0_s` overrides the sampling interval that the epochs show.
+    The noise comes from the Hadamard variance, which drift cannot touch, and the drift from a fit.
+
+    Parameters:
+        series: Phase or frequency, as a long table, a `Series` or a list of them.
+        terms: What the model may hold, among "white_pm", "flicker_pm", "white_fm", "flicker_fm",
+            "random_walk_fm" and "drift".
+        tau0_s: A sampling interval in seconds, which overrides the one that the epochs show.
+
+    Returns:
+        A `NoiseModel` for each series.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import stability
+        >>> cs1 = tsk.read_table("sample-data/clocks.parquet").filter(clock="CS1")
+        >>> print(f"{stability.fit_noise(cs1)[0].levels['white_fm']:.1e}")  # simulated as 2.7e-14
+        2.7e-14
     """
     series = many_series(series, "tsk.noise")
     _check_terms(terms)
@@ -126,7 +154,24 @@ def fit_noise(
 def fit_noise_to_deviations(
     table: pl.DataFrame, terms: Collection[str] = TERMS
 ) -> list[NoiseModel]:
-    """A model for each series of a stability table, from its Allan or else Hadamard deviations."""
+    """Fit power-law noises and a drift to each series of a stability table.
+
+    The Allan deviations are used, or else the Hadamard deviations, which show no drift.
+
+    Parameters:
+        table: A table with `stat`, `tau_s` in seconds and the fractional `dev`. `edf` weights them.
+        terms: What the model may hold, as for `fit_noise`.
+
+    Returns:
+        A `NoiseModel` for each series.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import stability
+        >>> table = pl.DataFrame({"stat": "adev", "tau_s": [1.0, 100.0], "dev": [1e-12, 1e-13]})
+        >>> print(f"{stability.fit_noise_to_deviations(table, ['white_fm'])[0].h[0]:.1e}")
+        2.0e-24
+    """
     _check_terms(terms)
     require(table, ["tau_s", "dev"], "the stability table")
     if "stat" not in table.columns:
@@ -138,7 +183,23 @@ def fit_noise_to_deviations(
 
 
 def noise_table(models: Sequence[NoiseModel]) -> pl.DataFrame:
-    """The table that `tsk noise` writes: one row for each model, with its best tau."""
+    """Make the table that `tsk noise` writes.
+
+    Parameters:
+        models: Models from `fit_noise` or `fit_noise_to_deviations`.
+
+    Returns:
+        A row for each model, with its coefficients `h_plus2` to `h_minus2`, each noise's Allan
+        deviation at one day (`white_pm` to `random_walk_fm`), `drift_per_day`, and its least Allan
+        deviation `best_dev`, which it has at `best_tau_s` seconds.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import stability
+        >>> hm1 = tsk.read_table("sample-data/clocks.parquet").filter(clock="HM1")
+        >>> print(f"{stability.noise_table(stability.fit_noise(hm1))['drift_per_day'][0]:.0e}")
+        2e-16
+    """
     rows = [
         {"clock": model.clock, "ref": model.ref}
         | {column: model.h[alpha] for alpha, column in H_COLUMNS.items()}

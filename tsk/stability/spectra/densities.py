@@ -28,12 +28,32 @@ def spectrum_table(
     bins_per_decade: int | None = None,
     tau0_s: float | None = None,
 ) -> pl.DataFrame:
-    """S_x in s^2/Hz and S_y in 1/Hz; for a carrier also S_phi in rad^2/Hz and L(f) in dBc/Hz.
+    """Estimate the one-sided spectral densities of each series.
 
-    The density of what was measured, phase or frequency, is estimated by Welch's method. The
-    others follow from S_y = (2 pi f)^2 S_x (equation 33) and S_phi = (2 pi carrier)^2 S_x.
-    `tau0_s` overrides the sampling interval that the epochs show, and `carrier_hz` a series' column
-    of that name.
+    The density of what was measured, phase or frequency, is estimated by Welch's method. The others
+    follow from S_y = (2 pi f)^2 S_x (equation 33 of Kajita et al., 2010) and S_phi = (2 pi
+    carrier)^2 S_x.
+
+    Parameters:
+        series: Phase or frequency, as a long table, a `Series` or a list of them.
+        carrier_hz: The signal's frequency, in Hz. It overrides a series' column of that name.
+        segment_s: The length of the pieces averaged, in seconds. By default it is about a quarter
+            of the record, or less where that has gaps.
+        bins_per_decade: Average into so many bins to a decade. By default there are no bins.
+        tau0_s: A sampling interval in seconds, which overrides the one that the epochs show.
+
+    Returns:
+        A row for each series and `f_hz`, with S_x in s^2/Hz (`s_x_s2_per_hz`) and S_y in 1/Hz
+        (`s_y_per_hz`). A carrier adds S_phi in rad^2/Hz (`s_phi_rad2_per_hz`) and L(f) in dBc/Hz
+        (`l_dbc_per_hz`).
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import stability
+        >>> wave = pl.DataFrame({"t_s": range(1024), "x_ns": [0, 1, 0, -1] * 256})
+        >>> spectrum = stability.spectrum_table(wave, segment_s=64)
+        >>> round(spectrum.sort("s_x_s2_per_hz")["f_hz"][-1], 6)
+        0.25
     """
     series = many_series(series, "tsk.psd")
     frames: list[pl.DataFrame] = []

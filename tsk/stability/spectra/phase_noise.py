@@ -29,11 +29,28 @@ def spectrum_to_adev(
     taus_s: Sequence[float] = (),
     bandwidth_hz: float | None = None,
 ) -> pl.DataFrame:
-    """A stability table from a table of `f_hz` and L(f), S_phi, S_x or S_y.
+    """Turn a tabulated spectrum into Allan deviations.
 
-    The spectrum is a power law between rows, and zero outside them and above the bandwidth. The
-    carrier and the bandwidth are by default the table's `carrier_hz` and `enbw_hz`, if it has them.
-    Without `taus_s`, taus are 1, 2 and 5 times powers of ten, where the table suffices.
+    The spectrum is a power law between rows, and zero outside them and above the bandwidth.
+
+    Parameters:
+        table: A table of `f_hz` and one of L(f) (`l_dbc_per_hz`), S_phi (`s_phi_rad2_per_hz`), S_x
+            (`s_x_s2_per_hz`) or S_y (`s_y_per_hz`).
+        carrier_hz: The signal's frequency, in Hz. By default it is the table's `carrier_hz`.
+        taus_s: Averaging times, in seconds. By default they are 1, 2 and 5 times powers of ten,
+            where the table suffices.
+        bandwidth_hz: The measurement bandwidth, in Hz. By default it is the table's `enbw_hz`, or
+            else its last offset.
+
+    Returns:
+        A stability table, with `tau_s` in seconds and the fractional `dev`.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import stability
+        >>> white_fm = pl.DataFrame({"f_hz": [1e-4, 1e3], "s_y_per_hz": 2e-24})
+        >>> print(f"{stability.spectrum_to_adev(white_fm, taus_s=[1.0])['dev'][0]:.1e}")
+        1.0e-12
     """
     frames = []
     for spectrum in spectra_of(table, carrier_hz):
