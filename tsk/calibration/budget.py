@@ -101,7 +101,28 @@ class Component:
 
 @dataclass(frozen=True)
 class Budget:
-    """The uncertainty of a laboratory's measurement of frequency or time, without the device."""
+    """The uncertainty of a laboratory's measurement of frequency or time, without the device.
+
+    `tsk.read_budget` makes one from a budget file.
+
+    Parameters:
+        name: The name by which results and messages call it.
+        components: The sources of uncertainty, in the order of the file.
+        title: A description for the reader.
+        parameters: What the user states about a calibration, through `Settings.parameters`.
+        correlations: The correlations between components.
+        tau_min_s, tau_max_s: The range of averaging times for which it holds, in seconds.
+        tau_default_s: The averaging time of a `capability` that names none, in seconds.
+        utc_k: The reference's name in Circular T, such as "UTC(PTB)".
+        measurand: "frequency", which is fractional, or "time", in ns.
+        sha256: The SHA-256 digest of its file.
+
+    Example:
+        >>> import tsk
+        >>> budget = tsk.read_budget("nmij-gps-cv")
+        >>> budget.tau_min_s, [parameter.name for parameter in budget.parameters]
+        (86400.0, ['source', 'receiver', 'baseline_km'])
+    """
 
     name: str
     components: tuple[Component, ...]
@@ -111,9 +132,9 @@ class Budget:
     tau_min_s: float = 0.0
     tau_max_s: float = math.inf
     tau_default_s: float | None = None
-    utc_k: str | None = None  # the reference's name in Circular T
-    measurand: str = "frequency"  # or "time", in ns
-    sha256: str = ""  # of its file
+    utc_k: str | None = None
+    measurand: str = "frequency"
+    sha256: str = ""
 
     def settle(self, given: ParameterValues, gate_s: float | None = None) -> ParameterValues:
         """Every parameter's setting: as given, else from the data's gate, else its default."""

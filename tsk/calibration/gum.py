@@ -20,9 +20,24 @@ DISTRIBUTIONS = ("normal", *HALF_WIDTH_DIVISORS)
 
 @dataclass(frozen=True)
 class Term:
-    """A standard uncertainty `u`, in `unit`; times `sensitivity` it is in the result's unit.
+    """One standard uncertainty in a budget, with its sensitivity and its description.
 
-    `u` is a stated amount over `divisor`. `correction` is in the result's unit, and is added to it.
+    Parameters:
+        name: The term's name, by which a `Correlation` refers to it.
+        u: The standard uncertainty, in `unit`. It is a stated amount over `divisor`.
+        sensitivity: The factor that brings `u` to the result's unit.
+        dof: The degrees of freedom of `u`.
+        type: The type of evaluation, "A" or "B".
+        distribution: "normal", "rectangular", "triangular" or "u-shaped".
+        unit: The unit of `u`, as a label.
+        group, source: The heading under which the term is listed, and where its value comes from.
+        divisor: What the stated amount was divided by. It is not applied to `u` again.
+        correction: An amount in the result's unit that is added to the result.
+
+    Example:
+        >>> from tsk.calibration import Term, combine
+        >>> combine([Term("temperature", 0.5, sensitivity=4.0, unit="K")]).u
+        2.0
     """
 
     name: str
@@ -40,7 +55,17 @@ class Term:
 
 @dataclass(frozen=True)
 class Correlation:
-    """The correlation coefficient `r` between every two of the named terms."""
+    """The correlation between every two of the named terms of a budget.
+
+    Parameters:
+        names: The names of two or more terms.
+        r: Their correlation coefficient, from -1 to 1.
+
+    Example:
+        >>> from tsk.calibration import Correlation, Term, combine
+        >>> combine([Term("a", 3.0), Term("b", 4.0)], [Correlation(("a", "b"), 1.0)]).u
+        7.0
+    """
 
     names: tuple[str, ...]
     r: float
@@ -70,6 +95,19 @@ def combine(terms: Sequence[Term], correlations: Sequence[Correlation] = ()) -> 
 
     A term's share is its row of that sum over `u_c**2`. Shares add up to one; a term that cancels
     part of another has a negative share.
+
+    Parameters:
+        terms: The standard uncertainties u, with their sensitivities c.
+        correlations: The coefficients r. Terms that none of them joins are independent.
+
+    Returns:
+        An object with `u`, the combined standard uncertainty in the result's unit, `dof`, its
+        effective degrees of freedom by Welch-Satterthwaite, and the terms' `shares`.
+
+    Example:
+        >>> from tsk.calibration import Term, combine
+        >>> combine([Term("counter", 3.0), Term("reference", 4.0)])
+        Combined(u=5.0, dof=inf, shares=(0.36, 0.64))
     """
     names = [term.name for term in terms]
     matrix = correlation_matrix(names, correlations)

@@ -19,10 +19,20 @@ MIN_VALUES = 4  # fewer than three intervals say too little about a month
 
 @dataclass(frozen=True)
 class CircularT:
-    """`offsets` is a phase table of UTC(k) minus UTC, with `u_a_ns` where it was published.
+    """Data from Circular T, which take the place of a budget's constants for the reference.
 
-    `scale` has the TAI scale interval: `mjd_start`, `mjd_end`, `d` and `u_d`, both fractional.
-    `steps` has the noted time steps: `mjd`, `clock`, `size_ns` (empty if unread) and `note`.
+    Parameters:
+        offsets: A phase table of UTC(k) minus UTC in ns, with `u_a_ns` where it was published.
+        scale: The TAI scale interval: `mjd_start`, `mjd_end`, and `d` and `u_d`, both fractional.
+        steps: The noted time steps: `mjd`, `clock`, `size_ns` (empty if unread) and `note`.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import calibration
+        >>> offsets = pl.DataFrame({"mjd": [60004, 60009], "clock": "UTC(K)", "ref": "UTC"})
+        >>> issue = calibration.CircularT(offsets.with_columns(x_ns=1.5, u_a_ns=0.3))
+        >>> issue.offsets.row(0), issue.scale
+        ((60004, 'UTC(K)', 'UTC', 1.5, 0.3), None)
     """
 
     offsets: pl.DataFrame

@@ -38,7 +38,23 @@ _INPUTS = dict.fromkeys(["divisor", "component_correction"], pl.Float64)
 
 
 def capability(budget: Budget, settings: Settings, taus_s: Sequence[float] = ()) -> pl.DataFrame:
-    """The components table of a budget alone, as for a perfect device, at each tau in s."""
+    """Evaluate a budget alone, as for a perfect device.
+
+    Parameters:
+        budget: The laboratory's budget, as from `tsk.read_budget`.
+        settings: The budget's parameters and the coverage. Those that only a mean has are refused.
+        taus_s: Averaging times, in seconds. By default the budget's own is taken.
+
+    Returns:
+        The components table, as from `calibrate` but with no measured value, for each tau.
+
+    Example:
+        >>> import tsk
+        >>> from tsk.calibration import Settings, capability
+        >>> budget, settings = tsk.read_budget("nmij-tic"), Settings({"source": "caesium"})
+        >>> print(f"{capability(budget, settings, [86400])['u_expanded'][0]:.1e}")
+        6.3e-14
+    """
     if settings.of_the_mean:
         raise UsageError(f"--cmc reads no data; leave out either it or {settings.of_the_mean[0]}")
     parameters = budget.settle(settings.parameters)
@@ -54,10 +70,29 @@ def capability(budget: Budget, settings: Settings, taus_s: Sequence[float] = ())
 def calibrate(
     series: SeriesLike, budget: Budget, settings: Settings, taus_s: Sequence[float] = ()
 ) -> pl.DataFrame:
-    """The components table of a device's offset in frequency or time, clock minus ref.
+    """Give a device's offset in frequency or time, clock minus ref, with its uncertainty budget.
 
     Each period gives a result. The budget is evaluated at the period's length, or at each given
-    tau in s, none of which may be longer.
+    tau, none of which may be longer.
+
+    Parameters:
+        series: The device against the reference: one series, as a `Series` or a long table.
+        budget: The laboratory's budget, as from `tsk.read_budget`.
+        settings: The budget's parameters, the coverage and the periods.
+        taus_s: Averaging times at which to evaluate the budget, in seconds.
+
+    Returns:
+        The components table, with a row for each component of each result. Each row repeats its
+        result: `y`, `u_combined` and `u_expanded`, all fractional, or for time `x_ns`,
+        `u_combined_ns` and `u_expanded_ns`. `results_of` keeps only the results.
+
+    Example:
+        >>> import tsk
+        >>> from tsk.calibration import Settings, calibrate
+        >>> hm1 = tsk.read_table("sample-data/clocks.parquet").filter(clock="HM1").head(11)
+        >>> table = calibrate(hm1, tsk.read_budget("nmij-tic"), Settings({"source": "maser"}))
+        >>> print(f"{table['y'][0]:.1e} +- {table['u_expanded'][0]:.1e}")
+        3.1e-14 +- 1.5e-14
     """
     series = one_series(series, "tsk.uncertainty")
     measurand = MEASURANDS[budget.measurand]
@@ -87,7 +122,21 @@ def calibrate(
 
 
 def results_of(components: pl.DataFrame) -> pl.DataFrame:
-    """The result table: one row for each result of a components table."""
+    """Reduce a components table to its results.
+
+    Parameters:
+        components: A table from `calibrate` or `capability`.
+
+    Returns:
+        The result table: one row for each result, without the columns of the components.
+
+    Example:
+        >>> import tsk
+        >>> from tsk.calibration import Settings, capability, results_of
+        >>> budget, settings = tsk.read_budget("nmij-tic"), Settings({"source": "maser"})
+        >>> results_of(capability(budget, settings, [1000, 10000]))["tau_s"].to_list()
+        [1000.0, 10000.0]
+    """
     own = [*_PER_COMPONENT, *_INPUTS]
     own += [measurand.names.get(name, name) for measurand in MEASURANDS.values() for name in own]
     return components.drop(set(own), strict=False).unique(maintain_order=True)

@@ -16,13 +16,31 @@ CHOICES = {"estimate": ("mean", "slope"), "device_term": ("allan", "none")}
 class Settings:
     """How to evaluate a budget.
 
-    `parameters` are the budget's own, by name. Give the coverage factor `k` or a coverage
-    `probability`; with neither, the probability is 95.45 %, or without data k is 2. A number of
-    `trials` adds a Monte Carlo check.
+    Give `k` or `probability`. With neither, the probability is 95.45 %, but without data or for a
+    slope k is 2.
 
-    The `estimate` is the mean over a period, which `start`, `end`, `every` and `clocks` describe as
-    for `tsk.series.mean`, or the least-squares "slope". The mean's uncertainty has the device's
-    instability at `device_tau_s`, unless `device_term` is "none".
+    Parameters:
+        parameters: The values of the budget's own parameters, by name.
+        k: The coverage factor.
+        probability: The coverage probability, as a fraction such as 0.95.
+        circular_t: Data from which the budget's marked terms for the reference are taken.
+        trials: A number of trials, which adds a Monte Carlo check.
+        seed: The seed of that check.
+        estimate: "mean" for the mean over a period, or "slope" for the least-squares slope. The
+            remaining parameters are for the mean only.
+        device_term: "none" leaves the device's instability out of the uncertainty. By default, or
+            with "allan", it counts as its Allan deviation without drift (for time, its time
+            deviation).
+        device_tau_s: The averaging time of that term, in seconds. By default it is one day, or a
+            quarter of a shorter record.
+        start, end, every, clocks: The periods and the clocks' noise, as for `tsk.series.mean`.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import calibration
+        >>> settings = calibration.Settings({"source": "maser"}, k=3)
+        >>> calibration.capability(tsk.read_budget("nmij-tic"), settings, [86400])["k"][0]
+        3.0
     """
 
     parameters: ParameterValues = field(default_factory=dict)

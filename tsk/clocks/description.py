@@ -71,10 +71,30 @@ class NoiseChange:
 class ClockSpec:
     """One clock, with fields named as the clock file's keys.
 
-    Noise levels are Allan deviations at one day; None means not given. `x_ns` and `y` are the
-    clock minus true time at the first epoch, and `drift_per_day` the change of `y` in a day.
-    `out` holds MJD spans out of service, both ends included. `gap_fraction` is the chance
-    that a simulated reading is lost. `delays` are those of the GNSS station of this name.
+    `tsk.read_clocks` makes these from a clock file. Noise levels are Allan deviations at one day,
+    and None means not given.
+
+    Parameters:
+        name: The clock's name, as in the `clock` column of the data.
+        kind: "caesium", "maser", "rubidium", "quartz" or "other".
+        bipm_code: The BIPM's seven digits for the clock.
+        white_pm, flicker_pm: The levels of the phase noises.
+        white_fm, flicker_fm, random_walk_fm: The levels of the frequency noises.
+        x_ns, y: The clock minus true time at the first epoch, in ns and as fractional frequency.
+        drift_per_day: The change of `y` in a day.
+        monitor: Whether the clock is only reported against a time scale, and never has weight.
+        gap_fraction: The chance that a simulated reading is lost.
+        out: Spans out of service, each as its first and last MJD, both included.
+        steps: Jumps, each with `mjd`, and `x_ns` and `y` as the new value minus the old.
+        sinusoids: Periodic terms in time, each with `period_s`, `amplitude_ns` and `phase_deg`.
+        noise_changes: Each has an `mjd` from which every noise is `factor` times its level.
+        delays: The declared delays of the GNSS station of this name.
+
+    Example:
+        >>> from tsk import simulation
+        >>> maser = simulation.ClockSpec("HM1", kind="maser", white_fm=2e-16, flicker_fm=4e-16)
+        >>> maser.drifts, maser.noise_levels
+        (True, {0: 2e-16, -1: 4e-16})
     """
 
     name: str

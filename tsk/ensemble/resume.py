@@ -41,9 +41,20 @@ STATE_VERSION = STATE_FORMAT.version
 
 @dataclass(frozen=True)
 class Continuation:
-    """The rows to deliver, and the state to save after that; None if nothing was new.
+    """What `continue_scale` gives: the rows to deliver, and the state to save after that.
 
-    `stale` says that the input was neither new nor that of the last run, so there are no rows.
+    Parameters:
+        table: The rows of the scale table that this run gives.
+        state: The state for the next run, or None if nothing was new; then keep the old one.
+        stale: Whether the input was neither new nor that of the last run, so there are no rows.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import ensemble
+        >>> readings = tsk.read_table("sample-data/clocks.parquet").filter(mjd=60000)
+        >>> run = ensemble.continue_scale(readings, None, ensemble.Settings("mean"))
+        >>> run.table.height, run.state is None, run.stale
+        (11, False, False)
     """
 
     table: pl.DataFrame
@@ -59,11 +70,30 @@ def continue_scale(
     resend: bool = False,
     redo: bool = False,
 ) -> Continuation:
-    """The rows of `compute_scale` that the epochs later than `state` add; None starts a scale.
+    """Give the rows of `compute_scale` that the epochs later than a saved state add.
 
     Earlier epochs are only compared with those remembered. The state also keeps the engine as it
     was before the last run. So input that holds that run's epochs and no new ones gives its rows
-    again; with `resend` they also precede the rows of new epochs. `redo` takes that run back first.
+    again.
+
+    Parameters:
+        table: Phase in ns, as a long table or a list of `Series`.
+        state: The `state` of the last run's `Continuation`. None starts a scale.
+        settings: The algorithm and its constants, which must stay the same from run to run.
+        clocks: The content of a clock file, as from `tsk.read_clocks`.
+        resend: Whether the last run's rows precede the rows of new epochs.
+        redo: Whether to take the last run back first.
+
+    Returns:
+        A `Continuation`, with the rows and the state to save once they have been delivered.
+
+    Example:
+        >>> import tsk
+        >>> from tsk.ensemble import Settings, continue_scale
+        >>> readings, mean = tsk.read_table("sample-data/clocks.parquet"), Settings("mean")
+        >>> state = continue_scale(readings.filter(mjd=60000), None, mean).state
+        >>> continue_scale(readings.filter(mjd=60001), state, mean).table["mjd"].unique().to_list()
+        [60001.0]
     """
     table = long_table(table, "tsk.read_table")
     engine = Engine(with_defaults(settings or Settings()), clocks or {})

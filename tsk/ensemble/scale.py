@@ -27,10 +27,27 @@ def compute_scale(
     settings: Settings | None = None,
     clocks: Mapping[str, ClockSpec] | None = None,
 ) -> pl.DataFrame:
-    """The scale table for a phase table: each clock minus the scale, with weight, y and status.
+    """Compute an ensemble time scale from the phase of several clocks.
 
-    `clocks` is the content of a clock file. The series may have any references, as long as the
-    readings of an epoch connect the clocks.
+    The series may have any references, as long as the readings of an epoch connect the clocks.
+
+    Parameters:
+        table: Phase in ns, as a long table or a list of `Series`.
+        settings: The algorithm and its constants. The default is ALGOS.
+        clocks: The content of a clock file, as from `tsk.read_clocks`.
+
+    Returns:
+        The scale table, with a row for each epoch and clock: `x_ns`, the clock minus the scale in
+        ns, its `weight` as a fraction of one, its fractional rate `y` against the scale, and its
+        `status`.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import ensemble
+        >>> readings = tsk.read_table("sample-data/clocks.parquet").sort("mjd").head(100)
+        >>> scale = ensemble.compute_scale(readings, ensemble.Settings("mean"))
+        >>> scale.select("mjd", "clock", "ref", "weight").row(0)
+        (60000.0, 'CS1', 'TA', 0.1)
     """
     table = long_table(table, "tsk.read_table")
     engine = Engine(with_defaults(settings or Settings()), clocks or {})

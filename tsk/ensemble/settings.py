@@ -39,10 +39,37 @@ _SHARE = Limit(lambda share: 0 <= share < 1, "is no share: give at least 0 and l
 
 @dataclass(frozen=True)
 class Settings:
-    """An algorithm and its constants, named as the options of `tsk ensemble`.
+    """An ensemble algorithm and its constants, named as the options of `tsk ensemble`.
 
-    A parameter left at None takes the algorithm's default; one that the algorithm does not use
-    must be left at None. Durations are in seconds, rates and deviations are fractional.
+    An algorithm's parameter left at None takes the algorithm's default; one that the algorithm does
+    not use must be left at None. Durations are in seconds, and rates and deviations are fractional.
+
+    Parameters:
+        algo: "algos", "algos-2014", "ntsc", "at1", "crl", "rta30", "kalman", "smooth" or "mean".
+        name: The scale's name, which goes in the `ref` column.
+        monitor: Clocks that get rows but never weight.
+        weigh: Clocks that may have weight although they would be monitored, such as a UTC(k) that
+            is the measurement reference.
+        probation_s: The shortest time without weight for a clock that joins, comes back after 10
+            days or steps in frequency. By default it is 30 days, or the scale's age if that is
+            less.
+        step_detection: Whether to look for undeclared steps, beyond the algorithm's own test.
+        step_sigma: The miss of a prediction that counts as a step, in standard deviations. Normal
+            noise passes the default once in 1.7 million readings.
+        min_step_ns: A miss of fewer ns is no step, so that the rounding of readings makes none.
+        cap, spacing_s, interval_s, window, fault_sigma, min_variance, min_adev, b1, spec: These
+            belong to some algorithms only. `tsk ensemble --help` gives their meanings and defaults.
+        spec_taus_s, drift_window, fault_rate, tau_min_s, error_window_s, bias_factor: The same.
+        rate_window_s, first_rate_window_s, rate_threshold, allan_tau_s, allan_window_s: The same.
+        deferral, passes: The same.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import ensemble
+        >>> readings = tsk.read_table("sample-data/clocks.parquet").sort("mjd").head(100)
+        >>> settings = ensemble.Settings("mean", monitor=("HM1", "HM2"))
+        >>> ensemble.compute_scale(readings, settings)["weight"].max()
+        0.125
     """
 
     algo: str = "algos"
@@ -51,8 +78,8 @@ class Settings:
     weigh: tuple[str, ...] = ()
     probation_s: float | None = None
     step_detection: bool = True
-    step_sigma: float = 5.0  # normal noise passes this once in 1.7 million readings
-    min_step_ns: float = 0.01  # so that the rounding of noiseless readings is no step
+    step_sigma: float = 5.0
+    min_step_ns: float = 0.01
     cap: float | None = _parameter("A", "No weight exceeds A/N.", _CAP)
     spacing_s: float | None = _parameter("DURATION", "The time between computed epochs.")
     interval_s: float | None = _parameter("DURATION", "The time for which rates and weights hold.")

@@ -74,10 +74,25 @@ def count_weighted(scale: pl.DataFrame) -> int:
 
 
 def summarise_weights(scale: pl.DataFrame) -> pl.DataFrame:
-    """For each clock of a scale table, its weight and how often it had any or sat at the cap.
+    """For each clock of a scale, give its weight and how often it had any or sat at the cap.
 
     The last row, named after the scale, holds the same for all weighted clocks together, so its
     `share_at_cap` is the share of clocks at the cap. Epochs with provisional weights are left out.
+
+    Parameters:
+        scale: A scale table, as from `compute_scale`.
+
+    Returns:
+        A table with `n`, the number of rows counted, and `weight_mean`, `weight_max`,
+        `share_weighted` and `share_at_cap`, all as fractions of one.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import ensemble
+        >>> readings = tsk.read_table("sample-data/clocks.parquet").sort("mjd").head(400)
+        >>> scale = ensemble.compute_scale(readings, ensemble.Settings("mean"))
+        >>> ensemble.summarise_weights(scale).select("clock", "weight_max").row(0)
+        ('CS1', 0.1)
     """
     epoch = epoch_column_of(scale)
     settled = scale.filter(~(pl.col("status") == "provisional").any().over(epoch))

@@ -23,7 +23,18 @@ MAX_READINGS = 50_000_000
 
 @dataclass(frozen=True)
 class Sampling:
-    """`count` epochs, `tau0_s` apart, from `start_mjd`."""
+    """The evenly spaced epochs of a simulation.
+
+    Parameters:
+        count: The number of epochs.
+        tau0_s: The time between them, in seconds.
+        start_mjd: The first epoch, as an MJD.
+
+    Example:
+        >>> from tsk import simulation
+        >>> simulation.Sampling(3, tau0_s=43200).mjd.tolist()
+        [60000.0, 60000.5, 60001.0]
+    """
 
     count: int
     tau0_s: float = SECONDS_PER_DAY
@@ -56,10 +67,23 @@ class Sampling:
 
 
 def clock_phase_ns(clock: ClockSpec, sampling: Sampling, seed: int) -> Floats:
-    """The clock minus true time in ns at every epoch, also those that a gap would hide.
+    """Simulate the phase of one clock against true time.
 
-    Each noise depends only on the seed, the clock's name and the sampling, so other clocks,
-    other noises, steps and gaps can change without altering it.
+    Each noise depends only on the seed, the clock's name and the sampling, so other clocks, other
+    noises, steps and gaps can change without altering it.
+
+    Parameters:
+        clock: The clock's offsets, noise and events.
+        sampling: The epochs.
+        seed: The seed of the noise.
+
+    Returns:
+        The clock minus true time in ns at every epoch, also those that a gap would hide.
+
+    Example:
+        >>> from tsk.simulation import ClockSpec, Sampling, clock_phase_ns
+        >>> clock_phase_ns(ClockSpec("A", y=1e-13), Sampling(3), seed=0).round(2).tolist()
+        [0.0, 8.64, 17.28]
     """
     phase_ns = _deterministic_ns(clock, sampling)
     gain = _noise_gain(clock, sampling)
@@ -86,12 +110,28 @@ def simulate_clocks(
     link_noise_ns: float = 0.0,
     truth: bool = False,
 ) -> pl.DataFrame:
-    """A phase table of each clock minus `ref`, which is TRUE or one of the clocks.
+    """Simulate the readings of clocks against a reference.
 
-    Each reading carries white noise of `link_noise_ns` RMS. A lost reading has no row, and a
-    reference that is out of service loses them all. With `truth`, the column `x_true_ns` holds
-    the clock minus true time, and a clock as reference adds the series TRUE minus `ref`, without
-    link noise or gaps, through which a time scale can be scored.
+    A lost reading has no row, and a reference that is out of service loses them all.
+
+    Parameters:
+        clocks: The clocks, as a list or as `tsk.read_clocks` gives them.
+        sampling: The epochs.
+        seed: The seed of the noise and the gaps.
+        ref: The reference, which is "TRUE" for true time or the name of one of the clocks.
+        link_noise_ns: The white noise that each reading carries, in ns rms.
+        truth: Whether to add the column `x_true_ns`, the clock minus true time. A clock as
+            reference then adds the series TRUE minus `ref`, without link noise or gaps, through
+            which a time scale can be scored.
+
+    Returns:
+        A phase table of each clock minus `ref`, in ns.
+
+    Example:
+        >>> from tsk.simulation import ClockSpec, Sampling, simulate_clocks
+        >>> clocks = [ClockSpec("A", x_ns=5.0), ClockSpec("B", x_ns=2.0)]
+        >>> simulate_clocks(clocks, Sampling(2), seed=0, ref="B").rows()
+        [(60000.0, 'A', 'B', 3.0), (60001.0, 'A', 'B', 3.0)]
     """
     others, reference = split_reference(
         clocks.values() if isinstance(clocks, Mapping) else clocks, ref

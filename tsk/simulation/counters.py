@@ -15,9 +15,22 @@ _DIGITS = Context(prec=24)  # more than any counter has, so that only `jitter_ns
 class Bench:
     """A counter and its wiring, under the names that `tsk ingest-counter` uses.
 
-    `nominal_hz` is the frequency of both signals, but time stamps are of one pulse per sample.
-    `dead_gates` gate times pass unmeasured after each frequency or period reading. `jitter_ns` is
-    the rms error with which the counter times an edge or an interval.
+    Parameters:
+        method: "frequency", "period", "tic" (time interval), "dmtd" (dual mixer) or "timestamp".
+        nominal_hz: The frequency of both signals, in Hz. Time stamps are of one pulse per sample.
+        start: The signal that starts a tic or dmtd interval, "clock" or "ref".
+        timebase: The signal that drives a frequency, period or timestamp counter, "clock" or "ref".
+        beat_hz: The dmtd beat, in Hz.
+        offset_oscillator: Whether the dmtd oscillator lies "below" or "above" the signals.
+        dead_gates: The gate times that pass unmeasured after each frequency or period reading.
+        jitter_ns: The rms error with which the counter times an edge or an interval, in ns.
+
+    Example:
+        >>> from tsk.simulation import Bench, ClockSpec, Sampling, simulate_counter
+        >>> bench = Bench("frequency", nominal_hz=5e6)
+        >>> log = simulate_counter([ClockSpec("A", y=1e-9)], Sampling(2, 1.0), 0, bench)
+        >>> float(log.splitlines()[1])
+        5000000.005
     """
 
     method: str

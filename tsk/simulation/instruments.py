@@ -23,7 +23,26 @@ MAX_COUNTER_READINGS = 5_000_000
 def simulate_counter(
     clocks: Sequence[ClockSpec], sampling: Sampling, seed: int, bench: Bench, *, ref: str = TRUE
 ) -> str:
-    """The log of a counter that reads the one clock besides `ref` against it."""
+    """Simulate the log of a counter that reads one clock against a reference.
+
+    Parameters:
+        clocks: The clock to read, and the reference unless that is true time.
+        sampling: The epochs. Their interval is also the gate time of a frequency or period reading.
+        seed: The seed of the noise.
+        bench: The counter and its wiring.
+        ref: The reference, which is "TRUE" for true time or the name of one of the clocks.
+
+    Returns:
+        The text of the log, with a reading in seconds or Hz on each line. The first line is a
+        comment with the options by which `tsk ingest-counter` reads it.
+
+    Example:
+        >>> from tsk.simulation import Bench, ClockSpec, Sampling, simulate_counter
+        >>> fast = ClockSpec("A", y=1e-9)
+        >>> log = simulate_counter([fast], Sampling(3, 1.0), 0, Bench("frequency"))
+        >>> [float(line) for line in log.splitlines()[1:]]
+        [10000000.01, 10000000.01]
+    """
     devices, reference = split_reference(clocks, ref)
     if len(devices) > 1:
         names = listing(device.name for device in devices)

@@ -19,7 +19,20 @@ _SERIES_FROM_LAG = 32
 
 
 def random_stream(seed: int, *labels: str) -> np.random.Generator:
-    """A generator that depends on the seed and the labels alone, not on what else is drawn."""
+    """Make a generator that depends on the seed and the labels alone, not on what else is drawn.
+
+    Parameters:
+        seed: The simulation's seed.
+        labels: Names that set this stream apart, such as those of a clock and a noise.
+
+    Returns:
+        A numpy random generator.
+
+    Example:
+        >>> from tsk.simulation import random_stream
+        >>> random_stream(0, "CS1").random() == random_stream(0, "CS1").random()
+        True
+    """
     digest = hashlib.sha256("\0".join([str(seed), *labels]).encode()).digest()
     return np.random.default_rng(int.from_bytes(digest, "big"))
 
@@ -32,10 +45,25 @@ def power_law_phase_s(
     rng: np.random.Generator,
     gain: Floats | float = 1.0,
 ) -> Floats:
-    """`count` phase samples in seconds, tau0 apart, of the noise S_y(f) = h f^alpha.
+    """Draw the phase of the power-law noise S_y(f) = h f^alpha.
 
-    `gain`, one factor for each sample, changes the level along the record without a jump in
-    phase. Every noise but white PM starts at zero phase.
+    Parameters:
+        alpha: 2 (white PM), 1 (flicker PM), 0 (white FM), -1 (flicker FM) or -2 (random-walk FM).
+        h: The level: the one-sided S_y at 1 Hz, in 1/Hz.
+        count: The number of samples.
+        tau0_s: The time between them, in seconds.
+        rng: The source of random numbers, as from `random_stream`.
+        gain: A factor on the noise's amplitude. One for each sample changes the level along the
+            record without a jump in phase.
+
+    Returns:
+        The phase, in seconds. Every noise but white PM starts at zero phase.
+
+    Example:
+        >>> from tsk import simulation, stability
+        >>> x_s = simulation.power_law_phase_s(0, 8e-24, 10_000, 1.0, simulation.random_stream(0))
+        >>> print(f"{stability.deviation('oadev', x_s, 1.0, [1])[0]:.0e}")  # sqrt(h / (2 tau))
+        2e-12
     """
     order, draw = _DIFFERENCES[alpha]
     values = draw(count, rng)

@@ -38,11 +38,24 @@ _SKY_AHEAD_S = {"G": 0.0, "E": 20_000.0}  # Galileo gets GPS's orbits, at anothe
 
 @dataclass(frozen=True)
 class Site:
-    """A receiver and its place. `noise_ns` is a track's white noise at the zenith.
+    """A simulated GNSS receiver and its place.
 
-    It tracks the highest `channels` satellites; a `dual_frequency` one also measures MSIO.
-    It writes tracks of each of `codes`. Its `delays` are missing from the header, and all of them
-    swing by `daily_cycle_ns`, as a sine whose phase at 0 h UTC is `daily_cycle_deg`.
+    Parameters:
+        station: The station's name.
+        latitude_deg, longitude_deg: Its place, in degrees north and east.
+        noise_ns: A track's white noise at the zenith, in ns rms.
+        channels: How many satellites it tracks at a time. It takes the highest.
+        dual_frequency: Whether it also measures the ionosphere, MSIO.
+        codes: The codes of which it writes tracks, among "L1C", "L3P", "E1" and "L3E".
+        delays: Delays that are missing from the header, as in `ClockSpec.delays`.
+        daily_cycle_ns: The amplitude of a daily sine by which all its delays swing, in ns.
+        daily_cycle_deg: The phase of that sine at 0 h UTC, in degrees.
+
+    Example:
+        >>> from tsk.simulation import ClockSpec, Site, simulate_tracks
+        >>> site = Site("LAB1", latitude_deg=52.3, longitude_deg=10.5, codes=("L1C", "E1"))
+        >>> sorted(simulate_tracks(site, ClockSpec("HM1"), 60000, 1, seed=0)["frc"].unique())
+        ['E1', 'L1C']
     """
 
     station: str
@@ -74,11 +87,27 @@ class Site:
 def simulate_tracks(
     site: Site, clock: ClockSpec, start_mjd: int, days: int, seed: int
 ) -> pl.DataFrame:
-    """A tracks table with `x_true_ns`, the clock minus the system time, which is true time.
+    """Simulate the tracks of a GNSS receiver on the BIPM's schedule.
 
-    REFSYS is that, plus the satellite's error, the ionosphere that the broadcast model misses,
-    the receiver's undeclared delays, and noise that grows towards the horizon. Under one seed all
-    stations share sky and weather.
+    REFSYS is the clock minus the system time, plus the satellite's error, the ionosphere that the
+    broadcast model misses, the receiver's undeclared delays, and noise that grows towards the
+    horizon. Under one seed all stations share sky and weather.
+
+    Parameters:
+        site: The receiver and its place.
+        clock: The clock that drives it.
+        start_mjd: The first day, as a whole MJD.
+        days: The number of days.
+        seed: The seed of the noise.
+
+    Returns:
+        A tracks table with `x_true_ns`, the clock minus the system time, which is true time, in ns.
+
+    Example:
+        >>> from tsk.simulation import ClockSpec, Site, simulate_tracks
+        >>> tracks = simulate_tracks(Site("LAB1"), ClockSpec("HM1", x_ns=500.0), 60000, 1, seed=0)
+        >>> tracks.select("station", "day", "x_true_ns").row(0)
+        ('LAB1', 60000, 500.0)
     """
     for code in site.codes:
         if code not in SYSTEM_OF_CODE:

@@ -25,12 +25,29 @@ RUNAWAY_FACTOR = 10.0  # the output strays this much further than if left alone,
 
 
 def replay(series: SeriesLike, settings: Settings, limits: Limits | None = None) -> pl.DataFrame:
-    """Steer each free-running source minus its target, and return the steering table.
+    """Steer each free-running source in simulation, to see what a law would have done.
 
-    The output starts on time, with the source's rate over the first window taken out. After
-    that each correction uses only what was published by its own date. Where the data are too
-    few, stale or end in an outlier, the setting is held and `status` names the guard. Frequency
-    series with `u_y` are measurements against a standard, and `x_ns` is then an estimate.
+    The output starts on time, with the source's rate over the first window taken out. After that
+    each correction uses only what was published by its own date. Where the data are too few, stale
+    or end in an outlier, the setting is held and `status` names the guard.
+
+    Parameters:
+        series: The phase of each source minus its target, as a long table, a `Series` or a list of
+            them. Frequency series with `u_y` are measurements against a standard, and `x_ns` is
+            then an estimate.
+        settings: The law and its constants.
+        limits: The guards.
+
+    Returns:
+        The steering table, with `x_ns`, the steered output minus the target in ns, the fractional
+        setting `y_adj`, its change `y_step` and the `status`.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk import steering
+        >>> fast = pl.DataFrame({"mjd": range(60000, 60020), "x_ns": [8.64 * d for d in range(20)]})
+        >>> print(f"{steering.replay(fast, steering.Settings('crl'))['y_adj'][-1]:.1e}")
+        -1.0e-13
     """
     series = many_series(series, "tsk.steer")
     dated = all(one.epoch_column == "mjd" for one in series)

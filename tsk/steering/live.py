@@ -29,12 +29,32 @@ def advise(
     now: float | None = None,
     initial_y_adj: float | None = None,
 ) -> Outcome:
-    """The correction to put in force from `now`, given the steered output minus its target.
+    """Give the correction to put in force from `now`, from the steered output minus its target.
 
-    `now` is an MJD. Without it there is one correction to a bulletin, dated on the day of
-    publication. Until the next is due, the last one is given again. `initial_y_adj` is the
-    adjuster's setting when a logbook is begun. A guard raises GuardError, whose `logbook`
-    records the trip. Frequency series with `u_y` are those of the source against a standard.
+    Until the next correction is due, the last one is given again. A guard raises GuardError, whose
+    `logbook` records the trip.
+
+    Parameters:
+        series: The output minus its target, as dated phase in a long table, a `Series` or a list of
+            them. Frequency series with `u_y` are those of the source against a standard.
+        logbook: That of the last `Outcome`. None begins one.
+        settings: The law and its constants.
+        limits: The guards.
+        now: An MJD. Without it there is one correction to a bulletin, dated on the day of
+            publication.
+        initial_y_adj: The adjuster's fractional setting when a logbook is begun.
+
+    Returns:
+        An `Outcome` with one row. Set the adjuster to its fractional `y_adj`; `y_step` is the
+        change, which is negative for an output that is ahead.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk.steering import Settings, advise
+        >>> ahead = pl.DataFrame({"mjd": range(60000, 60012), "x_ns": 8.64})
+        >>> outcome = advise(ahead, None, Settings("crl"), now=60011, initial_y_adj=0)
+        >>> print(f"{outcome.table['y_adj'][0]:.1e}")  # takes out 8.64 ns in a day
+        -1.0e-13
     """
     series = many_series(series, "tsk.steer")
     updated, loop = with_input(series, logbook, settings, initial_y_adj)

@@ -66,12 +66,30 @@ class Entry:
 
 @dataclass(frozen=True)
 class Logbook:
-    """The steered output minus its target, the setting before the first entry, and the entries.
+    """What live steering remembers: the measurements, and all that was done to the adjuster.
 
-    `options` are those of the last advice and `reported_mjd` the outliers and steps that it saw,
-    both kept only to report what is new. `flywheel` is the output minus `via`. `first_source` fed
-    the adjuster before any switch. `trips` are the refused runs, which steering never reads.
-    `standard` holds the source `standard_source` minus the target, if that is a frequency standard.
+    `advise` begins one. `to_content` gives plain data to save, and `from_content` reads them back.
+
+    Parameters:
+        clock, ref: The names of the steered output and of its target.
+        initial_y_adj: The adjuster's fractional setting before the first entry.
+        measurements: The steered output minus its target, in ns.
+        entries: Each advice and each of the operator's changes, in order of date.
+        options: Those of the last advice, kept only to report what is new.
+        reported_mjd: The outliers and steps that the last advice saw, kept for the same reason.
+        via, flywheel: The flywheel's name, and the output minus that flywheel, in ns.
+        first_source: The clock that fed the adjuster before any switch.
+        trips: The refused runs, which steering never reads.
+        standard, standard_source: A source's fractional frequency against the target, if that is a
+            frequency standard, and the source's name.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk.steering import Logbook, Settings, advise
+        >>> ahead = pl.DataFrame({"mjd": range(60000, 60012), "x_ns": 8.64})
+        >>> saved = advise(ahead, None, Settings("crl"), initial_y_adj=0).logbook.to_content()
+        >>> [(entry.mjd, entry.status) for entry in Logbook.from_content(saved).entries]
+        [(60011.0, 'steered')]
     """
 
     clock: str

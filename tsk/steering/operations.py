@@ -25,7 +25,20 @@ from tsk.tables.kinds import BY_OPERATOR, ROUTINE_STEERING, SLEWED, require
 
 @dataclass(frozen=True)
 class Outcome:
-    """The rows to show, and the logbook to save once they have been delivered."""
+    """The result of a live operation.
+
+    Parameters:
+        table: The rows to show, as a steering table.
+        logbook: The logbook to save once they have been delivered.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk.steering import Settings, advise
+        >>> ahead = pl.DataFrame({"mjd": range(60000, 60012), "x_ns": 8.64})
+        >>> outcome = advise(ahead, None, Settings("crl"), initial_y_adj=0)
+        >>> outcome.table["status"].to_list(), len(outcome.logbook.entries)
+        (['steered'], 1)
+    """
 
     table: pl.DataFrame
     logbook: Logbook
@@ -45,10 +58,28 @@ def record_manual(
     limits: Limits | None = None,
     source: str | None = None,
 ) -> Outcome:
-    """Record that the operator set the whole correction `y_adj`, or stepped the output, at `mjd`.
+    """Record that the operator set the correction, stepped the output or switched the source.
 
-    A positive time step puts the output ahead. `source` is a clock that feeds the adjuster from
-    then on. Recording the same date again replaces the entry.
+    Recording the same date again replaces the entry.
+
+    Parameters:
+        logbook: The logbook of the steered output.
+        mjd: When the change was made.
+        y_adj: The whole correction that was set, as a fractional frequency.
+        time_step_ns: A step of the output, in ns. A positive one puts it ahead.
+        limits: The guards, of which `y_adj` must keep to `max_total` and `resolution`.
+        source: The name of a clock that feeds the adjuster from then on.
+
+    Returns:
+        An `Outcome`, with a row for each change.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk.steering import Settings, advise, record_manual
+        >>> ahead = pl.DataFrame({"mjd": range(60000, 60012), "x_ns": 8.64})
+        >>> logbook = advise(ahead, None, Settings("crl"), initial_y_adj=0).logbook
+        >>> record_manual(logbook, 60011.5, y_adj=2e-14).table.select("status", "y_adj").rows()
+        [('manual', 2e-14)]
     """
     entries = []
     if source is not None:
@@ -68,9 +99,24 @@ def record_manual(
 
 
 def record_not_applied(logbook: Logbook, mjd: float | None = None) -> Outcome:
-    """Record that the correction of `mjd`, by default the latest advised, was never applied.
+    """Record that a correction was never applied.
 
     A date also finds a manual change, so that one recorded by mistake can be withdrawn.
+
+    Parameters:
+        logbook: The logbook of the steered output.
+        mjd: The date of the correction. By default it is the latest advised.
+
+    Returns:
+        An `Outcome`, with the withdrawn row and the fractional setting `y_adj` that stayed.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk.steering import Settings, advise, record_not_applied
+        >>> ahead = pl.DataFrame({"mjd": range(60000, 60012), "x_ns": 8.64})
+        >>> logbook = advise(ahead, None, Settings("crl"), initial_y_adj=0).logbook
+        >>> record_not_applied(logbook).table.select("status", "y_adj").rows()
+        [('not-applied', 0.0)]
     """
     changes = [
         entry
@@ -96,9 +142,22 @@ def record_not_applied(logbook: Logbook, mjd: float | None = None) -> Outcome:
 
 
 def history(logbook: Logbook) -> pl.DataFrame:
-    """Every advice, manual change and refused run as a steering table.
+    """List every advice, manual change and refused run.
 
-    `x_ns` is the offset then predicted. The status of a refused run is its guard.
+    Parameters:
+        logbook: The logbook of a steered output.
+
+    Returns:
+        A steering table, in order of date. `x_ns` is the offset then predicted, in ns, and `y_adj`
+        the fractional setting left in force. The status of a refused run is its guard.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk.steering import Settings, advise, history
+        >>> ahead = pl.DataFrame({"mjd": range(60000, 60012), "x_ns": 8.64})
+        >>> logbook = advise(ahead, None, Settings("crl"), initial_y_adj=0).logbook
+        >>> history(logbook).select("mjd", "status").rows()
+        [(60011.0, 'steered')]
     """
     entries = sorted([*logbook.trips, *logbook.entries], key=lambda entry: entry.mjd)
     rows = replace(logbook, entries=tuple(entries)).rows()
@@ -106,7 +165,25 @@ def history(logbook: Logbook) -> pl.DataFrame:
 
 
 def restore(table: pl.DataFrame) -> Outcome:
-    """A new logbook from the rows that a lost one gave. Its measurements come with the next run."""
+    """Make a new logbook from the rows that a lost one gave.
+
+    Its measurements come with the next run.
+
+    Parameters:
+        table: The steering table of one output's live runs, with at least `mjd`, `clock`, `ref`,
+            `x_ns`, `y_adj`, `y_step` and `status`.
+
+    Returns:
+        An `Outcome`, with the new logbook and the row of its last entry.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk.steering import Settings, advise, restore
+        >>> ahead = pl.DataFrame({"mjd": range(60000, 60012), "x_ns": 8.64})
+        >>> rows = advise(ahead, None, Settings("crl"), initial_y_adj=0).table
+        >>> [(entry.mjd, entry.status) for entry in restore(rows).logbook.entries]
+        [(60011.0, 'steered')]
+    """
     require(table, ["clock", "ref", "y_adj", "y_step", "status"], "the table of corrections")
     if table.n_unique(["clock", "ref"]) > 1 or "aligned" in table["status"]:
         raise InputError("--restore takes the rows that live runs gave for one output")

@@ -28,15 +28,28 @@ class Tenure(NamedTuple):
 class Settings:
     """How to steer. None stands for the law's own default, or for a value taken from the data.
 
-    law: "crl", "proportional" or "predictive".
-    publication: the bulletins that delay the values, from "utcr" and "circular-t".
-    interval_s: the time between corrections; a day, or the data's spacing if that is longer.
-    gain: for crl (1) and proportional (0.5).
-    rate_window_s: the data needed before the first correction, and crl's rate window.
-    feedback, time_constant_s: for predictive; "critical" or "lqg", and one interval.
-    clocks: the clock file, which may give the source's noise levels, steps and outages.
-    source: the free-running clock's name in it, where that is not the name in the data.
-    via: a flywheel that is measured today, such as the local scale or GPS.
+    Parameters:
+        law: "crl", "proportional" or "predictive".
+        publication: The bulletins that delay the values, from "utcr" and "circular-t".
+        interval_s: The time between corrections, in seconds. By default it is a day, or the data's
+            spacing if that is longer.
+        gain: The gain of crl (by default 1) or proportional (0.5).
+        rate_window_s: The data needed before the first correction, and crl's rate window, in
+            seconds.
+        feedback: For predictive, "critical" (the default) for critical damping, or "lqg" for the
+            least quadratic cost.
+        time_constant_s: For predictive, in seconds. By default it is one interval.
+        clocks: The clock file, which may give the source's noise levels, steps and outages.
+        source: The free-running clock's name in it, where that is not the name in the data.
+        via: The name of a flywheel that is measured today, such as the local scale or GPS.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk.steering import Settings, advise
+        >>> ahead = pl.DataFrame({"mjd": range(60000, 60012), "x_ns": 8.64})
+        >>> outcome = advise(ahead, None, Settings("crl", gain=0.5), initial_y_adj=0)
+        >>> print(f"{outcome.table['y_adj'][0]:.1e}")
+        -5.0e-14
     """
 
     law: str
@@ -80,15 +93,26 @@ class Settings:
 
 @dataclass(frozen=True)
 class Limits:
-    """The guards. Steps, totals and the resolution are fractional frequencies.
+    """The guards of steering. Steps, totals and the resolution are fractional frequencies.
 
-    max_step, max_total: None means LIVE_MAX_STEP and LIVE_MAX_TOTAL live, no limit in a replay.
-    resolution: the adjuster's smallest step; corrections are whole multiples of it.
-    max_age_s: how old the newest value may be; by default it follows from the publication.
-    min_points: the fewest values to steer on.
-    outlier_sigma: how many times its usual error a value may be off; infinity accepts all.
-    trust_readings: live, steer even where the values do not answer the corrections.
-    slew: take the largest step allowed where `max_step` would refuse.
+    Parameters:
+        max_step: The largest change of the correction. None means 5e-13 live, and none in a replay.
+        max_total: The largest whole correction. None means 1e-10 live, and none in a replay.
+        resolution: The adjuster's smallest step; corrections are whole multiples of it.
+        max_age_s: How old the newest value may be, in seconds. By default it follows from the
+            publication.
+        min_points: The fewest values to steer on.
+        outlier_sigma: How many times its usual error a value may be off; infinity accepts all.
+        trust_readings: Whether, live, to steer even where the values do not answer the corrections.
+        slew: Whether to take the largest step allowed where `max_step` would refuse.
+
+    Example:
+        >>> import polars as pl
+        >>> from tsk.steering import Limits, Settings, advise
+        >>> ahead = pl.DataFrame({"mjd": range(60000, 60012), "x_ns": 8.64})
+        >>> run = advise(ahead, None, Settings("crl"), Limits(resolution=3e-14), initial_y_adj=0)
+        >>> print(f"{run.table['y_adj'][0]:.1e}")  # the nearest to -1e-13
+        -9.0e-14
     """
 
     max_step: float | None = None

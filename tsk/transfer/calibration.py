@@ -36,11 +36,28 @@ def calibrate_delays(
     clocks: Sequence[str] = (),
     ref: str | None = None,
 ) -> pl.DataFrame:
-    """A row for each signal of each station that shares its clock with the reference station.
+    """Calibrate the delays of each station that shares its clock with the reference station.
 
-    `x_ns` is the mean of station minus reference in common view: positive where the station's
-    true delay is longer than `delay_ns`, the one in force. `delay_new_ns` is their sum. Without
-    `ref_tracks`, the station `ref` is among `tracks`.
+    Parameters:
+        tracks: A tracks table of the stations to calibrate.
+        ref_tracks: That of the calibrated receiver. Without it, the station `ref` is in `tracks`.
+        settings: How tracks are chosen and corrected. The default takes out no ionosphere, since
+            receivers side by side share it; say `iono="none"` for the same in your own.
+        clocks: The names of the stations to calibrate. By default all the others are taken.
+        ref: The name of the reference station, where there are several to choose from.
+
+    Returns:
+        A row for each signal of each station, in ns. `x_ns` is the mean of station minus reference
+        in common view: positive where the station's true delay is longer than `delay_ns`, the one
+        in force. `delay_new_ns` is their sum.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import transfer
+        >>> good = tsk.read_table("sample-data/cggtts/lab")
+        >>> late = good.with_columns(good["station"] + "B", good["refsys_ns"] + 12)
+        >>> round(transfer.calibrate_delays(late, good)["x_ns"][0], 1)
+        12.0
     """
     stations, reference = against_reference(tracks, ref_tracks, clocks, ref)
     warn_if_undeclared(sorted({*stations, reference.name}), settings.clocks)

@@ -24,9 +24,25 @@ def compare_stations(
     clocks: Sequence[str] = (),
     settings: Settings = _DEFAULTS,
 ) -> pl.DataFrame:
-    """A phase table of the stations `clocks` (by default all others) minus the station `ref`.
+    """Compare the stations of one tracks table with one of them, by common view or all in view.
 
-    `x_ns` is positive when the station's clock is ahead of the reference's.
+    Parameters:
+        tracks: A tracks table, as `tsk.read_table` gives for CGGTTS files.
+        ref: The name of the reference station.
+        clocks: The names of the stations to compare with it. By default all the others are taken.
+        settings: The mode, and how tracks are chosen, corrected and averaged.
+
+    Returns:
+        A phase table of each station minus `ref`. `x_ns`, in ns, is positive when the station's
+        clock is ahead of the reference's.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import transfer
+        >>> tracks = tsk.read_table("sample-data/cggtts/lab", "sample-data/cggtts/customer")
+        >>> link = transfer.compare_stations(tracks, "LAB1")
+        >>> link["clock"][0], round(link["x_ns"][0], -1)
+        ('CUS1', 150.0)
     """
     return links(tracks, None, settings, clocks, ref).whole()
 
@@ -39,10 +55,27 @@ def compare_tracks(
     clocks: Sequence[str] = (),
     ref: str | None = None,
 ) -> pl.DataFrame:
-    """A phase table of each station in `tracks` minus the station in `ref_tracks`.
+    """Compare the stations of one tracks table with the station of another.
 
-    `x_ns` is positive when the station's clock is ahead of the reference's. `clocks` and `ref`
-    choose among several stations; the reference itself is left out of several unless chosen.
+    Parameters:
+        tracks: A tracks table, as `tsk.read_table` gives for CGGTTS files.
+        ref_tracks: The tracks table of the reference station.
+        settings: The mode, and how tracks are chosen, corrected and averaged.
+        clocks: The names of the stations to take from `tracks`. The reference itself is left out of
+            several unless it is chosen.
+        ref: The name of the reference station, if `ref_tracks` has several.
+
+    Returns:
+        A phase table of each station minus the reference. `x_ns`, in ns, is positive when the
+        station's clock is ahead of the reference's.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import transfer
+        >>> customer = tsk.read_table("sample-data/cggtts/customer/GZCUS160.000")
+        >>> lab = tsk.read_table("sample-data/cggtts/lab/GZLAB160.000")
+        >>> round(transfer.compare_tracks(customer, lab)["x_ns"][0], -1)
+        150.0
     """
     return links(tracks, ref_tracks, settings, clocks, ref).whole()
 

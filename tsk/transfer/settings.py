@@ -15,10 +15,32 @@ Weights = Literal["equal", "elevation"]
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of `tsk cv-diff`, under the same names and with the same values.
+    """How tracks are chosen, corrected and averaged: the options of `tsk cv-diff`.
 
-    `ref_frc` and `ref_constellation` default to `frc` and `constellation`. `clocks` is the clock
-    file, whose `delays` are applied to the stations of those names.
+    Parameters:
+        mode: "cv" (common view) differences each satellite, and "aiv" (all in view) each station's
+            mean.
+        elevation_mask_deg: Tracks below this elevation, in degrees, are left out.
+        min_length_s: Tracks shorter than this, in seconds, are left out.
+        max_dsg_ns: Tracks whose own scatter is larger than this, in ns, are left out.
+        frc: The signal's code, such as "L1C" or "L3P". By default a common one is taken.
+        ref_frc: The reference station's code, if it differs from `frc`.
+        constellation: "gps", "galileo", "beidou", "glonass", "qzss" or "navic". By default the
+            first common one is taken.
+        ref_constellation: The reference station's, if it differs, which needs all in view.
+        iono: The ionosphere taken out of single-frequency tracks: the "broadcast" model, the one
+            "measured" by the receiver, or "none".
+        weights: "equal", or "elevation" for the square of the sine of each track's elevation.
+        reject: Whether to leave out satellites that disagree with the others.
+        clocks: The clock file, whose `delays` are applied to the stations of those names.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import transfer
+        >>> tracks = tsk.read_table("sample-data/cggtts/lab/GZLAB160.000")
+        >>> settings = transfer.Settings(iono="measured", weights="elevation")
+        >>> round(transfer.one_way(tracks, settings)["x_ns"].mean())  # simulated as 3 ns
+        3
     """
 
     mode: Mode = "cv"

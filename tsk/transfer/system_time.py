@@ -23,10 +23,25 @@ def one_way(
     clocks: Sequence[str] = (),
     names: str | Mapping[str, str] | None = None,
 ) -> pl.DataFrame:
-    """A phase table of the stations `clocks` (by default all) minus GPS, GAL, BDS and so on.
+    """Give each station's clock minus the system time of each constellation that it tracks.
 
-    `x_ns` is positive when the station's clock is ahead of the system time. `names` gives the
-    clock behind each station, or behind all; receivers that follow one another may share one.
+    Parameters:
+        tracks: A tracks table, as `tsk.read_table` gives for CGGTTS files.
+        settings: How tracks are chosen, corrected and averaged.
+        clocks: The names of the stations to take. By default all are taken.
+        names: The name of the clock behind all stations, or a mapping from each station to its
+            clock. Receivers that follow one another may share one.
+
+    Returns:
+        A phase table of each station minus GPS, GAL, BDS and so on. `x_ns`, in ns, is positive when
+        the station's clock is ahead of the system time.
+
+    Example:
+        >>> import tsk
+        >>> from tsk import transfer
+        >>> tracks = tsk.read_table("sample-data/cggtts/lab/GZLAB160.000")
+        >>> transfer.one_way(tracks, names="UTC(LAB)").select("clock", "ref").row(0)
+        ('UTC(LAB)', 'GPS')
     """
     stations = stations_in(tracks)
     stations = picked(stations, clocks, "--clock") or stations

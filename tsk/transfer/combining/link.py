@@ -23,7 +23,21 @@ COMBINED = "combined"
 
 @dataclass(frozen=True)
 class CombinedLink:
-    """The phase table of the link, a row for each member, and each member minus the link."""
+    """What `combine_links` gives.
+
+    Parameters:
+        link: The phase table of the link, with `x_ns` and `u_ns` in ns.
+        summary: A row for each member, with its `bias_ns` and `noise_ns`.
+        residuals: A phase table of each member, less its bias, minus the link, in ns.
+
+    Example:
+        >>> from tsk import transfer
+        >>> from tsk.simulation import ClockSpec, Sampling, simulate_clocks
+        >>> a = simulate_clocks([ClockSpec("A", x_ns=10)], Sampling(50), 1, link_noise_ns=0.1)
+        >>> b = simulate_clocks([ClockSpec("A", x_ns=25)], Sampling(50), 2, link_noise_ns=0.1)
+        >>> round(transfer.combine_links([("a", a), ("b", b)]).summary["bias_ns"][1])
+        15
+    """
 
     link: pl.DataFrame
     summary: pl.DataFrame
@@ -38,11 +52,27 @@ def combine_links(
     clock: str | None = None,
     ref: str | None = None,
 ) -> CombinedLink:
-    """Combine every series of the phase tables, which are given with names, into one link.
+    """Combine several links between the same two clocks into one.
 
-    It keeps the calibration of the first member, or the mean of those `calibrated` (names, numbers
-    from 1, or "all"). Its names are `clock` and `ref`, by default those of that member. A member
-    that drifts from the others by over `max_drift_ns` has no weight while it does.
+    Every series of every table is a member. The result keeps the calibration of the first member,
+    or the mean of those `calibrated`.
+
+    Parameters:
+        tables: Pairs of a name and a phase table, in ns.
+        calibrated: Members by name or by number from "1", or ["all"].
+        max_drift_ns: A member that drifts from the others by more ns has no weight while it does.
+        clock, ref: The names of the result. By default they are the first calibrated member's.
+
+    Returns:
+        A `CombinedLink`, with the link, a summary of the members and their residuals.
+
+    Example:
+        >>> from tsk import transfer
+        >>> from tsk.simulation import ClockSpec, Sampling, simulate_clocks
+        >>> a = simulate_clocks([ClockSpec("A", x_ns=10)], Sampling(50), 1, link_noise_ns=0.1)
+        >>> b = simulate_clocks([ClockSpec("A", x_ns=25)], Sampling(50), 2, link_noise_ns=0.1)
+        >>> round(transfer.combine_links([("a", a), ("b", b)]).link["x_ns"].mean())
+        10
     """
     given = members_of(tables)
     anchors = chosen(given, calibrated)
