@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from link_trials import BIASES_NS, SIGMAS_NS, Trial, rms
 
+import tsk as library
 from tsk.diagnostics import InputError, TskWarning, UsageError
 from tsk.simulation import ClockSpec, Site, simulate_tracks
 from tsk.transfer import combine_links, compare_tracks
@@ -146,6 +147,16 @@ def test_dead_and_repeated_members_are_left_out_but_the_calibration_is_never_los
         combine_links([dead, *tables])
     with pytest.raises(UsageError, match="no member 'm9'"):
         combine_links(tables, calibrated=["m9"])
+
+
+def test_a_member_from_the_same_tracks_is_left_out_but_a_coarse_one_is_not(root):
+    folder = root / "sample-data" / "cggtts"
+    links = [(mode, library.cv_diff(folder, ref="LAB1", mode=mode)) for mode in ("cv", "aiv")]
+    with pytest.warns(TskWarning, match="repeats cv and is left out|only member"):
+        assert combine_links(links).link["x_ns"].to_list() == links[0][1]["x_ns"].to_list()
+    noise = np.random.default_rng(0).normal(0, 0.4, (2, links[0][1].height))
+    coarse = [links[0][1].with_columns((pl.col("x_ns") + each).round()) for each in noise]
+    assert combine_links([("a", coarse[0]), ("b", coarse[1])]).summary.height == 2
 
 
 @settings(max_examples=60)

@@ -17,6 +17,8 @@ APART = ("signal", "station")
 """Rows of one clock and reference that differ in these columns are two members."""
 _STUCK_CHANCE = 1e-9
 _ROUNDING_NS = 1e-9
+# Independent members that are equal at this share of their epochs differ by a digit or so at most.
+_SHARED, _DIGITS_APART = 1 / 3, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +121,7 @@ def usable(members: Sequence[Member], calibrated: Sequence[Member]) -> list[Memb
         )
     kept: list[Member] = []
     for member in members:
-        twin = next((other for other in kept if _are_equal(member.series, other.series)), None)
+        twin = next((other for other in kept if _share_data(member.series, other.series)), None)
         if member.series.rows.is_empty():
             warn(f"{member} has no values, or never changes, and is left out")
         elif twin and (member not in calibrated or twin in calibrated):
@@ -129,5 +131,15 @@ def usable(members: Sequence[Member], calibrated: Sequence[Member]) -> list[Memb
     return kept
 
 
-def _are_equal(one: Series, other: Series) -> bool:
-    return np.array_equal(one.epochs, other.epochs) and np.array_equal(one.values, other.values)
+def _share_data(one: Series, other: Series) -> bool:
+    """Whether two members are equal throughout, or more often than their last digit explains.
+
+    Their median difference would then be zero, and every other reading would pass for an outlier.
+    """
+    if not np.array_equal(one.epochs, other.epochs):
+        return False
+    apart_ns = np.abs(one.values - other.values)
+    unequal_ns = apart_ns[apart_ns > _ROUNDING_NS]
+    if len(unequal_ns) < LEAST_VALUES or len(unequal_ns) > (1 - _SHARED) * len(apart_ns):
+        return not len(unequal_ns)
+    return bool(np.median(unequal_ns) > _DIGITS_APART * unequal_ns.min())
