@@ -84,6 +84,11 @@ def warn(message: str) -> None:
     warnings.warn((rewording.get() or str)(message), TskWarning, stacklevel=depth)
 
 
+def warn_left_out(name: str, reason: object) -> None:
+    """Report that one series or station gave no result, while others did."""
+    warn(f"{name} is left out: {str(reason).removeprefix(f'{name}: ')}")
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
     """Keep back the reports of a side calculation, which would be about options nobody gave."""
@@ -147,7 +152,7 @@ class Attempts(Generic[T, R]):
         if self._failures and not self._results:
             raise self._failures[0][1]
         for name, error in self._failures:
-            warn(f"{name} is left out: {str(error).removeprefix(f'{name}: ')}")
+            warn_left_out(name, error)
         return self._results
 
 

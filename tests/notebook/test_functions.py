@@ -164,7 +164,7 @@ def test_a_guard_raises_and_is_recorded(clocks, tmp_path):
     library.steer(output.head(40), now=60039, **live)
     with pytest.raises(GuardError, match="`max_age`"):
         library.steer(output.head(40), now=60070, **live)
-    assert library.steer(state=live["state"], list=True)["status"][-1] == "max-age"
+    assert library.steer(state=live["state"], list=True)["status"][-1] == "stale-data"
 
 
 def test_plot_returns_a_figure_and_writes_the_commands_file(tsk, clocks, tmp_path):

@@ -97,7 +97,7 @@ def test_a_short_series_does_not_stop_the_others(tsk, count, options):
     long, short = (phase_table(noise(0, n)).with_columns(clock=n) for n in (300, count))
     run = tsk("psd", *options, stdin=pl.concat([long, short]))
     assert set(run.table["clock"]) == {"300"}
-    assert f"left out {count} - " in run.err
+    assert f"{count} - ref is left out: " in run.err
 
 
 def test_too_short_a_record_or_too_long_a_segment_is_refused(tsk):

@@ -18,7 +18,7 @@ from tsk.ensemble.scale import check_enough_clocks, check_names, report, solve
 from tsk.ensemble.settings import Settings, flag, spelt
 from tsk.ensemble.table import count_weighted
 from tsk.tables.epochs import SAME_EPOCH_D
-from tsk.tables.series import SeriesLike, long_table
+from tsk.tables.series import SeriesLike, as_table
 from tsk.versions import State, StateFormat
 
 
@@ -95,7 +95,7 @@ def continue_scale(
         >>> continue_scale(readings.filter(mjd=60001), state, mean).table["mjd"].unique().to_list()
         [60001.0]
     """
-    table = long_table(table, "tsk.read_table")
+    table = as_table(table, "tsk.read_table")
     engine = Engine(with_defaults(settings or Settings()), clocks or {})
     check_resumable(engine.settings)
     readings, past = arrange(table), Past.empty()

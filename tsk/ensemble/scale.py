@@ -15,7 +15,7 @@ from tsk.ensemble.epoch import Solution
 from tsk.ensemble.events import Events
 from tsk.ensemble.settings import Settings, flag
 from tsk.ensemble.table import count_weighted, scale_table
-from tsk.tables.series import SeriesLike, long_table
+from tsk.tables.series import SeriesLike, as_table
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 # A clock that is out of step with the rest this often is so by schedule, and not by accident.
@@ -49,7 +49,7 @@ def compute_scale(
         >>> scale.select("mjd", "clock", "ref", "weight").row(0)
         (60000.0, 'CS1', 'TA', 0.1)
     """
-    table = long_table(table, "tsk.read_table")
+    table = as_table(table, "tsk.read_table")
     engine = Engine(with_defaults(settings or Settings()), clocks or {})
     readings = arrange(table)
     check_names(engine, readings, must_exist=True)

@@ -239,7 +239,7 @@ def one_series(given: SeriesLike, instead: str) -> Series:
     return series[0]
 
 
-def long_table(given: SeriesLike, instead: str) -> pl.DataFrame:
+def as_table(given: SeriesLike, instead: str) -> pl.DataFrame:
     """The same for a function that works on a long table."""
     if isinstance(given, pl.DataFrame):
         return given

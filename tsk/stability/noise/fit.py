@@ -9,7 +9,16 @@ import numpy as np
 import polars as pl
 
 from tsk.clocks.description import NOISE_ALPHAS, ClockSpec
-from tsk.diagnostics import InputError, UsageError, each_in_turn, listing, progress, suggest, warn
+from tsk.diagnostics import (
+    InputError,
+    UsageError,
+    each_in_turn,
+    listing,
+    progress,
+    suggest,
+    warn,
+    warn_left_out,
+)
 from tsk.series.fitting.rate import RateFit, fit_rate
 from tsk.stability.analysis import Analysis, analyse, gathered
 from tsk.stability.noise.model import drift_avar, level_of_h, power_law_avar, power_law_hvar
@@ -136,11 +145,11 @@ def fit_noise(
             rates[one.clock, one.ref] = fit_rate(one, drift=True)
 
     each_in_turn(measure, series, "series")
-    if short:
-        message = f"a noise model needs at least {LEAST_VALUES} values, unlike {listing(short)}"
-        if not analyses:
-            raise InputError(f"{message}; give a longer record")
-        warn(f"{message}; left out")
+    reason = f"a noise model needs at least {LEAST_VALUES} values"
+    if short and not analyses:
+        raise InputError(f"{reason}, unlike {listing(short)}; give a longer record")
+    for name in short:
+        warn_left_out(name, reason)
     models = fit_noise_to_deviations(gathered(analyses.values(), settings), terms)
     if "drift" not in terms:
         return models

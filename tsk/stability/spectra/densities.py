@@ -6,7 +6,15 @@ Equation numbers are those of Kajita et al. (2010), but L(f) = S_phi(f) / 2 has 
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, UsageError, counted, each_in_turn, explain, warn
+from tsk.diagnostics import (
+    InputError,
+    UsageError,
+    counted,
+    each_in_turn,
+    explain,
+    warn,
+    warn_left_out,
+)
 from tsk.series.grid.spacing import runs_of
 from tsk.stability.preparation import prepare, warn_of_outliers
 from tsk.stability.spectra import periodogram
@@ -57,7 +65,7 @@ def spectrum_table(
     """
     series = many_series(series, "tsk.psd")
     frames: list[pl.DataFrame] = []
-    refusals: list[str] = []
+    refusals: list[tuple[str, InputError]] = []
 
     def add(each: Series) -> None:
         try:
@@ -66,13 +74,13 @@ def spectrum_table(
                 _with_carrier(_spectrum(each, segment_s, bins_per_decade, tau0_s), carrier)
             )
         except _TooShortError as refusal:
-            refusals.append(str(refusal))
+            refusals.append((each.name, InputError(str(refusal))))
 
     each_in_turn(add, series, "series")
     if not frames:
-        raise InputError(refusals[0] if refusals else "there is no series to analyse")
-    for message in refusals:
-        warn(f"left out {message}")
+        raise refusals[0][1] if refusals else InputError("there is no series to analyse")
+    for name, reason in refusals:
+        warn_left_out(name, reason)
     return pl.concat(frames, how="diagonal")
 
 
