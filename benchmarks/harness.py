@@ -18,7 +18,7 @@ import os, sys, time
 start = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
 seconds = time.perf_counter() - start
-print(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss, file=sys.stderr)
+print(seconds, usage.ru_maxrss, file=sys.stderr)
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 _COPY = "import sys, polars; polars.read_parquet(sys.argv[1]).write_parquet(sys.argv[2])"
@@ -29,7 +29,6 @@ class Measured:
     """The fastest of several runs of a process."""
 
     seconds: float
-    cpu_seconds: float
     peak_mb: float
     stdout: bytes
 
@@ -67,8 +66,8 @@ def time_process(command: Sequence[object], repeats: int = 3) -> Measured:
         done = subprocess.run(words, capture_output=True, stdin=subprocess.DEVNULL)
         if done.returncode:
             raise RuntimeError(f"{command[:2]} failed: {done.stderr.decode()}")
-        seconds, cpu_seconds, peak_kib = map(float, done.stderr.split()[-3:])
-        runs.append(Measured(seconds, cpu_seconds, peak_kib * 1024 / 1e6, done.stdout))
+        seconds, peak_kib = map(float, done.stderr.split()[-2:])
+        runs.append(Measured(seconds, peak_kib * 1024 / 1e6, done.stdout))
     return min(runs, key=lambda run: run.seconds)
 
 

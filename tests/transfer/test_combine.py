@@ -57,7 +57,7 @@ def test_noise_that_all_members_share_and_state_stays_in_the_uncertainty():
 def test_a_drifting_member_is_named_and_does_not_move_the_link(member, drift):
     trial = Trial(seed=3).drift(member, *drift).combine()
     assert trial.statuses == only(member, "drifts")
-    assert trial.result.summary["drift_ns_per_day"][member] == pytest.approx(drift[1], rel=0.15)
+    assert trial.result.summary["rate_ns_per_day"][member] == pytest.approx(drift[1], rel=0.15)
     assert max(abs(part.mean()) for part in np.array_split(trial.errors, 10)) < 0.4
 
 

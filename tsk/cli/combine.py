@@ -21,7 +21,7 @@ from tsk.diagnostics import UsageError
         "bias_ns, u_bias_ns": "the member minus the result, before any fault, and its uncertainty",
         "noise_ns, weight": "its own RMS noise, and its mean share of the result",
         "mjd_start, mjd_end, fault_mjd": "its first and last reading, and its first step or drift",
-        "step_ns, drift_ns_per_day": "the sum of its steps, and its rate while it drifts",
+        "step_ns, rate_ns_per_day": "the sum of its steps, and its rate while it drifts",
     },
     examples=[
         (

@@ -57,11 +57,11 @@ class Settings:
         step_sigma: The miss of a prediction that counts as a step, in standard deviations. Normal
             noise passes the default once in 1.7 million readings.
         min_step_ns: A miss of fewer ns is no step, so that the rounding of readings makes none.
-        cap, spacing_s, interval_s, window, fault_sigma, min_variance, min_adev, b1, spec: These
-            belong to some algorithms only. `tsk ensemble --help` gives their meanings and defaults.
-        spec_taus_s, drift_window, fault_rate, tau_min_s, error_window_s, bias_factor: The same.
-        rate_window_s, first_rate_window_s, rate_threshold, allan_tau_s, allan_window_s: The same.
-        deferral, passes: The same.
+        cap, spacing_s, interval_s, window, fault_sigma, min_variance, min_adev, b1, spec,
+            spec_taus_s, drift_window, fault_rate, tau_min_s, error_window_s, bias_factor,
+            rate_window_s, first_rate_window_s, rate_threshold, allan_tau_s, allan_window_s,
+            deferral, passes: These belong to some algorithms only. `tsk.ensemble.ensemble` gives
+            their meanings and defaults, under the same names without `_s`.
 
     Example:
         >>> import tsk

@@ -33,7 +33,7 @@ def judge_members(table: pl.DataFrame, _: Scope) -> Judged:
 
 def _troubles(member: dict[str, Any]) -> Iterator[Finding]:
     sizes = [f"steps of {time_offset(x)} in all" for x in [member.get("step_ns")] if x]
-    sizes += [f"{fixed(x, 2, signed=True)} ns a day" for x in [member.get("drift_ns_per_day")] if x]
+    sizes += [f"{fixed(x, 2, signed=True)} ns a day" for x in [member.get("rate_ns_per_day")] if x]
     began, last = member.get("fault_mjd"), member.get("mjd_end")
     since = f", from {dated(began)}" if began else ""
     taken = f" Taken out: {' and '.join(sizes)}{since}." if sizes else ""

@@ -72,7 +72,8 @@ def docstring_of(command: Command, signature: inspect.Signature) -> str:
         sections["Parameters"] += [f"{first}: {text}", "more: Further inputs of the same sort."]
     for argument, option in options.items():
         title = {ReadingOption: READING, SharedOption: REPORTING}.get(type(option), "Parameters")
-        sections[title].append(f"{argument} ({_kind_of(option)}): {_help(name, argument, option)}")
+        text = _help(name, argument, option)
+        sections[title].append(f"{argument} ({_kind_of(option, text)}): {text}")
     columns = [f"{names}: {in_python(name, text)}" for names, text in command.columns.items()]
     returns = _DOCUMENTS.get(name, "A polars frame" + (" with these columns." if columns else "."))
     sections["Returns"] = [returns, *columns]
@@ -103,8 +104,8 @@ def _help(command: str, argument: str, option: click.Option) -> str:
     return text if default is None or option.is_flag else f"{text} The default is {default!r}."
 
 
-def _kind_of(option: click.Option) -> str:
-    """A value's unit, its choices or its form."""
+def _kind_of(option: click.Option, text: str) -> str:
+    """A value's unit, its choices or its form, after any symbol that the text has for it."""
     each = getattr(option.type, "item", option.type)
     metavar = (option.metavar or "").removesuffix(",...")
     if option.is_flag:
@@ -116,7 +117,7 @@ def _kind_of(option: click.Option) -> str:
     else:
         hints = (metavar.lower(), each.name.removesuffix(",..."), str(option.name).split("_")[-1])
         kind = next((_KINDS[hint] for hint in hints if hint in _KINDS), "text")
-    is_mentioned = metavar and re.search(rf"\b{re.escape(metavar)}\b", option.help or "")
+    is_mentioned = metavar and re.search(rf"\b{re.escape(metavar)}\b", text)
     named = f"{metavar}; " if is_mentioned and "=" not in metavar else ""
     return named + kind + "; one or a list" * (each is not option.type)
 

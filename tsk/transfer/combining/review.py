@@ -86,7 +86,7 @@ class Review:
             "step_ns": sum(c.size_ns for c in own if c.is_step)
             if len(own) > len(drifts)
             else np.nan,
-            "drift_ns_per_day": sum(each.size_ns for each in drifts) / days if drifts else np.nan,
+            "rate_ns_per_day": sum(each.size_ns for each in drifts) / days if drifts else np.nan,
             "file": member.file,
         }
 
