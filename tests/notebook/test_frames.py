@@ -41,10 +41,12 @@ BARE = {
     "list": list(X_S),
     "big-endian": X_S.astype(">f8"),
     "column": X_S[:, None],
+    "text": [*map(str, X_S)],
+    "counted": pd.Series(X_S).rename_axis("n"),
     "objects": X_S.astype(object),
     "polars series": pl.Series(X_S),
     "pandas series": pd.Series(X_S, name=0),
-    "later rows": pd.Series(X_S, range(60000, 60500), dtype="Float64"),
+    "later rows": pd.Series(X_S, range(1000, 1500), dtype="Float64"),
     "pandas frame": pd.DataFrame(X_S),
 }
 STAMPED = {
@@ -83,6 +85,7 @@ def test_each_form_of_one_record_gives_its_deviation(name):
         [None if n == 7 else x for n, x in enumerate(X_S)],
         pd.Series(X_S).drop(7),
         pd.DataFrame({"A": X_S}).drop(7),
+        {"A": pd.Series(X_S).drop(7)},
         pd.Series(X_S, DATES).drop(DATES[7]),
     ],
 )
@@ -91,13 +94,55 @@ def test_a_missing_or_dropped_reading_stays_a_gap(data):
         assert library.adev(data, type="phase", tau0=10, af=1)["n"].item() == 495
 
 
+def test_naming_the_column_of_readings_keeps_the_gaps():
+    log = pd.DataFrame({"delay": X_S, "temperature": 20.0}).drop(7)
+    with pytest.warns(library.TskWarning, match="1 of 500 values"):
+        assert library.adev(log, column={"x_s": "delay"}, tau0=10, af=1)["n"].item() == 495
+
+
+def test_the_series_of_a_dict_are_aligned_by_their_dates():
+    clock = pd.Series(X_S, DATES)
+    link = library.link({"A": clock[:100], "B": clock[50:150]}, unit="s", clock="A", ref="B")
+    assert link["x_ns"].to_list() == [0] * 50
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (pd.DataFrame({"A": X_S, "B": np.nan}), "column B has no readings"),
+        ((0.1 + X_S).astype("float32"), "32-bit floats"),
+        (pd.Series(X_S, range(60000, 60500)), "taken to count its rows; if it holds times"),
+    ],
+)
+def test_doubtful_data_give_a_warning(data, message):
+    with pytest.warns(library.TskWarning, match=message):
+        library.read_table(data, unit="s", tau0=10)
+
+
+def test_sound_32_bit_floats_and_the_name_true_are_taken_in_silence():
+    read = pd.DataFrame({"t_s": T_S, "ref": True, "x_s": X_S.astype("float32")})
+    assert set(library.read_table(read)["ref"]) == {"TRUE"}
+
+
+def test_two_arrays_are_not_taken_for_two_clocks():
+    with pytest.raises(library.TskError, match="column_stack"):
+        library.adev(T_S, X_S, type="phase", tau0=10)
+
+
+def test_writing_adds_no_row_and_loses_no_gap(tmp_path):
+    library.write_table(pd.DataFrame({"a": [1, 2, 3], "b": [*"xyz"]}).drop(1), tmp_path / "k.csv")
+    assert (tmp_path / "k.csv").read_text() == "a,b\n1,x\n3,z\n"
+    library.write_table(pd.Series([1, np.nan, 3], name="x_ns"), tmp_path / "x.csv")
+    assert library.read_table(tmp_path / "x.csv", tau0=1)["x_ns"].to_list() == [1, None, 3]
+
+
 def test_dates_are_utc_unless_they_or_the_caller_name_a_zone():
     def first_mjd(index, **options):
         return library.read_table(pd.Series(X_S, index), unit="s", **options)["mjd"][0]
 
     tokyo = dt.timezone(dt.timedelta(hours=9))
     assert first_mjd(DATES) == 60310
-    assert first_mjd(DATES.tz_localize(tokyo)) == first_mjd(DATES, time_zone="+09:00") == 60309.625
+    assert first_mjd(DATES.tz_localize(tokyo)) == first_mjd(DATES, time_zone=tokyo) == 60309.625
 
 
 def test_names_of_series_and_columns_are_headings():
@@ -136,7 +181,10 @@ class WithUnit(np.ndarray):
         (X_S * 1j, "not a column of real numbers"),
         ([0, np.inf, 1], "data, row 2"),
         (X_S.view(WithUnit), "carries a unit; give its bare numbers, and `unit`"),
-        (pd.Series(X_S)[::2], "steps by 2, which does not fit an interval of 10 s"),
+        (pd.Series(X_S)[::2], "the index of data does not count its rows"),
+        (pd.concat([pd.Series(X_S)] * 2), "the index of data does not count its rows"),
+        (pd.concat([pd.Series(X_S, DATES)] * 2, keys=["A", "B"]), "name the levels of the index"),
+        (pd.DataFrame({"ref": X_S, "dut": X_S}, DATES), "ref holds names, not readings"),
         (pd.DataFrame(np.c_[X_S, X_S], DATES, ["A", "A"]), "two columns of one name"),
         (pd.Series([object()] * 3), "neither numbers, text nor dates"),
     ],

@@ -36,7 +36,7 @@ def clocks():
         ("adev --af 1,2 --raw", {"af": np.array([1.0, 2.0]), "raw": np.True_, "window": None}),
         ("fit --drift --breaks 60040", {"drift": True, "breaks": [dt.date(2023, 4, 6)]}),
         ("mean --from 60010 --every 20d", {"from_": 60010, "every": dt.timedelta(days=20)}),
-        ("psd --carrier 5MHz", {"carrier": 5e6}),
+        ("psd --carrier 5MHz --jitter 2e-6..", {"carrier": 5e6, "jitter": (2e-6, None)}),
         ("predict --horizon 36h", {"horizon": np.timedelta64(36, "h")}),
         ("select --to 60001.5", {"to": np.datetime64("2023-02-26T12:00")}),
         ("select --rename CS1=A,CS2=B --head 2", {"rename": {"CS1": "A", "CS2": "B"}, "head": 2}),
@@ -95,6 +95,7 @@ def test_options_take_tables_and_clocks_that_are_in_memory(root, clocks):
         ({"window_step": 5}, "`window_step` moves"),
         ({"raw": "no"}, "`raw` is True or False, not 'no'"),
         ({"tau0": True}, "`tau0` cannot be a bool"),
+        ({"format": "csv"}, "the file that `output` names"),
         ({"taus": []}, "`taus` is empty"),
     ],
 )
@@ -111,6 +112,8 @@ def test_an_error_names_the_argument(options, message):
         ("--clock 'UTC(PTB)' and -v", '`clock="UTC(PTB)"` and `verbose=True`'),
         ("see 'tsk clean --list', then", "see `tsk.clean(list=True)`, then"),
         ("'tsk one-way --name | tsk plot'", "`tsk.one_way(name=...)`, then `tsk.plot`"),
+        ("give --ref (LAB1)", "give `ref` (LAB1)"),
+        ("needs --set a=b|c --set d=KM", 'needs `set=["a=b|c", "d=KM"]`'),
         ("tsk knows no a--b.csv, nor x/--y", "tsk knows no a--b.csv, nor x/--y"),
     ],
 )
@@ -148,6 +151,20 @@ def test_a_failed_check_returns_its_table(clocks, root):
     assert library.check(clocks).is_empty()
     text = (root / LAB / "GZLAB160.000").read_text().replace("G0", "G1")
     assert library.ingest_cggtts(io.StringIO(text), check=True)["status"].to_list() == ["bad"]
+
+
+def test_a_list_of_clocks_can_be_passed_on_though_it_is_empty(clocks):
+    table = library.adev(clocks, af=1)
+    assert library.screen(table, limit=1, list_passing=True) == ["CS1", "CS2", "CS3", "HM1"]
+    failing = library.screen(table, limit=1, list_failing=True)
+    assert library.select(clocks, exclude=failing).height == clocks.height
+
+
+def test_read_table_takes_both_spellings_of_an_option_but_not_at_once():
+    old = library.read_table(X_S, unit="s", tau0_s=2, names=(1350001, "HM"))
+    assert_frame_equal(library.read_table(X_S, unit="s", tau0="2s", names="1350001,HM"), old)
+    with pytest.raises(UsageError, match="either `tau0` or `tau0_s`"):
+        library.read_table(X_S, unit="s", tau0=1, tau0_s=2)
 
 
 def test_a_state_is_kept_between_calls(clocks, tmp_path):

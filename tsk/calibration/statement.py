@@ -119,7 +119,9 @@ def extent(statements: Sequence[Statement]) -> tuple[float, float]:
 def statements_of(components: pl.DataFrame) -> list[Statement]:
     """Every result of a components table, each of which must be whole and consistent."""
     if "component" not in components.columns:
-        raise InputError("the table has no budget in it; give --components to 'tsk uncertainty'")
+        raise InputError(
+            "the table has no budget in it; make it with 'tsk uncertainty --components'"
+        )
     named = (each for each in MEASURANDS.values() if each.names["u_expanded"] in components.columns)
     measurand = next(named, MEASURANDS["frequency"])
     needed = [measurand.names.get(name, name) for name in (*_RESULT, *_DATES, *_COMPONENT)]

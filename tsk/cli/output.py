@@ -61,7 +61,7 @@ class Output:
 
         from tsk.formats.text.writing import write_table
 
-        form = self._table_format()
+        form = self.table_format()
         frames = [table] if isinstance(table, pl.DataFrame) else table
         if frames is table and not isinstance(table, Iterator):  # which would count for itself
             frames = progress(frames, "Writing batches")
@@ -87,6 +87,11 @@ class Output:
         with self._opened(_LAYOUT_AND_COLOURS) as file:
             file.write(data)
 
+    def write_names(self, names: list[str]) -> None:
+        """Write names as an option takes them."""
+        line = ",".join(names)
+        self.write_bytes(f"{printable(line) if self.is_terminal else line}\n".encode())
+
     def draw(self, chart: Chart, form: str, width_in: float) -> None:
         """Write a chart as text, or as a picture of that width."""
         if form == "text":
@@ -104,7 +109,7 @@ class Output:
         """Fail the run for what its result, which has been delivered, shows."""
         raise verdict
 
-    def _table_format(self) -> str:
+    def table_format(self) -> str:
         if self.format == "parquet" and self.is_terminal:
             raise UsageError("Parquet is not for a terminal; pipe it, or give -o FILE")
         if self.format:

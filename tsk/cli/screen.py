@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 from tsk.cli.common import Inputs, Output, Table, command, table_input
 from tsk.cli.params import POSITIVE_DURATION, ListOf, Parsed, option, switch
-from tsk.cli.reporting import printable
 from tsk.diagnostics import FAILED_CHECK, UsageError
 from tsk.tables.units import ONE, SECOND, exact_quantity
 
@@ -136,8 +135,7 @@ def main(
         mask = mask_file.read_mask(mask_file.MASKS.find(mask_name))
         verdicts = _margins(inputs, mask.narrowed(stat), taus_s or ())
     if list_passing or list_failing:
-        names = ",".join(clocks_that(verdicts, meet=list_passing))
-        output.write_bytes(f"{printable(names) if output.is_terminal else names}\n".encode())
+        output.write_names(clocks_that(verdicts, meet=list_passing))
     else:
         output.write(verdicts)
     if fail and not verdicts["meets"].all():

@@ -1,10 +1,11 @@
 """Python's arguments as the words of a command line, so that one parser judges both."""
 
+import io
 import keyword
 import numbers
 import os
-from collections.abc import Iterable, Mapping
-from datetime import date, timedelta
+from collections.abc import Iterable, Mapping, Sized
+from datetime import date, timedelta, tzinfo
 from decimal import Decimal
 from typing import Any
 
@@ -16,9 +17,10 @@ from tsk.diagnostics import UsageError
 from tsk.formats.sources import InMemory, Source
 from tsk.notebook.frames import paths_of
 
-# These have no meaning where the result is returned: a suffix chooses the format of `output`.
-_SHELL_ONLY = ("follow", "fail", "output_format", "form")
+_SHELL_ONLY = ("follow", "fail")
 _TAKE_TABLES = ("--visits", "--data", "--as-found")
+# Any other empty list is refused, since the default may be all clocks or all taus.
+_MAY_BE_EMPTY = ("--breaks", "--exclude", "--monitor", "--skip-visits", "--via", "--weigh")
 
 
 def argument_of(flag: str) -> str:
@@ -36,14 +38,14 @@ def options_of(command: click.Command) -> dict[str, click.Option]:
 def words_of(option: click.Option, value: Any, as_csv: bool) -> list[str]:
     """The option as it would be typed. None leaves it out."""
     flag = option.opts[-1]
-    if value is None:
+    if value is None or (flag in _MAY_BE_EMPTY and isinstance(value, Sized) and not len(value)):
         return []
     if option.is_flag:
         if not isinstance(value, bool | np.bool_):
             raise UsageError(f"`{argument_of(flag)}` is True or False, not {value!r}")
         return [flag] if value else []
     if flag in _TAKE_TABLES:
-        texts = paths_of([value], argument_of(flag), mapped=False, as_csv=as_csv)
+        texts = paths_of([value], argument_of(flag), as_csv=as_csv)
     elif flag == "--clocks" and _are_clocks(value):
         from tsk.formats.config.clock_file import write_clocks
 
@@ -81,15 +83,22 @@ def text_of(value: Any, flag: str) -> str:
         return f"{value / timedelta(seconds=1)!r}s"
     if isinstance(value, np.datetime64):
         return str(value.astype("datetime64[us]"))
+    if isinstance(value, tzinfo) and flag == "--time-zone":
+        return str(value)
+    if isinstance(value, bool | np.bool_) and flag == "--where":
+        return str(value).lower()
+    if isinstance(value, tuple) and flag == "--jitter" and not _repeats(value):
+        return "..".join("" if end is None else text_of(end, flag) for end in value)
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, numbers.Integral | Decimal) and not isinstance(value, bool):
         return str(value)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return repr(float(value)).removesuffix(".0")
-    if isinstance(value, Iterable) and not (isinstance(value, bytes) or hasattr(value, "columns")):
+    is_whole = isinstance(value, bytes | io.IOBase) or hasattr(value, "columns")
+    if isinstance(value, Iterable) and not is_whole:
         return ",".join(_entries(value, flag))
-    raise UsageError(f"{flag} cannot be a {type(value).__name__}; give text, a number or a path")
+    raise UsageError(f"{flag} cannot be a {type(value).__name__}; give it as you would in a shell")
 
 
 def _entries(values: Iterable[Any], flag: str) -> list[str]:
@@ -97,6 +106,6 @@ def _entries(values: Iterable[Any], flag: str) -> list[str]:
         texts = [f"{text_of(key, flag)}={text_of(value, flag)}" for key, value in values.items()]
     else:
         texts = [text_of(value, flag) for value in values]
-    if not texts:  # as a choice of clocks, the default would be all of them
+    if not texts:
         raise UsageError(f"{flag} is empty; give None for its default")
     return texts

@@ -5,11 +5,12 @@ A function runs the command's own code, so the two cannot come to differ.
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cache, partial
 from inspect import Parameter, Signature
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,7 +20,16 @@ from tsk.cli.common import Command
 from tsk.cli.main import COMMANDS, command_named
 from tsk.cli.output import Output
 from tsk.cli.params import Function
-from tsk.diagnostics import TskError, TskWarning, UsageError, listeners, rewording, suggest
+from tsk.diagnostics import (
+    TskError,
+    TskWarning,
+    UsageError,
+    listeners,
+    option_of,
+    rewording,
+    suggest,
+)
+from tsk.formats.options import parse_column
 from tsk.formats.text.writing import nan_to_null
 from tsk.notebook.arguments import argument_of, options_of, words_of
 from tsk.notebook.docstrings import default_of, docstring_of
@@ -30,6 +40,7 @@ if TYPE_CHECKING:
     from tsk.present.chart import Chart
 
 _COMMAND_OF = {function_name(name): name for name in COMMANDS}
+REPORTING = ("quiet", "verbose", "strict")
 _MAY_READ_NOTHING = ("certificate", "screen", "steer", "uncertainty")
 
 
@@ -52,13 +63,18 @@ class Returned(Output):
     def write(self, table: pl.DataFrame | Iterable[pl.DataFrame]) -> None:
         whole = nan_to_null(table if isinstance(table, pl.DataFrame) else pl.concat([*table]))
         if self.path:
-            Output(self.path).write(whole)
+            Output(self.path, self.format).write(whole)
         self.results.append(whole)
 
     def write_bytes(self, data: bytes) -> None:
         if self.path:
             Output(self.path).write_bytes(data)
         self.results.append(data.decode())
+
+    def write_names(self, names: list[str]) -> None:
+        if self.path:
+            Output(self.path).write_names(names)
+        self.results.append(names)
 
     def draw(self, chart: "Chart", form: str, width_in: float) -> None:
         from tsk.present.drawing import styled_figure
@@ -78,8 +94,7 @@ def _function_of(name: str) -> Function:
     signature = _signature_of(command, options)
 
     def function(*data: Any, **given: Any) -> Any:
-        for unknown in given.keys() - signature.parameters.keys():
-            raise TypeError(f"{called}() has no argument '{unknown}'{suggest(unknown, options)}")
+        refuse_unknown(called, given, signature.parameters)
         try:
             arguments = signature.bind(*data, **given).arguments
         except TypeError as error:
@@ -92,6 +107,15 @@ def _function_of(name: str) -> Function:
     function.__doc__ = docstring_of(command, signature)
     function.__signature__ = signature  # type: ignore[attr-defined]
     return function
+
+
+def refuse_unknown(function: str, given: Iterable[str], known: Collection[str]) -> None:
+    """Raise Python's usual error for a mistyped keyword, with the nearest one."""
+    for name in (name for name in given if name not in known):
+        hint = suggest(argument_of(option_of(name)), known)
+        if name == "rate" and "tau0" in known:
+            hint = "; give tau0, the interval between readings, which is 1 / rate"
+        raise TypeError(f"{function}() has no argument '{name}'{hint}")
 
 
 def _signature_of(command: Command, options: Mapping[str, click.Option]) -> Signature:
@@ -120,17 +144,27 @@ def _command_line(
         if first in arguments and command.name not in _MAY_READ_NOTHING:
             raise UsageError(f"{first} is None; give a path, a frame, a series or an array")
         return words
-    data, mapped = [arguments[first], *arguments.get("more", ())], "--column" in words
-    return [*words, "--", *paths_of(data, first, mapped=mapped, as_csv=as_csv)]
+    columns = [parse_column(text) for flag, text in pairwise(words) if flag == "--column"]
+    data = [arguments[first], *arguments.get("more", ())]
+    return [*words, "--", *paths_of(data, first, columns, as_csv=as_csv)]
 
 
 def _run(command: Command, words: list[str]) -> Any:
-    with command.make_context(command.name, words) as context, ExitStack() as stack:
+    with command.make_context(command.name, words) as context:
         parameters = dict(context.params)
-        output = Returned(parameters.pop("output_path"))
-        quiet, strict, verbose = map(parameters.pop, ("quiet", "strict", "verbose"))
-        for unused in ("output_format", "follow"):
-            parameters.pop(unused, None)
+        output = Returned(parameters.pop("output_path"), parameters.pop("output_format", None))
+        if (output.format or parameters.get("form")) and not output.path:
+            raise UsageError("--format is that of the file that --output names; give that too")
+        parameters.pop("follow", None)
+        with reporting(**{name: parameters.pop(name) for name in REPORTING}):
+            command.work(output, **parameters)
+    return output.results[0] if output.results else None
+
+
+@contextmanager
+def reporting(quiet: bool = False, verbose: bool = False, strict: bool = False) -> Iterator[None]:
+    """Without any of these, the caller's own filters decide on warnings."""
+    with ExitStack() as stack:
         if quiet or strict:
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("error" if strict else "ignore", TskWarning)
@@ -138,8 +172,7 @@ def _run(command: Command, words: list[str]) -> Any:
             stack.callback(setattr, listeners, "explain", listeners.explain)
             reword = rewording.get() or str
             listeners.explain = lambda text: print(reword(text), file=sys.stderr)
-        command.work(output, **parameters)
-    return output.results[0] if output.results else None
+        yield
 
 
 @contextmanager

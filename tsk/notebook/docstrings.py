@@ -29,9 +29,13 @@ _DOCUMENTS = {
     "report": "The page of HTML, as text.",
     "certificate": "The certificate as text; with `customers`, None.",
     "export-clocks": "The file's text.",
+    "simulate": "A polars frame with these columns; with `counter`, the log's text.",
+    "screen": "A polars frame with these columns. A list of clocks is a list, and a mask is text.",
+    "uncertainty": "A polars frame with these columns; with `print_budget`, the file's text.",
 }
 _SHARED = {
     "output": "Also write the result to this file, atomically. Its suffix chooses the format.",
+    "format": "The format of that file, whatever its suffix.",
     "quiet": "Give no warnings.",
     "verbose": "Explain routine work on standard error.",
     "strict": "Raise any `tsk.TskWarning` as an exception.",

@@ -15,7 +15,9 @@ _NAMES = "|".join(sorted(COMMANDS, key=len, reverse=True))
 _MENTION = re.compile(rf"\btsk (?P<command>{_NAMES})(?![\w-])|{_FLAG}")
 _NEXT_FLAG = re.compile(f" {_FLAG}")
 # A word after a flag ends before the sentence's own punctuation.
-_NEXT_WORD = re.compile(r""" ('[^']*'|(?!--|\|)(?:[^\s'"();:,.]|[:,.]+(?=[^\s'")])|\(\w+\))+)""")
+_NEXT_WORD = re.compile(r""" ('[^']*'|(?!--|[|(])(?:[^\s'"();:,.]|[:,.]+(?=[^\s'")])|\(\w+\))+)""")
+_QUOTED = '"[^"]*"'
+_REPEATED = re.compile(rf"`(\w+)={_QUOTED}`(?: `\1={_QUOTED}`)+")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*(e[-+]?\d+)?")
 _PLACEHOLDERS = ("DATE", "DURATION", "FILE", "HZ", "NAME", "STATION", "CLOCK")
 # Values in plain words, beside those that an option lists as its choices.
@@ -39,7 +41,13 @@ def in_python(command: str, text: str) -> str:
             argument, done = _argument(command, found[0], text, found.end())
             parts.append(f"`{argument}`")
     reworded = "".join([*parts, text[done:]]).replace(" | `", ", then `")
+    reworded = _REPEATED.sub(_as_list, reworded)
     return re.sub(r"""(['"])(`[^']*`)\1""", r"\2", reworded)  # one pair of quotes is enough
+
+
+def _as_list(repeats: re.Match[str]) -> str:
+    """Python cannot repeat a keyword."""
+    return f"`{repeats[1]}=[{', '.join(re.findall(_QUOTED, repeats[0]))}]`"
 
 
 def _call(command: str, text: str, start: int) -> tuple[str, int]:
@@ -62,7 +70,8 @@ def _argument(command: str, flag: str, text: str, start: int) -> tuple[str, int]
     if not word or not _is_value(value := word[1], option):
         return name, start
     if not (_NUMBER.fullmatch(value) or value in _PLACEHOLDERS):
-        value = " or ".join(f'"{each}"' for each in value.strip("'").split("|"))
+        value = value.strip("'")
+        value = " or ".join(f'"{each}"' for each in ([value] if "=" in value else value.split("|")))
     return f"{name}={value}", word.end()
 
 

@@ -5,7 +5,7 @@ import logging
 import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from matplotlib import style
@@ -67,8 +67,6 @@ class Picture(Figure):
 
 def picture(chart: Chart, form: str, width_in: float = WIDTH_IN) -> bytes:
     """Return the chart as a file of the format `png`, `svg` or `pdf`."""
-    # Notices about the font cache would otherwise reach standard error, and cron's mail.
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     file, dpi = io.BytesIO(), _PIXELS_ACROSS / width_in
     # SVG keeps text as text, so its reader's fonts are the ones that count.
     with _own_style(chart.texts() if form != "svg" else ()):
@@ -87,16 +85,21 @@ def styled_figure(chart: Chart, width_in: float = WIDTH_IN) -> Figure:
 @contextmanager
 def _own_style(texts: Iterable[str]) -> Iterator[None]:
     """tsk's style in place of the user's, with fonts that can show these texts."""
-    families, missing = families_for(map(visible, texts))
-    if missing:
-        warn(
-            f"no installed font has {missing[:10]}, so boxes stand in for them; "
-            "install one, such as Noto Sans CJK, or write SVG"
-        )
-    fonts = {"font.family": [*families, "sans-serif"]}
-    with style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # once for each missing character
-        yield
+    with ExitStack() as stack:
+        # Notices about the font cache would otherwise reach standard error, and cron's mail.
+        notices = logging.getLogger("matplotlib")
+        stack.callback(notices.setLevel, notices.level)
+        notices.setLevel(logging.ERROR)
+        families, missing = families_for(map(visible, texts))
+        if missing:
+            warn(
+                f"no installed font has {missing[:10]}, so boxes stand in for them; "
+                "install one, such as Noto Sans CJK, or write SVG"
+            )
+        fonts = {"font.family": [*families, "sans-serif"]}
+        with style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # once for each missing character
+            yield
 
 
 def figure_of(chart: Chart, width_in: float = WIDTH_IN) -> Figure:

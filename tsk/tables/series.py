@@ -200,6 +200,8 @@ def split_series(frame: pl.DataFrame, kind: Kind | None = None) -> list[Series]:
         >>> len(series), series[0].name
         (10, 'CS1 - TRUE')
     """
+    if not isinstance(frame, pl.DataFrame):
+        raise UsageError("this function takes a polars table; tsk.read_table makes one of any data")
     kind = kind or _usual_kind(frame)
     require(frame, [epoch_column_of(frame), *SERIES_KEY, VALUE_COLUMN[kind]], f"the {kind} table")
     if frame.is_empty():

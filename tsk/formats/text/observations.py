@@ -91,7 +91,9 @@ def _value_name(cells: Cells, usual: str) -> str:
     """The name to advise for a column of readings: one that the options given do not contradict."""
     if cells.options.stated_type == "freq":
         return "freq"
-    return "x" if cells.options.unit else usual
+    if cells.options.unit:
+        return "x"
+    return "x_s" if cells.options.type else usual  # --type phase means seconds
 
 
 def _is_anonymous(cells: Cells, column: str) -> bool:
@@ -162,12 +164,28 @@ def _from_wide(cells: Cells) -> pl.DataFrame:
         clock = (_type_of(cells, column) and split_unit(column)[0]) or column
         part = shared.with_columns(phase_or_frequency(cells, column), clock=pl.lit(clock))
         parts.append(part.with_columns(absent=part[:, shared.width].is_null()))
+        _note_if_dead(cells, cells.heading(column), parts[-1]["absent"])
     if any(part.columns != parts[0].columns for part in parts):
         raise InputError(f"{cells.source} mixes columns of phase and of frequency; split it")
     frame = pl.concat(parts)
     # An empty cell of a wide table is no observation; a null epoch drops its row later.
     epoch = pl.when(~pl.col("absent")).then(pl.col(frame.columns[0]))
     return _named(frame.with_columns(epoch).drop("absent"), cells, UNNAMED_CLOCK)
+
+
+def _note_if_dead(cells: Cells, heading: str, is_absent: pl.Series) -> None:
+    """A clock without any reading has no row, so no later command could miss it."""
+    source, matter = cells.source, ("readings of", heading)
+    seen = cells.batching.decided if cells.batching else {}
+
+    def report(*_: object) -> None:
+        if matter not in seen:
+            warn(f"{source}: column {heading} has no readings, so that clock is left out")
+
+    if is_absent.all():
+        cells.tally(matter, is_absent, report)
+    else:
+        seen[matter] = True
 
 
 def _without_remarks(cells: Cells, columns: list[str]) -> list[str]:
