@@ -89,12 +89,11 @@ def frame_of(data: Any, name: str, mapped: Columns = (), as_it_is: bool = False)
 
     `as_it_is` is for a table to be written, whose row numbers mean nothing.
     """
-    pandas = sys.modules.get("pandas")  # whoever has its objects has imported it
     if isinstance(data, pl.LazyFrame):
         data = data.collect()
-    if pandas and isinstance(data, Mapping) and any(map(_is_pandas, data.values())):
+    if isinstance(data, Mapping) and any(map(_is_pandas, data.values())):
         try:
-            data = pandas.DataFrame(data)  # which aligns the series by their indexes
+            data = sys.modules["pandas"].DataFrame(data)  # which aligns the series by their indexes
         except ValueError as error:
             raise InputError(f"the columns of {name} cannot be aligned ({error})") from None
     if isinstance(data, pl.DataFrame):
@@ -121,7 +120,7 @@ def frame_of(data: Any, name: str, mapped: Columns = (), as_it_is: bool = False)
 
 
 def _is_pandas(data: Any) -> bool:
-    pandas = sys.modules.get("pandas")
+    pandas = sys.modules.get("pandas")  # whoever has its objects has imported it
     return bool(pandas and isinstance(data, pandas.Series | pandas.DataFrame))
 
 
