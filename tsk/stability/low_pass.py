@@ -31,7 +31,12 @@ def low_pass(grid: Grid, corner_hz: float) -> Grid:
     smooth = bridged.ewm_mean(alpha=share, adjust=False).to_numpy()[1:]
     values = np.where(present, smooth + slope * (index + 1 - 1 / share), np.nan)
     settling = int(min(SETTLING_TIME_CONSTANTS / step, len(index)))
-    return replace(grid, values=values[settling:], start=grid.start + settling * grid.epoch_step)
+    start, extremes = grid.start + settling * grid.epoch_step, None
+    if grid.extremes is not None:
+        # The output, had the lowest or the highest reading stood for its grid point.
+        ends = (values + share * (grid.extremes[:2] - grid.values))[:, settling:]
+        extremes = np.vstack([ends, np.abs(ends).max(axis=0)])
+    return replace(grid, values=values[settling:], start=start, extremes=extremes)
 
 
 def _bridged(values: Floats, share: float) -> Floats:

@@ -56,7 +56,8 @@ def filtered(prepared: Prepared, low_pass_hz: float | None) -> Prepared:
 
 def _as_phase(series: Series, grid: Grid) -> Prepared:
     if series.kind == "phase":
-        return Prepared(series, grid, Phase(grid.values, grid.tau0_s, 1 / NS_PER_S), 1.0)
+        record = Phase(grid.values, grid.tau0_s, 1 / NS_PER_S, extremes=grid.extremes)
+        return Prepared(series, grid, record, 1.0)
     record = Phase.from_frequency(grid.values, grid.tau0_s)
     return Prepared(series, grid, record, _duty(series, grid.tau0_s))
 

@@ -45,12 +45,15 @@ class Grid:
     """Values `tau0_s` apart, NaN where missing: `x_ns` for phase, `y` for frequency.
 
     `start` is the first value's epoch, and `epoch_step` the interval, in the series' own unit.
+    Where phase readings were moved or left out, `extremes` has three rows: the lowest and the
+    highest of all that belong to each point, and the largest size among them as they were read.
     """
 
     values: Floats
     tau0_s: float
     start: float
     epoch_step: float
+    extremes: Floats | None = None
 
     @property
     def epochs(self) -> Floats:
@@ -95,7 +98,10 @@ def _uneven_on_grid(series: Series, tau0_s: float | None) -> Grid:
     kept = _one_to_a_slot(series, slots, late_s)
     gridded = np.full(slots[-1] + 1, np.nan)
     gridded[slots[kept]] = values[kept]
-    grid = Grid(gridded, tau0_s, float(series.epochs[0]) + origin_s / unit_s, tau0_s / unit_s)
+    is_altered = values is not series.values or not isinstance(kept, slice)
+    extremes = _extremes(series, values, slots) if is_altered and series.kind == "phase" else None
+    start = float(series.epochs[0]) + origin_s / unit_s
+    grid = Grid(gridded, tau0_s, start, tau0_s / unit_s, extremes)
     if scheduled:
         _report_schedule(series, grid)
     else:
@@ -205,6 +211,16 @@ def _one_to_a_slot(series: Series, slots: Ints, late_s: Floats) -> Ints | slice:
     )
     order = np.lexsort((np.abs(late_s), slots))
     return order[np.diff(slots, prepend=-1) > 0]
+
+
+def _extremes(series: Series, carried: Floats, slots: Ints) -> Floats:
+    """Return what a worst case must not lose to the grid."""
+    firsts = np.flatnonzero(np.diff(slots, prepend=-1))
+    extremes, points = np.full((3, slots[-1] + 1), np.nan), slots[firsts]
+    extremes[0, points] = np.minimum.reduceat(carried, firsts)
+    extremes[1, points] = np.maximum.reduceat(carried, firsts)
+    extremes[2, points] = np.maximum.reduceat(np.abs(series.values), firsts)
+    return extremes
 
 
 def _report_schedule(series: Series, grid: Grid) -> None:

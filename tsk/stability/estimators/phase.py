@@ -32,6 +32,7 @@ class Phase:
     A gap in frequency leaves the phase after it unknown by a constant. `stretch` then numbers
     the unbroken stretch of each sample, and no difference is formed between two stretches.
     `rate` is a constant step from sample to sample that was taken out of `x` to keep its digits.
+    `extremes` are those of a `Grid`, for the statistics of the worst case.
     """
 
     x: Floats
@@ -39,6 +40,7 @@ class Phase:
     unit_s: float = 1.0
     stretch: NDArray[np.int32] | None = None
     rate: float = 0.0
+    extremes: Floats | None = None
 
     @classmethod
     def from_frequency(cls, y: Floats, tau0_s: float) -> Self:
@@ -64,7 +66,8 @@ class Phase:
     def part(self, start: int, stop: int) -> Self:
         """Return the samples from `start` up to `stop`."""
         stretch = None if self.stretch is None else self.stretch[start:stop]
-        return replace(self, x=self.x[start:stop], stretch=stretch)
+        extremes = None if self.extremes is None else self.extremes[:, start:stop]
+        return replace(self, x=self.x[start:stop], stretch=stretch, extremes=extremes)
 
     def per_tau_squared(self, m: int) -> float:
         """Return the factor that turns a squared phase difference into a squared frequency."""

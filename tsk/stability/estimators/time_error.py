@@ -18,7 +18,8 @@ _NEARBY_STEPS = 15
 
 def squared_largest_error(record: Phase, _: int) -> Estimate:
     """Return (max |x|)^2 in square seconds."""
-    return _squared_peak(record.x[~np.isnan(record.x)], record.unit_s)
+    x = record.x if record.extremes is None else record.extremes[2]
+    return _squared_peak(x[~np.isnan(x)], record.unit_s)
 
 
 def squared_constant_error(record: Phase, m: int) -> Estimate:
@@ -72,12 +73,13 @@ def squared_mtie(record: Phase, m: int) -> Estimate:
 
 def _ranges(record: Phase, m: int) -> Floats:
     x = record.x + record.rate * np.arange(len(record)) if record.rate else record.x
-    ranges: Floats = _moving_extreme(np.fmax, x, m + 1) - _moving_extreme(np.fmin, x, m + 1)
+    low, high = (x, x) if record.extremes is None else record.extremes[:2]
+    ranges: Floats = _moving_extreme(np.fmax, high, m + 1) - _moving_extreme(np.fmin, low, m + 1)
     if not record.has_gaps:
         return ranges
     if record.stretch is not None:
         return np.extract(record.stretch[m:] == record.stretch[:-m], ranges)
-    return np.extract(_moving_count(x, m + 1) >= 2, ranges)
+    return np.extract((_moving_count(x, m + 1) >= 2) | (ranges > 0), ranges)
 
 
 def _moving_sum(x: Floats, width: int) -> Floats:

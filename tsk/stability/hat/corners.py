@@ -40,7 +40,7 @@ class Corners:
         x = np.zeros(len(self.records[0]))
         for index in np.flatnonzero(factors):
             x += factors[index] * self.records[index].x
-        return replace(self.records[0], x=x, rate=0.0)
+        return replace(self.records[0], x=x, rate=0.0, extremes=None)
 
     def against_mean(self, clock: int, weights: Floats) -> Phase:
         """One clock minus the weighted mean of the others."""
