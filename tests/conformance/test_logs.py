@@ -13,7 +13,7 @@ def logs(data):
 
 
 def test_ptp4l(tsk, logs):
-    run = tsk("convert", logs / "ptp4l.log")
+    run = tsk("convert", "-v", logs / "ptp4l.log")
     assert run.table.height == 286
     assert "left out 2 unlocked rows" in run.err
     assert run.table["x_ns"].mean() == pytest.approx(90.2133, abs=5e-5)

@@ -211,7 +211,7 @@ def test_each_ntp_log_gives_the_local_clock_minus_its_source(tsk, kind):
     ],
 )
 def test_rows_that_measure_nothing_are_counted(tsk, kind, good, bad):
-    run = tsk("convert", stdin=text(NTP_LOGS[kind]).replace(good, bad, 2))
+    run = tsk("convert", "-v", stdin=text(NTP_LOGS[kind]).replace(good, bad, 2))
     assert run.table.height == 10
     assert "2 unlocked rows" in run.err
 

@@ -32,6 +32,7 @@ from tsk.tables.units import HERTZ
         "edf": "the equivalent degrees of freedom",
         "mjd_start, mjd_end": "with --window: its span; t_start_s and t_end_s without dates",
         "low_pass_hz": "with --low-pass: the filter's corner",
+        "lock_lost_s": "for a network clock that lost its lock: for how long, in the whole record",
         "samples, period_s": "for nsample: N, and the time T from one average to the next",
         "b1, b2": "for nsample: dev / sqrt(b1 b2) is the Allan deviation at tau_s",
     },

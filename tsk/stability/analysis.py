@@ -32,6 +32,7 @@ from tsk.stability.preparation import (
     warn_of_outliers,
 )
 from tsk.stability.settings import Settings
+from tsk.tables.kinds import LOCK_LOST
 from tsk.tables.series import Series, SeriesLike, many_series
 from tsk.tables.units import format_duration
 
@@ -120,6 +121,8 @@ def rows_of(prepared: Prepared, settings: Settings) -> list[Row]:
     stats = dict.fromkeys(settings.stats)
     tasks = [task for stat in stats for task in plan(stat, length, record.tau0_s, settings, name)]
     check_tasks(tasks, length, len(starts), name)
+    losses = series.rows.get_column(LOCK_LOST, default=pl.Series()).drop_nulls()
+    lost_s = losses.sum() if len(losses) else None
     rows = []
     for start in progress(starts, "windows") if len(starts) > 1 else starts:
         labels: Row = {"clock": series.clock, "ref": series.ref}
@@ -128,6 +131,8 @@ def rows_of(prepared: Prepared, settings: Settings) -> list[Row]:
             labels.update(zip(_WINDOW_COLUMNS[series.epoch_column], ends, strict=True))
         if settings.low_pass_hz:
             labels["low_pass_hz"] = settings.low_pass_hz
+        if lost_s is not None:
+            labels[LOCK_LOST] = lost_s
         part = record.part(start, start + length) if settings.window_s else record
         rows += [labels | row for row in _record_rows(part, tasks, settings, prepared.duty)]
     return rows

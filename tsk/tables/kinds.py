@@ -11,6 +11,8 @@ EPOCH_COLUMNS = ("mjd", "t_s")
 SERIES_KEY = ("clock", "ref")
 UNNAMED_CLOCK, UNNAMED_REF = "clock", "ref"
 VALUE_COLUMN = {"phase": "x_ns", "frequency": "y"}
+LOCK_LOST = "lock_lost_s"
+"""In a network clock's last reading before it lost its lock: for how long it did."""
 ROUTINE_STEERING = ("steered", "held", "below-resolution", "aligned")
 SLEWED = "slewed"
 BY_OPERATOR = ("manual", "manual-time-step", "not-applied", "switch-source")

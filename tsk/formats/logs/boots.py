@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import polars as pl
 
 from tsk.diagnostics import InputError, warn
 from tsk.formats.logs.offsets import where
 from tsk.formats.sources import Source
+from tsk.tables.joining import short_names
 
 _SWAPPED_S = 2.0  # a smaller fall is a line out of order
 _ROTATION_S = 600.0  # a file that begins this soon after another has ended continues it
@@ -15,8 +17,16 @@ _MOST_BOOTS = 100
 _ROWS_COMPARED = 10
 
 
-def boots_of(rows: pl.DataFrame, sources: Sequence[Source]) -> list[pl.DataFrame]:
-    """One process's rows for each boot or machine, in order of `t_s`."""
+class Boot(NamedTuple):
+    """A run's rows in order of `t_s`, and what goes around the names of its clocks."""
+
+    rows: pl.DataFrame
+    prefix: str = ""
+    suffix: str = ""
+
+
+def boots_of(rows: pl.DataFrame, sources: Sequence[Source]) -> list[Boot]:
+    """One process's rows for each boot or machine."""
     begins = (pl.col("t_s").diff() < -_SWAPPED_S) | (pl.col("file").diff() != 0)
     starts = [*rows.select(begins.fill_null(True).arg_true()).to_series(), rows.height]
     if len(starts) > _MOST_BOOTS + len(sources):
@@ -33,12 +43,17 @@ def boots_of(rows: pl.DataFrame, sources: Sequence[Source]) -> list[pl.DataFrame
         else:
             boots.append([index])
     joined = [pl.concat(pieces[i] for i in boot) for boot in sorted(boots, key=min)]
-    if len(joined) > 1 and rows["x_ns"].count():
-        warn(
-            f"{where(joined[1], sources)}: the seconds of {rows['program'][0]} do not follow on, "
-            f"as after a reboot, so its {len(joined)} runs are series of their own, from #1 on"
-        )
-    return [boot.sort("t_s", maintain_order=True) for boot in joined]
+    runs = [boot.sort("t_s", maintain_order=True) for boot in joined]
+    if len(runs) == 1:
+        return [Boot(runs[0])]
+    cause = f"{where(joined[1], sources)}: the seconds of {rows['program'][0]} do not follow on"
+    names = short_names([source.name for source in sources])
+    files = [names[boot["file"][0]] for boot in joined]
+    if len(set(files)) == len(runs):
+        warn(f"{cause} from another file, so each run is named after its file")
+        return [Boot(run, prefix=f"{file}:") for run, file in zip(runs, files, strict=True)]
+    warn(f"{cause}, as after a reboot, so its {len(runs)} runs are series of their own, from #1 on")
+    return [Boot(run, suffix=f"#{number}") for number, run in enumerate(runs, 1)]
 
 
 def _continues(earlier: pl.DataFrame, later: pl.DataFrame) -> bool:

@@ -13,7 +13,8 @@ import polars as pl
 
 from tsk.diagnostics import InputError, counted, listing, warn
 from tsk.formats.logs.boots import boots_of
-from tsk.formats.logs.offsets import only_locked, phase_table, where
+from tsk.formats.logs.lock import only_locked
+from tsk.formats.logs.offsets import phase_table, where
 from tsk.formats.logs.scanning import TEXT, as_plain_tables, has_no_header, scan
 from tsk.formats.options import ReadOptions
 from tsk.formats.sources import Part, Source
@@ -21,7 +22,8 @@ from tsk.tables.units import NS_PER_S
 
 _PROGRAM = "ptp4l|phc2sys|ts2phc"
 _STAMP = r"\[(\d+\.\d{3})\]:? "
-_OWN_LINE = re.compile(rf"^(?!#).*(?:{_PROGRAM})(?:\[\d+\])?:? ?{_STAMP}", re.MULTILINE)
+_SIGNED = rf"(?:{_PROGRAM})(?:\[\d+\])?:? ?{_STAMP}"
+_OWN_LINE = re.compile(rf"^(?!#).*{_SIGNED}", re.MULTILINE)
 # As syslog, the kernel, a Kubernetes pod and other daemons write them.
 _ANY_LOG_LINE = (
     r".{0,30}\d\d:\d\d:\d\d\S* (\w+ )?[\w.-]+ [^\s:]+: |\[ *\d+\.\d+\] +\D|[IWEF]\d{4} \d\d:"
@@ -34,6 +36,9 @@ _WALL_CLOCK = (
 _OFFSET = r" offset +-?\d"
 _SERVO = r"^s[0-3](?: +freq +[+-]?\d+(?: +(?:path )?delay +-?\d+)?)?(?: holdover)?$"
 _MASTER, _SUMMARY = "selected best master clock ", r"rms +\d+ max +\d+ freq .*"
+_FAULT = r"SLAVE to \w+ on (?:FAULT_DETECTED|ANNOUNCE_RECEIPT_TIMEOUT)"
+# A pause in the offsets is a silence if it is longer than both of these.
+_SILENT_S, _SILENT_STEPS = 60.0, 10
 _SOURCE_WORDS = ("master", "source", "phc", "sys", "pps")
 _SUMMARY_REMEDY = (
     "to log every offset, run ptp4l with summary_interval no greater than the master's "
@@ -66,7 +71,8 @@ def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Part]:
         return
     rows = pl.concat(scan(one, _parse).with_columns(file=i) for i, one in enumerate(sources))
     rows = _without_summaries(_with_clocks(rows), sources)
-    rows = pl.concat(_in_series(own, sources) for own in rows.partition_by("process"))
+    measuring = rows.filter(pl.col("x_ns").is_not_null().any().over("process"))
+    rows = pl.concat(_in_series(own, sources) for own in measuring.partition_by("process"))
     remedy = "if the clock runs free on purpose, pass the log through sed 's/ s0 / s2 /'"
     rows = only_locked(rows, sources, remedy)
     if (far := rows.filter(pl.col("x_ns").abs() > NS_PER_S / 2)).height:
@@ -79,15 +85,22 @@ def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Part]:
 
 
 def _parse(lines: pl.LazyFrame) -> pl.LazyFrame:
-    """Offsets, summaries and choices of a master.
+    """Offsets, summaries, choices of a master, and other messages, which show that a program runs.
 
     Patterns with groups are slow, so the words that repeat from line to line are kept together as
     the `origin`, to be taken apart once.
     """
     is_stamped = TEXT.str.contains(rf"{_STAMP}.*(?:{_OFFSET}|{_MASTER}|{_SUMMARY})")
     is_cut = ~pl.col("ended") & TEXT.str.contains(_PROGRAM)
-    lines = lines.filter(is_stamped | is_cut | TEXT.str.contains(r" s[0-3] +freq "))
-    halves = TEXT.str.splitn(" offset ", 2).struct.rename_fields(["before", "after"])
+    is_other = pl.col("is_other")
+    lines = lines.with_columns(
+        is_other=~(is_stamped | is_cut | TEXT.str.contains(" s[0-3] +freq "))
+    )
+    lines = lines.filter(~is_other | TEXT.str.contains(_SIGNED))
+    # Of another message, only the words that tell its writer are kept.
+    writer = pl.when(is_other).then(TEXT).str.extract(rf"^(.*?{_STAMP}(?:\[.*?\] )?)")
+    halves = writer.fill_null(TEXT).str.splitn(" offset ", 2)
+    halves = halves.struct.rename_fields(["before", "after"])
     before, after = pl.col("before"), pl.col("after").str.strip_chars_start()
     lines = lines.with_columns(halves.struct.unnest()).with_columns(
         after.str.splitn(" ", 2).struct.rename_fields(["x_ns", "servo"]).struct.unnest(),
@@ -103,13 +116,14 @@ def _parse(lines: pl.LazyFrame) -> pl.LazyFrame:
     # Where ts2phc only measures, its lines end after the offset.
     is_bare = servo.is_null() & pl.col("ended") & before.str.contains("ts2phc", literal=True)
     is_offset = x_ns.is_not_null() & (is_bare | servo.str.contains(_SERVO))
-    is_message = pl.col("is_summary") | pl.col("master").is_not_null()
+    is_message = pl.col("is_summary") | pl.col("master").is_not_null() | is_other
     return lines.select(
         "line",
         "ended",
         "t_s",
         "is_summary",
         pl.col("master").cast(pl.Categorical),
+        is_fault=is_other & TEXT.str.contains(_FAULT),
         x_ns=x_ns.cast(pl.Float64),
         locked=servo.str.contains("^s[23]") & ~servo.str.ends_with("holdover"),
         origin=origin.str.replace(f"{_MASTER}.*|{_SUMMARY}", "").cast(pl.Categorical),
@@ -197,14 +211,34 @@ def _without_summaries(rows: pl.DataFrame, sources: Sequence[Source]) -> pl.Data
 
 
 def _in_series(rows: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFrame:
-    """One process's offsets, with `ref` as last chosen, and with a clock for each boot."""
-    clock, locked = pl.col("clock"), pl.col("locked")
-    boots = boots_of(rows, sources)
-    named = []
-    for number, boot in enumerate(boots, 1):
-        own = (clock.cast(pl.String) + f"#{number}").cast(pl.Categorical) if boots[1:] else clock
-        ref = pl.col("master").forward_fill().fill_null(pl.col("label"))
-        named.append(boot.select("file", "line", "t_s", own, "x_ns", "program", locked, ref=ref))
+    """One process's offsets, with `ref` as last chosen, and with a clock for each boot.
+
+    A message that shows a loss of lock is an unlocked row of the clock before it.
+    """
+    x_ns, locked = pl.col("x_ns"), pl.col("locked")
+    has_offset = x_ns.is_not_null()
+    clock = pl.when(has_offset).then("clock").forward_fill().fill_null(pl.col("clock"))
+    ref = pl.col("master").forward_fill().fill_null(pl.col("label"))
+    named: list[pl.DataFrame] = []
+    for boot, prefix, suffix in boots_of(rows, sources):
+        # A later boot without any offset never locked.
+        is_lost = _is_lost() if boot["x_ns"].count() else pl.lit(bool(named))
+        own = boot.with_columns(clock=clock, ref=ref).filter(has_offset | is_lost)
+        names = {name: f"{prefix}{name}{suffix}" for name in own["clock"].unique()}
+        if names:
+            new = pl.col("clock").cast(pl.String).replace_strict(names, return_dtype=pl.Categorical)
+            named.append(own.select("file", "line", "t_s", new, "x_ns", "program", locked, "ref"))
     # Among lines with a servo's state, one without has been cut short.
-    is_measured = locked.is_null().all().over("clock")
-    return pl.concat(named).drop_nulls("x_ns").with_columns(locked.fill_null(is_measured))
+    is_measured = locked.is_null().all().over("clock") & has_offset
+    return pl.concat(named).with_columns(locked.fill_null(is_measured))
+
+
+def _is_lost() -> pl.Expr:
+    """Whether a message, after the first offset, tells of a fault or falls in a silence."""
+    t_s = pl.col("t_s")
+    measured_s = pl.when(pl.col("x_ns").is_not_null()).then(t_s)
+    pause_s = measured_s.backward_fill().fill_null(t_s.max()) - measured_s.forward_fill()
+    longest_s = pl.max_horizontal(
+        _SILENT_S, _SILENT_STEPS * measured_s.drop_nulls().diff().median()
+    )
+    return pause_s.is_not_null() & (pl.col("is_fault") | (pause_s > longest_s))

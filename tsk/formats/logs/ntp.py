@@ -9,7 +9,8 @@ from typing import NamedTuple
 import polars as pl
 
 from tsk.diagnostics import warn
-from tsk.formats.logs.offsets import only_locked, phase_table
+from tsk.formats.logs.lock import only_locked
+from tsk.formats.logs.offsets import phase_table
 from tsk.formats.logs.scanning import TEXT, as_plain_tables, has_no_header, scan
 from tsk.formats.options import ReadOptions
 from tsk.formats.sources import Part, Source
@@ -24,6 +25,7 @@ _REF, _LEAP = r"(?P<ref>\S+)", r"[N+?-]"
 _EXP, _FIXED = r"[+-]?\d\.\d+e[+-]\d\d", r"-?\d+\.\d+"
 _MORE = r"(?: [^\s:]+)*"  # fields that later versions have added
 _BANNER = r"^(?:=+$|Date \(UTC\) )"
+_REACH = 8  # one bad sample is no loss of lock, but NTP gives a source up after this many
 
 
 class Layout(NamedTuple):
@@ -91,7 +93,8 @@ def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Part]:
                 file.with_columns(file=number, clock=pl.lit(name + f":{kind}" * (own != sources)))
                 for number, (file, name) in enumerate(zip(files, _clocks(files, own), strict=True))
             )
-            rows = only_locked(rows, own, "log again once the daemon has a source")
+            least_lost = 1 if layout.follows_one else _REACH
+            rows = only_locked(rows, own, "log again once the daemon has a source", least_lost)
             table = phase_table(rows, own, options, is_dated=True, follows_one=layout.follows_one)
             yield Part(own[0].name, table)
 

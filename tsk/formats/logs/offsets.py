@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import InputError, counted, explain, listing, warn
+from tsk.diagnostics import counted, explain, listing, warn
 from tsk.formats.options import ReadOptions
 from tsk.formats.sources import Source
 from tsk.series.grid.steady import SteadyGrid, steady_grid
 from tsk.tables.arrays import Floats
 from tsk.tables.epochs import MJD_OF_UNIX_EPOCH
-from tsk.tables.kinds import SERIES_KEY
+from tsk.tables.kinds import LOCK_LOST, SERIES_KEY
 from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 # The shares by which a period may be rounded. A slow computer's timer runs long, but NTP's polls
@@ -26,27 +26,6 @@ _NOTABLE_SHIFT_S = 60.0
 def where(rows: pl.DataFrame, sources: Sequence[Source]) -> str:
     """The file and line of the first row."""
     return f"{sources[rows['file'][0]].name}, line {rows['line'][0]}"
-
-
-def only_locked(rows: pl.DataFrame, sources: Sequence[Source], remedy: str) -> pl.DataFrame:
-    """The rows that are marked `locked`. The others are counted.
-
-    A clock that never locked keeps one row without a value, so that no verdict passes it over.
-    """
-    locked, unlocked = pl.col("locked"), rows.filter(~pl.col("locked"))
-    if unlocked.height == rows.height:
-        raise InputError(f"{sources[0].name}: no row of {rows.height:,} is locked; {remedy}")
-    if unlocked.is_empty():
-        return rows.drop("locked")
-    each = unlocked.group_by("clock", maintain_order=True).len()
-    shares = listing(f"{count:,} of {clock}" for clock, count in each.rows())
-    warn(
-        f"{where(unlocked, sources)}: left out {counted(unlocked.height, 'unlocked row')}"
-        + f" ({shares})" * (rows["clock"].n_unique() > 1)
-    )
-    stands_in = pl.col("clock").is_first_distinct() & ~locked.any().over("clock")
-    kept = rows.filter(locked | stands_in)
-    return kept.with_columns(pl.when(locked).then("x_ns")).drop("locked")
 
 
 def phase_table(
@@ -70,7 +49,7 @@ def phase_table(
             )
         else:
             epochs = pl.Series("t_s", np.round(t_s[0] + elapsed_s, 9))
-        series.append(one.select(epochs, *SERIES_KEY, "x_ns", pl.col("^program$")))
+        series.append(one.select(epochs, *SERIES_KEY, "x_ns", pl.col(f"^(program|{LOCK_LOST})$")))
     return pl.concat(series).cast({pl.Categorical: pl.String})
 
 
@@ -129,4 +108,5 @@ def _one_to_a_stamp(rows: pl.DataFrame, sources: Sequence[Source]) -> pl.DataFra
         differ = rows.filter(t_s.diff() == 0, x_ns.diff() != 0).height
         what = "with the stamp of an earlier one" if differ else "that the log holds twice"
         warn(f"{where(again, sources)}: left out {counted(again.height, 'row')} {what}")
+        rows = rows.with_columns(pl.col(f"^{LOCK_LOST}$").max().over("t_s"))
     return rows.filter(t_s.diff().ne_missing(0))
