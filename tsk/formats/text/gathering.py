@@ -190,6 +190,8 @@ def _check_kind(part: Part, kinds: Sequence[str]) -> None:
             "phase": "; 'tsk psd' estimates its spectrum" * ("spectrum" in kinds),
             "spectrum": "; 'tsk psd --to-adev' gives its Allan deviation",
         }
+        if "stability" in kinds:
+            remedies |= dict.fromkeys(VALUE_COLUMN, "; 'tsk adev' computes it from the readings")
         wanted = " or ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]]))
         raise InputError(
             f"{part.source} is a {kind_of(part.frame)} table, but a {wanted} table is "
