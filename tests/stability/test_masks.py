@@ -116,7 +116,7 @@ def test_a_mask_has_its_published_limit_at_and_between_its_corners(name, stat):
         ).with_columns(clock=pl.lit(clock), stat=pl.lit(stat))
         for clock, dev in (("at", limit), ("over", limit * 1.0001))
     )
-    rows = mask_margins(table, read_mask(name)).drop_nulls("meets")
+    rows = mask_margins(table, read_mask(name).narrowed(stat)).drop_nulls("meets")
     np.testing.assert_allclose(rows["limit"], np.tile(limit, 2), rtol=1e-12)
     np.testing.assert_allclose(rows.filter(clock="over")["margin"], -1e-4 * limit, rtol=1e-6)
     assert (rows["meets"] == (rows["clock"] == "at")).all()
@@ -149,7 +149,7 @@ def test_frequency_readings_have_no_time_error():
     with pytest.raises(InputError, match="only from phase"):
         stability_table([readings], Settings(["maxte"]))
     with pytest.warns(TskWarning, match="not judged on.*maxte"):
-        assert judged(readings, PRTC_A).filter(stat="maxte")["meets"].to_list() == [None]
+        assert judged(readings, PRTC_A).filter(stat="maxte")["meets"].to_list() == [False]
 
 
 def test_the_clock_that_passes_the_typed_corners_fails_the_mask(tsk):
@@ -168,7 +168,8 @@ def test_a_failure_between_two_usual_taus_is_found_or_owned_up_to(size_ns, meets
     ramp = phase(np.interp(np.arange(600), [300, 345], [0, size_ns]))
     assert judged(ramp, PRTC_A.narrowed("mtie"))["meets"].all() == meets
     with pytest.warns(TskWarning, match="mtie from 32 s to 64 s"):
-        assert mask_margins(stability_table([ramp], Settings(["mtie"])), PRTC_A)["meets"].all()
+        table = stability_table([ramp], Settings(["mtie"]))
+        assert mask_margins(table, PRTC_A.narrowed("mtie"))["meets"].all()
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -271,7 +272,7 @@ def test_the_filter_applies_where_the_mask_asks_and_nowhere_else():
         assert not mask_margins(plain, CLASS_C)["meets"].all()
     assert mask_margins(smooth, CLASS_C).filter(stat="maxte")["remark"][0] == "filtered"
     assert not mask_margins(smooth, PRTC_A)["meets"].any()
-    both = mask_margins(pl.concat([plain, smooth], how="diagonal"), CLASS_C).drop_nulls("meets")
+    both = mask_margins(pl.concat([plain, smooth], how="diagonal"), CLASS_C).drop_nulls("dev")
     assert both["meets"].all() and set(both["stat"]) == set(stats)
 
 
@@ -279,7 +280,7 @@ def test_a_data_sheet_limits_the_allan_deviation_by_any_estimator():
     table = pl.DataFrame({"stat": "oadev", "tau_s": [1.0, 25, 100], "dev": [1e-11, 2.1e-12, 9e-13]})
     rows = mask_margins(table, mask_of(SHEET))
     np.testing.assert_allclose(rows["limit"], [1e-11, 2e-12, 1e-12, np.nan])
-    assert rows["meets"].to_list() == [True, False, True, None]
+    assert rows["meets"].to_list() == [True, False, True, False]
 
 
 def test_a_data_sheet_limits_phase_noise_at_its_corners_too(tsk, tmp_path):

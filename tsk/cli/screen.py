@@ -31,14 +31,15 @@ def _parse_limit(text: str) -> tuple[float | dict[float, float], set[str]]:
     columns={
         "clock, ref, stat": "the series and the statistic judged",
         "meets": "whether the series meets the limit. With --mask, whether this row does: empty "
-        "for a part of the mask that was not judged, but false if no part was",
+        "for a part of the mask that was not judged, but false if no part of that statistic was",
         "n_taus, n_met": "how many taus were judged, and at how many the limit holds",
         "deciding_tau_s": "the worst tau relative to the limit; with --at any, the best",
         "deciding_dev, limit": "the deviation and the limit at that tau",
         "mask, tau_s, dev, margin": "with --mask, in a row for each tau: the deviation, and the "
         "limit less the deviation; times are in seconds",
         "f_hz, l_dbc_per_hz, limit_dbc_per_hz, margin_db": "the same for a spectrum",
-        "remark": "with --mask: why a part was not judged, or how it was",
+        "remark": "with --mask: why a part was not judged, or how it was, or for how long "
+        "the clock lost its lock",
     },
     checks=True,
     examples=[
@@ -75,7 +76,7 @@ def _parse_limit(text: str) -> tuple[float | dict[float, float], set[str]]:
     default="every",
 )
 @option("--taus", ListOf(POSITIVE_DURATION), "Judge only these taus.")
-@option("--stat", "NAME", "The statistic to judge, if the table has several.")
+@option("--stat", "NAME", "The statistic to judge, if the table or the mask has several.")
 @switch("--list-passing", "Print only the clocks that pass, as A,B.")
 @switch("--list-failing", "Print only the clocks that fail, as A,B.")
 @switch("--list-masks", "List the masks that come with tsk.")
@@ -102,7 +103,9 @@ def main(
 
     --mask gives the margin at each tau, and says which parts of the mask could not be judged. It
     takes a stability table, a phase-noise spectrum or, best, the readings themselves. From those it
-    computes all that the mask asks for, with its filter and its time errors.
+    computes all that the mask asks for, with its filter and its time errors. A clock does not pass
+    if it lost its lock, if its readings never change, or if one of the mask's statistics could not
+    be judged at all.
 
     A value equal to the limit meets it. A series with nothing to judge does not pass. Without
     --fail, the exit code is 0 whatever the verdict. The lists suit 'tsk select --clock' and

@@ -75,6 +75,8 @@ def _worst_margins(margins: pl.DataFrame) -> Iterator[Finding]:
                 f"Does not meet {row['mask']}: {row['stat']} is {scientific(row['dev'], 3)} at "
                 f"{duration(row['tau_s'])}, against {scientific(row['limit'], 3)}."
             )
+        elif row["stat"] and row["remark"]:
+            text = f"Does not pass {row['mask']} on {row['stat']}: {row['remark']}."
         yield Finding(Urgency.CHECK, "below-spec", None, text, row["clock"], row["ref"])
 
 

@@ -51,6 +51,12 @@ def filtered(prepared: Prepared, low_pass_hz: float | None) -> Prepared:
     """Return the same after a first-order low-pass filter, if a corner is given."""
     if low_pass_hz is None:
         return prepared
+    if 2 * low_pass_hz * prepared.grid.tau0_s > 1:
+        warn(
+            f"{prepared.series.name}: a low-pass filter of {low_pass_hz:g} Hz does next to nothing "
+            f"to readings {format_duration(prepared.grid.tau0_s)} apart, so they keep noise that "
+            "it would take out of faster ones"
+        )
     return _as_phase(prepared.series, low_pass(prepared.grid, low_pass_hz))
 
 

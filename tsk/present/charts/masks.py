@@ -35,10 +35,20 @@ _NOTES = {
 
 def margins(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
     """What 'tsk screen --mask' judged, with the limits at those places."""
-    frame = frame.rename({"limit_dbc_per_hz": "limit"}, strict=False).drop_nulls("limit")
-    if frame.is_empty():
+    judged = frame.rename({"limit_dbc_per_hz": "limit"}, strict=False).drop_nulls("limit")
+    if judged.is_empty():
         raise InputError("nothing was judged, so the table has no values to draw")
-    return _compared(frame, by, None)
+    return _with_other_failures(_compared(judged, by, None), frame)
+
+
+def _with_other_failures(chart: Chart, margins: pl.DataFrame) -> Chart:
+    """A failure that has no value is said, or the chart would look like a pass."""
+    if "stat" not in margins.columns:
+        return chart
+    failed = margins.filter(~pl.col("meets"), pl.col("dev").is_null())
+    rows = failed.select("clock", "stat", "remark").unique(maintain_order=True).rows()
+    notes = [f"{clock} does not pass on {stat}: {remark}." for clock, stat, remark in rows]
+    return replace(chart, notes=[*chart.notes, *notes])
 
 
 def masked(frame: pl.DataFrame, kind: str | None, by: Sequence[str], mask: Mask) -> Chart:
@@ -50,7 +60,8 @@ def masked(frame: pl.DataFrame, kind: str | None, by: Sequence[str], mask: Mask)
     if kind == "stability":
         return _compared(compare_deviations(frame, mask), by, mask)
     if kind in MARGIN_KINDS and (frame["mask"] == mask.name).all():
-        return _compared(frame.drop_nulls("dev" if "dev" in frame else "l_dbc_per_hz"), by, mask)
+        judged = frame.drop_nulls("dev" if "dev" in frame else "l_dbc_per_hz")
+        return _with_other_failures(_compared(judged, by, mask), frame)
     raise InputError(
         f"{mask.name} has nothing to draw on this {kind or 'kind of'} table; it limits "
         f"{', '.join(mask.limits)}, which 'tsk adev --stat' or 'tsk psd' gives"

@@ -14,6 +14,9 @@ from tsk.stability.plan import TAU_TOLERANCE
 from tsk.tables.arrays import Floats, Ints
 
 TOO_SLOW, ABSENT, OTHER_TABLE = "sampled too slowly", "no value", "needs another run"
+OUTSIDE = "outside the mask"
+# A log of one reading a second is usual, and the ITU-T masks start at a tenth of that.
+_ROUTINE_START = 10
 # MTIE is not looked for between taus that differ by less than this share.
 _FINEST_STEP = 1e-3
 
@@ -27,6 +30,7 @@ class Unjudged(NamedTuple):
     high: float
     at: float | None
     is_routine: bool = False
+    fails: bool = False
 
 
 def unjudged(rows: pl.DataFrame, quantity: str, limit: Limit) -> Iterator[Unjudged]:
@@ -48,7 +52,8 @@ def unjudged(rows: pl.DataFrame, quantity: str, limit: Limit) -> Iterator[Unjudg
     if limit.start and rows[x].to_numpy().min() > limit.start * (1 + TAU_TOLERANCE):
         is_slow = first <= step_s * (1 + TAU_TOLERANCE)
         # Most logs are too slow for the very start of a mask.
-        routine = is_slow and first <= limit.segments[0].end * (1 + TAU_TOLERANCE)
+        very_start = min(limit.segments[0].end, _ROUTINE_START * limit.start)
+        routine = is_slow and first <= very_start * (1 + TAU_TOLERANCE)
         yield Unjudged(quantity, TOO_SLOW if is_slow else ABSENT, 0.0, first, limit.start, routine)
     if quantity == "mtie" and rows["meets"].all():
         tau_s, mtie_s = rows.group_by(x).agg(pl.col("dev").max()).sort(x).to_numpy().T
@@ -88,6 +93,8 @@ def why_not(rows: pl.DataFrame, tau_s: float) -> str:
         return FILTERED
     if rows.is_empty() or not {"n", "af"} <= set(rows.columns):
         return ABSENT
+    if not rows["n"].sum():
+        return TOO_SHORT
     stat = rows["stat"][0]
     samples = rows.filter(stat=stat).select(samples_behind(stat).get(pl.col("af").arg_min())).item()
     too_short = (samples or math.inf) * _interval_s(rows) < record_taus(stat) * tau_s

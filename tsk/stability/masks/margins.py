@@ -1,7 +1,7 @@
 """The margin that a mask leaves at each tau or offset, and what it could not judge."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -17,13 +17,16 @@ from tsk.stability.masks.comparison import (
     compare_phase_noise,
     warn_of_repeats,
 )
-from tsk.stability.masks.coverage import ABSENT, OTHER_TABLE, Unjudged, unjudged, why_not
+from tsk.stability.masks.coverage import ABSENT, OTHER_TABLE, OUTSIDE, Unjudged, unjudged, why_not
 from tsk.stability.masks.mask import PHASE_NOISE, Mask
 from tsk.stability.plan import among
-from tsk.tables.kinds import SERIES_KEY
+from tsk.tables.kinds import LOCK_LOST, SERIES_KEY
 from tsk.tables.series import with_names
+from tsk.tables.units import format_duration
 
 _READINGS = "given the readings themselves, 'tsk screen' computes what the mask needs"
+# Below this a deviation is only the rounding of equal readings.
+_NO_NOISE = 1e-21
 
 
 def mask_margins(
@@ -33,7 +36,8 @@ def mask_margins(
 
     The margin is the limit less the value, so it is negative where the mask is not met. Each part
     of the mask that was not judged gets a row whose `meets` is empty, or false if nothing of that
-    series was judged.
+    statistic was judged. A clock that lost its lock, or has no noise at all, fails in a row of its
+    own.
 
     Parameters:
         table: A stability table, best from `stability_for_mask`, or a phase-noise spectrum.
@@ -63,16 +67,16 @@ def mask_margins(
         rows = compared.filter(clock=clock, ref=ref)
         missed = _missed(rows, mask, is_spectrum, taus_s)
         judged = rows.drop_nulls("meets")
-        _warn_of_missed(f"{clock} - {ref}", missed, judged.is_empty(), advise and not is_spectrum)
+        _warn_of_missed(f"{clock} - {ref}", missed, advise and not is_spectrum)
+        missed += [] if is_spectrum else _faults(f"{clock} - {ref}", rows)
         blanks = pl.DataFrame(
-            [(clock, ref, each.quantity, each.at, each.remark) for each in missed],
-            {
-                **dict.fromkeys(["clock", "ref", "stat"], pl.String),
-                x: pl.Float64,
-                "remark": pl.String,
-            },
+            [
+                (each.quantity, each.remark, each.at, False if each.fails else None)
+                for each in missed
+            ],
+            {"stat": pl.String, "remark": pl.String, x: pl.Float64, "meets": pl.Boolean},
             orient="row",
-        ).with_columns(meets=pl.lit(False if judged.is_empty() else None, pl.Boolean))
+        ).with_columns(clock=pl.lit(clock), ref=pl.lit(ref))
         parts.append(pl.concat([judged, blanks], how="diagonal_relaxed"))
     return _tidy(pl.concat(parts).with_columns(mask=pl.lit(mask.name)), mask, is_spectrum)
 
@@ -84,6 +88,7 @@ def _series_of(table: pl.DataFrame) -> list[tuple[str, str]]:
 def _deviations(table: pl.DataFrame, mask: Mask, taus_s: Sequence[float]) -> pl.DataFrame:
     rows = compare_deviations(table, mask)
     if taus_s:
+        _check_taus(mask, taus_s)
         rows = rows.filter(
             pl.Series(among(rows["tau_s"], taus_s)) | rows["stat"].is_in(TIME_ERRORS)
         )
@@ -93,17 +98,33 @@ def _deviations(table: pl.DataFrame, mask: Mask, taus_s: Sequence[float]) -> pl.
         corner_hz = mask.limits[mask.quantity_of(stats[0]) or ""].low_pass_hz
         warn(
             f"{mask.name} limits {listing(stats)} after a low-pass filter of {corner_hz:g} Hz, "
-            "without which a good clock may fail; give the readings to 'tsk screen', or "
-            f"--low-pass {corner_hz:g}Hz to 'tsk adev'"
+            "without which a good clock may fail; give the readings to 'tsk screen'"
         )
     if "tdev" in judged["stat"] and not {"n", "af"} <= set(rows.columns):
         warn(
             f"without n and af, the table does not show that its record is {TDEV_RECORD_TAUS} taus"
         )
-    moving = pl.col("dev").filter(~pl.col("stat").is_in(TIME_ERRORS)).max().over(SERIES_KEY)
-    for clock, ref in _series_of(judged.filter(moving == 0)):
-        warn(f"{clock} - {ref} has no noise at all, so its readings may be stuck")
     return rows
+
+
+def _check_taus(mask: Mask, taus_s: Sequence[float]) -> None:
+    curves = [each for name, each in mask.limits.items() if name not in (*TIME_ERRORS, PHASE_NOISE)]
+    if curves and all(np.isnan(each.at(np.array(taus_s, float))).all() for each in curves):
+        start, end = min(each.start for each in curves), max(each.end for each in curves)
+        reach = f"above {start:g} s" + f" and up to {end:g} s" * math.isfinite(end)
+        raise UsageError(f"--taus lies outside {mask.name}, which limits taus {reach}")
+
+
+def _faults(name: str, rows: pl.DataFrame) -> Iterator[Unjudged]:
+    """Yield the signs of a dead clock, whose readings may all keep to the mask."""
+    if LOCK_LOST in rows.columns and len(losses := rows[LOCK_LOST].drop_nulls()):
+        remark = f"lost lock for {format_duration(losses.to_numpy().max())}"
+        warn(f"{name} does not pass, since it {remark}; 'tsk select' can take a locked part")
+        yield Unjudged("lock", remark, 0.0, math.inf, None, fails=True)
+    moving = rows.filter(~pl.col("stat").is_in(TIME_ERRORS)).drop_nulls("meets")["dev"]
+    if len(moving) and (moving < _NO_NOISE).all():
+        warn(f"{name} does not pass, since it has no noise at all, so its readings may be stuck")
+        yield Unjudged("noise", "no noise at all", 0.0, math.inf, None, fails=True)
 
 
 def _missed(
@@ -117,16 +138,21 @@ def _missed(
     for quantity, limit in mask.limits.items():
         own = rows.filter(quantities == quantity)
         if (quantity == PHASE_NOISE) != is_spectrum:
-            missed.append(Unjudged(quantity, OTHER_TABLE, 0.0, math.inf, None))
+            parts = [Unjudged(quantity, OTHER_TABLE, 0.0, math.inf, None)]
         elif taus_s and quantity not in TIME_ERRORS:
             lacking = np.extract(~among(taus_s, own.drop_nulls("meets")["tau_s"]), taus_s)
-            missed += [Unjudged(quantity, why_not(own, tau), tau, tau, tau) for tau in lacking]
+            parts = [
+                Unjudged(quantity, OUTSIDE if is_outside else why_not(own, tau), tau, tau, tau)
+                for tau, is_outside in zip(lacking, np.isnan(limit.at(lacking)), strict=True)
+            ]
         else:
-            missed += unjudged(own, quantity, limit)
+            parts = list(unjudged(own, quantity, limit))
+        is_blank = not own["meets"].count()
+        missed += [part._replace(fails=is_blank and part.remark != OUTSIDE) for part in parts]
     return missed
 
 
-def _warn_of_missed(name: str, missed: list[Unjudged], is_all: bool, advise: bool) -> None:
+def _warn_of_missed(name: str, missed: list[Unjudged], advise: bool) -> None:
     by_remark: dict[str, list[str]] = {}
     for each in missed:
         if not each.is_routine:
@@ -134,7 +160,11 @@ def _warn_of_missed(name: str, missed: list[Unjudged], is_all: bool, advise: boo
     if by_remark:
         what = "; ".join(f"{listing(parts)} ({remark})" for remark, parts in by_remark.items())
         advice = f"; {_READINGS}" * (advise and bool({ABSENT, FILTERED} & by_remark.keys()))
-        warn(f"{name}{' does not pass, since it' * is_all} was not judged on {what}{advice}")
+        if blank := listing(dict.fromkeys(each.quantity for each in missed if each.fails)):
+            what += (
+                f"; without {blank} it does not pass, unless --stat chooses one part of the mask"
+            )
+        warn(f"{name} was not judged on {what}{advice}")
 
 
 def _described(part: Unjudged) -> str:
@@ -164,7 +194,8 @@ def _tidy(rows: pl.DataFrame, mask: Mask, is_spectrum: bool) -> pl.DataFrame:
             .unique(maintain_order=True)
         )
     windows = [name for name in WINDOW_COLUMNS if name in rows.columns]
-    places = {stat: list(mask.limits).index(mask.quantity_of(stat) or "") for stat in rows["stat"]}
+    quantities = [*mask.limits, None]
+    places = {stat: quantities.index(mask.quantity_of(stat)) for stat in rows["stat"]}
     order = pl.col("stat").replace_strict(places)
     rows = rows.sort(*SERIES_KEY, order, *windows, "tau_s", nulls_last=True, maintain_order=True)
     margin = (pl.col("limit") - pl.col("dev")).alias("margin")

@@ -65,8 +65,7 @@ def stability_for_mask(
                 if each.kind == "phase" or stat not in TIME_ERRORS:
                     found += _rows(by_corner[limit.low_pass_hz], stat, limit, taus_s)
         # A series with too few values must still be seen not to pass.
-        empty = {"stat": next(iter(limits)), "af": 1, "n": 0, "tau_s": 1.0}
-        rows += found or [{"clock": each.clock, "ref": each.ref, **empty}]
+        rows += found or [_no_terms(each, stat, 1.0) for stat in limits]
     return table_of(rows, ONE_SIGMA)
 
 
@@ -104,7 +103,19 @@ def _rows(prepared: Prepared, stat: str, limit: Limit, taus_s: Sequence[float]) 
         if not (added := rows_of(prepared, replace(settings, af=more))):
             break
         rows = sorted(rows + added, key=lambda row: row["af"])
+    rows = rows or [_no_terms(prepared.series, stat, tau0_s)]
     return [row | {"low_pass_hz": limit.low_pass_hz} for row in rows]
+
+
+def _no_terms(series: Series, stat: str, tau0_s: float) -> Row:
+    return {
+        "clock": series.clock,
+        "ref": series.ref,
+        "stat": stat,
+        "af": 1,
+        "n": 0,
+        "tau_s": tau0_s,
+    }
 
 
 def _factors(limit: Limit, tau0_s: float, longest: int) -> list[int]:
