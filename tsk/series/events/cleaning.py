@@ -22,6 +22,7 @@ from tsk.series.events.detection import (
     sound_rows,
     step_effect,
 )
+from tsk.series.events.hidden_steps import hidden_steps
 from tsk.series.fitting.polynomial import fit_polynomial
 from tsk.series.grid.spacing import gate_times
 from tsk.tables.arrays import Floats
@@ -185,14 +186,26 @@ def report_jumps(series: Series) -> None:
 
     A change of rate is the device's own doing, and belongs in the result.
     """
-    if series.present().rows.height < _LEAST_FOR_PLAIN_JUMPS:
+    series = series.present()
+    if series.rows.height < _LEAST_FOR_PLAIN_JUMPS:
         return
-    events = list_events(series, threshold=PLAIN_JUMP_SIGMAS)
-    events = events.filter(pl.col("event") != f"{EXCURSION}_end")
-    for (kind,), found in events.group_by("event", maintain_order=True):
+    events = find_events(series, PLAIN_JUMP_SIGMAS)
+
+    def place(event: Event) -> str:
+        return f"{series.epoch_column} {series.epochs[event.index]:.12g}"
+
+    for kind in dict.fromkeys(event.kind for event in events):
+        found = [event for event in events if event.kind == kind]
         report = explain if kind == FREQUENCY_STEP else warn
         report(
-            f"{series.name}: the result includes {counted(found.height, kind.replace('_', ' '))}, "
-            f"the first at {series.epoch_column} {found[series.epoch_column][0]:.12g}; "
+            f"{series.name}: the result includes {tally(found)}, the first at {place(found[0])}; "
             "see 'tsk clean'"
+        )
+    if series.kind == "phase" and (steps := hidden_steps(series, events, PLAIN_JUMP_SIGMAS)):
+        step = max(steps, key=lambda event: abs(event.size))
+        warn(
+            f"{series.name}: the result includes {tally(steps)} within a gap or the noise, "
+            f"{'the largest ' * (len(steps) > 1)}of roughly {float(f'{step.size:.2g}'):+g} ns near "
+            f"{place(step)}, which 'tsk clean' may miss; correct the readings, or evaluate the "
+            "times before and after it separately"
         )
