@@ -16,6 +16,8 @@ from tsk.tables.epochs import DATE_SLACK_D, mjd_to_datetime
 from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
 
+RAW_FILE = "Raw file"  # the role of a file that is only hashed
+
 
 @dataclass(frozen=True)
 class Details:

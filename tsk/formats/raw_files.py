@@ -3,10 +3,17 @@
 import os
 from collections.abc import Sequence
 
-from tsk.calibration.certificate import Certificate, Fingerprint
+import numpy as np
+
+from tsk.calibration.certificate import RAW_FILE, Certificate, Fingerprint
+from tsk.diagnostics import counted, warn
 from tsk.formats import cggtts
-from tsk.formats.cggtts.sites import Sites
+from tsk.formats.cggtts.sections import Section
+from tsk.formats.cggtts.sites import Sites, days_of
 from tsk.formats.sources import Source, expand, load
+from tsk.series.grid.sampling import TRACK_SPACING_S
+from tsk.tables.arrays import Floats
+from tsk.tables.units import SECONDS_PER_DAY
 
 
 def fingerprint(role: str, source: Source) -> Fingerprint:
@@ -21,7 +28,7 @@ class RawFiles:
         self._shared, self._hashes, self._others = shared, {}, []
         for path in expand(paths) if paths else ():
             source = load(path)
-            self._hashes[path] = fingerprint("Raw file", source)
+            self._hashes[path] = fingerprint(RAW_FILE, source)
             if not cggtts.recognises(source.head()):
                 self._others.append(path)
         receivers = [path for path in self._hashes if path not in self._others]
@@ -36,8 +43,23 @@ class RawFiles:
                 # The readings of a period that was left out still served its neighbours.
                 first, last = stage.main.mjd_first or days[0], stage.main.mjd_last or days[1]
                 for name in (stage.main.clock, stage.main.ref):
-                    own |= {section.file for section in self._sites.sections(name, first, last)}
+                    sections = self._sites.sections(name, first, last)
+                    own |= {section.file for section in sections}
+                    mjds = stage.series.epochs if stage.series else np.array([first, last])
+                    _report_missing(name, sections, mjds)
         return [hashed for path, hashed in self._hashes.items() if path in own]
+
+
+def _report_missing(station: str, sections: Sequence[Section], mjds: Floats) -> None:
+    held = [day for section in sections for day in days_of(section)]
+    # A track that starts just before midnight has its epoch on the next day.
+    days = np.floor([mjds, mjds - TRACK_SPACING_S / SECONDS_PER_DAY])
+    missing = np.unique(days[0, ~np.isin(days, held).any(axis=0)])
+    if len(missing):
+        warn(
+            f"--raw has no file of {station} for {counted(len(missing), 'day')} with measurements, "
+            f"the first MJD {missing[0]:.0f}; give all the files that the result came from"
+        )
 
 
 def _words(path: str) -> list[str]:

@@ -9,6 +9,12 @@ from tsk.formats.cggtts.sections import Section
 from tsk.formats.cggtts.stations import name_stations
 
 
+def days_of(section: Section) -> range:
+    """The MJDs from a section's first track to its last."""
+    sample = section.sample
+    return range(int(sample.first[:5]), int(sample.last[:5]) + 1) if sample else range(0)
+
+
 class Sites:
     """The headers of the files and folders in `paths`. Stations are named as in tracks."""
 
@@ -26,8 +32,8 @@ class Sites:
         found = [
             section
             for section, name in self._stations.items()
-            if name == station and (sample := section.sample)
-            if int(sample.first[:5]) <= last_mjd and int(sample.last[:5]) + 1 > first_mjd
+            if name == station and (days := days_of(section))
+            if days.start <= last_mjd and days.stop > first_mjd
         ]
         if not found:
             raise InputError(f"no CGGTTS file of {station} is from the days of the measurement")

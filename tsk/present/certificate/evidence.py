@@ -63,7 +63,7 @@ def figures_of(stage: Stage, deviations: pl.DataFrame | None) -> list[Illustrati
         return []
     caption = "Fractional frequency of the item against the reference, reading by reading."
     if series.kind == "phase":
-        caption = "Time of the item minus time of the reference, before any correction."
+        caption = "Time of the item minus time of the reference, in the readings as evaluated."
     figures = [Illustration(phase_svg([series]), caption)]
     if stage.whole and not stage.whole.measurand.unit:
         y, name = stage.whole.y - stage.whole.correction, "the measured frequency offset"

@@ -1,6 +1,6 @@
 """What was measured and how, and the decision rule, in words that both forms of certificate use."""
 
-from tsk.calibration.certificate import Stage
+from tsk.calibration.certificate import RAW_FILE, Certificate, Stage
 from tsk.calibration.conformity import Tolerance
 from tsk.calibration.statement import Statement
 from tsk.present.certificate import numbers
@@ -69,6 +69,13 @@ def stability(stage: Stage) -> str:
         "The stability of the measurements, after any linear frequency drift was removed. It "
         "includes the noise of the reference and of the comparison."
     ) + " The counter's dead time biases it." * bool(has_dead_time)
+
+
+def raw_files(certificate: Certificate) -> str:
+    return (
+        "The raw files are listed as the laboratory supplied them. The software did not check "
+        "that they give the measurements."
+    ) * any(each.role == RAW_FILE for each in certificate.records)
 
 
 def verdict(tolerance: Tolerance, statement: Statement) -> str:

@@ -92,6 +92,7 @@
 {{ statement("Decision rule", tolerance and words.RULES[tolerance.rule]) -}}
 {{ statement("Source of the tolerance", tolerance and tolerance.source) -}}
 {{ statement("Example budget", certificate.has_example_budget and "The uncertainty comes from an example budget, which describes NMIJ as it was in 2006.") -}}
+{{ statement("Records", words.raw_files(certificate)) -}}
 {% for input in certificate.records %}
 {{ statement("SHA-256 hash. %s: %s" | format(input.role, input.name), input.sha256) -}}
 {% endfor %}
