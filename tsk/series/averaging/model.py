@@ -147,11 +147,33 @@ def _without_cycle(model: Model, cycle: Cycle) -> Model:
 
 
 def stated_for(series: Series, clocks: Mapping[str, ClockSpec] | None) -> Stated:
-    """The same as `stated_levels`, with a warning if a clock file gives no noise."""
+    """The same as `stated_levels`, with warnings of what a clock file lacks or says in vain."""
     stated = stated_levels(series, clocks or {})
     if clocks is not None and not _has_noise(stated):
         warn(f"the clock file gives no noise for {series.name}, so it was learnt from the record")
+    if clocks and series.epoch_column == "mjd":
+        for name in (series.clock, series.ref):
+            if name in clocks:
+                _report_declared(series, clocks[name])
     return stated
+
+
+def _report_declared(series: Series, clock: ClockSpec) -> None:
+    """A mean is of the readings as they are, which whoever declared an event may not expect."""
+    mjd = series.epochs
+    for step in clock.steps:
+        if step.x_ns and (mjd < step.mjd).any() and (mjd >= step.mjd).any():
+            warn(
+                f"{series.name}: the time step of {clock.name} that the clock file declares at MJD "
+                f"{step.mjd:.12g} is not taken out; correct the readings, as with a receiver's "
+                "delays in 'tsk cv-diff --clocks', or keep it outside --from and --to"
+            )
+    for first, last in clock.out:
+        if ((first <= mjd) & (mjd <= last)).any():
+            warn(
+                f"{series.name}: the clock file has {clock.name} out of service from MJD "
+                f"{first:.12g}, but those readings are used; keep them outside --from and --to"
+            )
 
 
 def stated_levels(series: Series, clocks: Mapping[str, ClockSpec]) -> Stated:

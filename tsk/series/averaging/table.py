@@ -47,7 +47,8 @@ def mean(
     series = many_series(series, "tsk.mean")
 
     def table(one: Series) -> pl.DataFrame:
-        model = model_of(between(one, start, end), stated_for(one, clocks))
+        one = between(one, start, end)
+        model = model_of(one, stated_for(one, clocks))
         periods = periods_of(model.series, model.record, start, end, every)
         report_jumps(model.series)
         rows = [
