@@ -1,6 +1,7 @@
 """What a certificate states, and the checks that its inputs belong together."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -9,6 +10,7 @@ from itertools import pairwise
 
 from tsk.calibration.conformity import Tolerance
 from tsk.calibration.device import nominal_of
+from tsk.calibration.instability import INSTABILITY_TERM
 from tsk.calibration.provenance import measurements_of
 from tsk.calibration.statement import Statement, extent
 from tsk.diagnostics import InputError, explain, listing, warn
@@ -17,6 +19,8 @@ from tsk.tables.series import Series
 from tsk.tables.units import SECONDS_PER_DAY
 
 RAW_FILE = "Raw file"  # the role of a file that is only hashed
+# Months differ in length by less than this factor, and a month and its days by more.
+UNLIKE_PERIODS = 2
 
 
 @dataclass(frozen=True)
@@ -149,7 +153,39 @@ def _stage(title: str, results: Sequence[Statement], details: Details) -> Stage:
             f"do not go together ({listing(names)}); name the clock in item.clock, and give one "
             "budget and --tau"
         )
+    _check_alike(stage)
     return stage
+
+
+def _check_alike(stage: Stage) -> None:
+    """The one budget that is shown stands for all the results."""
+    results, name = stage.statements, stage.main.name
+    if len({each.budget_sha256 for each in results} - {None}) > 1:
+        raise InputError(
+            f"the results for {name} come from different versions of the budget "
+            f"{stage.main.budget}; make all the tables with one file"
+        )
+    choices: dict[str, set[object]] = {
+        "--set": {each.settings for each in results},
+        "--device-term": {
+            any(row["component"].startswith(INSTABILITY_TERM) for row in each.components)
+            for each in results
+        },
+    }
+    for option in (option for option, found in choices.items() if len(found) > 1):
+        warn(
+            f"the results for {name} differ in {option}, and only one budget is shown; "
+            "make all the tables with the same options"
+        )
+    longest_s: dict[tuple[float | None, float | None], float] = defaultdict(float)
+    for each in stage.parts:
+        evaluation = each.mjd_first, each.t_first_s
+        longest_s[evaluation] = max(longest_s[evaluation], each.span_s)
+    if not stage.whole and max(longest_s.values()) > UNLIKE_PERIODS * min(longest_s.values()):
+        warn(
+            f"the tables for {name} have periods of unlike lengths, and none spans the others, so "
+            "there is no result for the whole time; make them with the same --from and --to"
+        )
 
 
 def _check_pair(found: Stage, left: Stage) -> None:

@@ -2,10 +2,14 @@
 
 from tsk.calibration.certificate import RAW_FILE, Certificate, Stage
 from tsk.calibration.conformity import Tolerance
-from tsk.calibration.statement import Statement
+from tsk.calibration.statement import Statement, extent
 from tsk.present.certificate import numbers
-from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, duty_cycle
+from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, duty_cycle, gaps_between, intervals
 from tsk.tables.kinds import UNNAMED_CLOCK, UNNAMED_REF
+from tsk.tables.units import SECONDS_PER_DAY
+
+# Gaps that add up to less than this share of the readings' span are every record's.
+NOTABLE_GAPS = 0.02
 
 RULES = {
     "simple": "Simple acceptance: a result passes if it lies within the tolerance. Its uncertainty "
@@ -19,7 +23,8 @@ def measurand(stage: Stage) -> str:
     result = stage.main
     item = "the item" + f" ({result.clock})" * (result.clock != UNNAMED_CLOCK)
     reference = "the reference" + f" ({result.ref})" * (result.ref != UNNAMED_REF)
-    period = "each period" if stage.parts else "the period of measurement"
+    periods = ["the period of measurement"] * bool(stage.whole)
+    period = " or over ".join(periods + ["each period listed"] * bool(stage.parts))
     if result.measurand.unit:
         return (
             f"x is the mean, over {period}, of the time of {item} minus that of {reference}; "
@@ -60,6 +65,22 @@ def estimator(stage: Stage) -> str:
     return " ".join(sentences)
 
 
+def gaps(stage: Stage) -> str:
+    """The gaps that phase bridges, and that therefore do not lower the share observed."""
+    series = stage.series
+    if series is None or series.kind != "phase":
+        return ""
+    lengths_s = intervals(series) * gaps_between(series)
+    if lengths_s.sum() <= NOTABLE_GAPS * series.t_s[-1]:
+        return ""
+    ends = series.epochs[lengths_s.argmax() :][:2]
+    longest = " to ".join(numbers.instant(e) if stage.mjds else f"{e:.12g}\xa0s" for e in ends)
+    return (
+        f"{numbers.duration(float(f'{lengths_s.sum():.4g}'))} in all, the longest from {longest}"
+        f"{' UTC' * bool(stage.mjds)}. The time difference is taken not to have stepped in them."
+    )
+
+
 def stability(stage: Stage) -> str:
     series = stage.series
     has_dead_time = (
@@ -87,4 +108,10 @@ def verdict(tolerance: Tolerance, statement: Statement) -> str:
 def overall_verdict(tolerance: Tolerance, stage: Stage) -> str:
     """Of all the periods that a stage lists."""
     failed = sum(not tolerance.passes(each) for each in stage.parts)
-    return f"Fail in {failed} of {len(stage.parts)} periods" if failed else "Pass in every period"
+    count, span_s = len(stage.parts), sum(each.span_s for each in stage.parts)
+    verdict = f"Fail in {failed} of {count} periods" if failed else "Pass in every period listed"
+    start, end = extent(stage.statements)
+    lacking_s = (end - start) * (SECONDS_PER_DAY if stage.mjds else 1) - span_s
+    if lacking_s > min(each.span_s for each in stage.parts) / 2:
+        verdict += f"; none is listed for {numbers.duration(round(lacking_s))}"
+    return verdict

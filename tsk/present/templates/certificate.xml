@@ -103,7 +103,7 @@
 {% set main = stage.main %}
 <dcc:measurementResult>
 {{ text("name", stage.title or "Calibration") }}
-{{ text("description", words.measurand(stage) ~ " " ~ words.estimator(stage)) }}
+{{ text("description", words.measurand(stage) ~ " " ~ words.estimator(stage) ~ (words.gaps(stage) and " Gaps in the readings: " ~ words.gaps(stage))) }}
 <dcc:usedMethods><dcc:usedMethod>{{ text("name", details.calibration.method) }}</dcc:usedMethod></dcc:usedMethods>
 {% if details.equipment %}
 <dcc:measuringEquipments>
