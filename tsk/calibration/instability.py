@@ -62,9 +62,12 @@ def instability_term(
         return None
     found = format_duration(row["tau_s"])
     if tau_s and not math.isclose(row["tau_s"], tau_s, rel_tol=1e-4):
+        remedy = "take a multiple of its interval"
+        if tau_s - row["tau_s"] > (1 - 1e-4) * row["tau_s"] / row["af"]:
+            remedy = "the record is too short for that, or has too many gaps; take a shorter time"
         raise InputError(
             f"{series.name} gives no {measurand.stat_name} at --device-tau "
-            f"{format_duration(tau_s)}; take a multiple of its interval, such as {found}"
+            f"{format_duration(tau_s)}; {remedy}, such as {found}"
         )
     source = f"Drift-removed {measurand.stat_name} at tau = {found}"
     u, dof = row["dev"] * measurand.per_si_unit, max(row["edf"] or 1.0, 1.0)

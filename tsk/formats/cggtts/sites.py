@@ -49,7 +49,7 @@ class Sites:
         positions = {header.position_m for header in headers if header.position_m}
         if not positions:
             raise InputError(
-                f"the headers of {clock} give no position; "
-                "give --set baseline_km=KM in place of --cggtts"
+                f"the headers of {clock} give no position; evaluate each of its series by itself "
+                "('tsk select --clock'), with --set baseline_km=KM in place of --cggtts"
             )
         return positions
