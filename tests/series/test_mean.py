@@ -147,7 +147,10 @@ def test_drift_is_corrected_from_the_up_times_centre_to_the_periods(stated):
     clocks = {"A": ClockSpec("A", flicker_fm=5e-16, drift_per_day=stated)}
     row = one(readings, start=60000, end=60030, clocks=clocks)
     assert (row["y"], row["uptime"]) == approx((15 * 3e-16, 1 / 12), 1e-6)
-    assert (row["u_y"] == approx(row["u_dead_time"], 1e-3)) == bool(stated)
+    assert row["u_y"] == approx(row["u_dead_time"], 1e-3)
+    known = {"A": ClockSpec("A", flicker_fm=5e-16, drift_per_day=3e-16)}
+    least = one(readings, start=60000, end=60030, clocks=known)["u_y"]
+    assert (row["u_y"] > 1.001 * least) == (stated is None)
 
 
 def test_a_fountains_own_noise_is_learnt_beside_the_masers_from_the_clock_file():

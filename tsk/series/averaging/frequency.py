@@ -113,6 +113,7 @@ def _over_period(model: Model, period: Period, up: _UpTime) -> Mean:
     levels, lengths = model.levels, up.end - up.begin
     up_s, span = float(lengths.sum()), (period.start_s, period.end_s)
     rate, measured, unobserved, stated_white = up.rate, up.measured, up.unobserved.copy(), 0.0
+    doubt = np.zeros(len(measured))
     has_dead_time = (up.begin[0], up.end[0]) != span
     if has_dead_time:
         own = np.flatnonzero(levels.is_device)
@@ -122,7 +123,7 @@ def _over_period(model: Model, period: Period, up: _UpTime) -> Mean:
         stated_white = white * model.stated_level("white_pm")
         centre_s = np.average(up.begin + up.end, weights=lengths) / 2
         correction, doubt = _drift_correction(model, period, sum(span) / 2 - float(centre_s))
-        rate, measured = rate + correction, measured + doubt
+        rate += correction
 
     learnt = np.array([measured, unobserved]) * levels.learnt
     stated = np.array([measured, unobserved]) @ levels.stated + [0, stated_white]
@@ -136,14 +137,18 @@ def _over_period(model: Model, period: Period, up: _UpTime) -> Mean:
     if model.record.shows_phase:
         # The record shows the clock file's white PM too, which must count only once.
         learnt[0, 0] = max(learnt[0, 0] - stated_white, 0)
+    # The drift matters only because some time was not observed.
+    learnt[1] += doubt * levels.learnt
+    stated[1] += doubt @ levels.stated
     uptime = (up_s - up.unseen_s) / period.length_s
     return model.mean(period, rate / NS_PER_S, learnt / NS_PER_S**2, stated / NS_PER_S**2, uptime)
 
 
-def _drift_correction(model: Model, period: Period, shift_s: float) -> tuple[float, Floats | float]:
+def _drift_correction(model: Model, period: Period, shift_s: float) -> tuple[float, Floats]:
     """The change of rate from the up-time's centre to the period's, and its variances."""
+    none = np.zeros(len(model.levels.noises))
     if "drift_per_day" in model.stated:
-        return model.stated["drift_per_day"] * NS_PER_S / SECONDS_PER_DAY * shift_s, 0.0
+        return model.stated["drift_per_day"] * NS_PER_S / SECONDS_PER_DAY * shift_s, none
     if model.fitted_drift:
         return model.fitted_drift[0] * shift_s, model.fitted_drift[1] * shift_s**2
     if abs(shift_s) > OFF_CENTRE * period.length_s:
@@ -151,4 +156,4 @@ def _drift_correction(model: Model, period: Period, shift_s: float) -> tuple[flo
             f"{model.series.name}: too few values to find the drift, so none was corrected; "
             "give drift_per_day in a clock file"
         )
-    return 0.0, 0.0
+    return 0.0, none
