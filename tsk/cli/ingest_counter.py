@@ -28,6 +28,7 @@ COLUMNS = {
     "y, tau_s": "From frequency and period: the fractional offset, positive when the clock is "
     "fast, and the gate time.",
     "nominal_hz": "The clock's nominal frequency, unless its signal is 1 PPS or the time base.",
+    "(further columns)": "Those that --column names, such as a temperature, as they were logged.",
 }
 EXAMPLES = [
     (
@@ -108,7 +109,7 @@ def main(
     A log is a column of readings, with or without times and units; several files are one log.
     Every digit counts: the nominal value is taken off in decimal. 9.91E+37 is a missing reading.
     Among several columns, say which is which: --column reading=3, and mjd=1, t_s=1, date=1 or
-    index=1.
+    index=1. A further column is kept if it is named, as in --column temp_c=4.
 
     The wiring decides the sign, so it must be stated. Wraps and cycle slips are removed, and the
     log is refused where the phase moves by more than a quarter of a cycle between readings. An

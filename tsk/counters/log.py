@@ -27,11 +27,13 @@ class Readings:
     """One channel of a log, in order of time.
 
     `rows` has `file`, `line` and `reading` (of type EXACT, null where missing), and `mjd` or `t_s`
-    if the log has times. The unit of a reading is 10**`power` seconds or hertz.
+    if the log has times. The unit of a reading is 10**`power` seconds or hertz. `conditions`
+    names further columns of `rows`, such as a temperature, that go into the result.
     """
 
     rows: pl.DataFrame
     power: int = 0
+    conditions: tuple[str, ...] = ()
 
     @property
     def epoch_column(self) -> str | None:

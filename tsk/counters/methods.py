@@ -16,11 +16,9 @@ from tsk.series.grid.spacing import GAP_FACTOR
 from tsk.tables.arrays import Floats
 from tsk.tables.kinds import UNNAMED_CLOCK, UNNAMED_REF
 from tsk.tables.time_systems import TIME_SYSTEM
-from tsk.tables.units import SECONDS_PER_DAY
+from tsk.tables.units import FAR_FROM_NOMINAL, SECONDS_PER_DAY
 
 NANO = -9
-# No oscillator worth a calibration is off by this much: the nominal or the unit is wrong.
-LARGEST_OFFSET = 0.01
 # Even a plain crystal is within this, so intervals that move faster are hardly in seconds.
 LARGEST_USUAL_RATE = 1e-4
 # An interval is shorter than a period, but for cable delays and the counter's hold-off.
@@ -64,7 +62,9 @@ def reduce_readings(readings: Readings, wiring: Wiring) -> pl.DataFrame:
     """The epochs with `x_ns`, or with `y` and `tau_s`; positive if the clock is ahead, or fast."""
     if readings.present().rows.is_empty():
         raise InputError(f"{readings.where(0)}: every reading is missing")
-    return _METHODS[wiring.method](readings, wiring)
+    table = _METHODS[wiring.method](readings, wiring)
+    rows = (readings.present() if wiring.method == "timestamp" else readings).rows
+    return table.with_columns(*(rows[name] for name in readings.conditions))
 
 
 def _gated(readings: Readings, wiring: Wiring) -> pl.DataFrame:
@@ -73,7 +73,7 @@ def _gated(readings: Readings, wiring: Wiring) -> pl.DataFrame:
     is_period = wiring.method == "period"
     nominal = Fraction(wiring.nominal_hz or 1) ** (-1 if is_period else 1)
     excess = readings.less(nominal) / float(nominal)
-    if (wild := np.flatnonzero(np.abs(excess) > LARGEST_OFFSET)).size:
+    if (wild := np.flatnonzero(np.abs(excess) > FAR_FROM_NOMINAL)).size:
         excess = _without_wild(readings, excess, wild[0], nominal, "s" if is_period else "Hz")
     is_reciprocal = is_period != (wiring.timebase == "clock")
     y = 0 - excess / (1 + excess) if is_reciprocal else excess
@@ -106,10 +106,10 @@ def _gates(readings: Readings, wiring: Wiring) -> tuple[Readings, float]:
 def _without_wild(
     readings: Readings, excess: Floats, first: np.integer, nominal: Fraction, unit: str
 ) -> Floats:
-    is_wild = np.abs(excess) > LARGEST_OFFSET
+    is_wild = np.abs(excess) > FAR_FROM_NOMINAL
     found = (
         f"{readings.where(first)}: {float(nominal) * (1 + excess[first]):.9g} {unit} is more than "
-        f"{100 * LARGEST_OFFSET:g} % from the nominal {float(nominal):.9g} {unit}"
+        f"{100 * FAR_FROM_NOMINAL:g} % from the nominal {float(nominal):.9g} {unit}"
     )
     if 2 * is_wild.sum() >= np.isfinite(excess).sum():
         raise InputError(f"{found}; check --method, --nominal and --unit")

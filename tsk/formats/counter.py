@@ -24,6 +24,7 @@ from tsk.formats.text.parts import read_cells
 from tsk.formats.text.placeholders import without_placeholders
 from tsk.formats.text.quantities import agreed_unit
 from tsk.formats.text.stamps import with_epochs
+from tsk.series.grid.conditions import may_be_condition
 from tsk.tables.kinds import EPOCH_COLUMNS
 from tsk.tables.time_systems import TIME_SYSTEM
 from tsk.tables.units import HERTZ, SECOND
@@ -31,6 +32,7 @@ from tsk.tables.units import HERTZ, SECOND
 READING = "reading"
 INDEX = "index"
 _HEADINGS = {READING: READING, **dict.fromkeys((INDEX, "sample", "no", "no."), INDEX)}
+_OWN_COLUMNS = (READING, "file", "line", "channel")
 
 _CHANNEL = r"(?i)^ch[a-z0-9]$"  # as the TAPR TICC ends its lines
 _AFTER_CHANNEL = re.compile(rb"(?i)(\d[ \t]+ch[a-z0-9])[ \t]+[^\d\s+-][^\r\n]*")  # a remark
@@ -68,8 +70,19 @@ def read_log(
         rows = counter_stamps.unwrapped(rows, power, period_s)
     if others and method != "timestamp" and "mjd" not in rows.columns:
         _check_undated_files([part for part, _ in parts])
+    conditions = _conditions(rows, options)
+    rows = rows.with_columns(*(numbers.without_loss(rows[name]) for name in conditions))
     channels = rows.partition_by("channel", as_dict=True, include_key=False)
-    return {name: _in_order(Readings(own, power)) for (name,), own in sorted(channels.items())}
+    return {
+        name: _in_order(Readings(own, power, conditions))
+        for (name,), own in sorted(channels.items())
+    }
+
+
+def _conditions(rows: pl.DataFrame, options: ReadOptions) -> tuple[str, ...]:
+    """The further columns that --column names, such as a temperature."""
+    named = {ours for ours, _ in options.columns} - {*_OWN_COLUMNS}
+    return tuple(name for name in rows.columns if name in named and may_be_condition(name))
 
 
 def _check_undated_files(parts: list[pl.DataFrame]) -> None:
@@ -104,9 +117,12 @@ def _part(source: Source, method: str, options: ReadOptions) -> tuple[pl.DataFra
             f"{counted(len(cells.empty_lines), 'empty row')}; write nan where a reading is missing"
         )
     column = _reading_column(cells)
-    _warn_of_unused_words(cells, column)
+    conditions = _conditions(cells.frame.drop(column), options)
+    _warn_of_unused_words(cells.without(*conditions), column)
     readings, power = _exact(cells, column, method)
-    rows = pl.DataFrame([*epochs, readings]).with_columns(
+    rows = pl.DataFrame(
+        [*epochs, readings, *(cells.frame[name] for name in conditions)]
+    ).with_columns(
         file=pl.lit(source.name),
         line=np.asarray(cells.lines, dtype=np.int64),
         channel=pl.lit("") if channels is None else channels,
@@ -158,7 +174,8 @@ def _without_epochs(cells: Cells) -> tuple[Cells, list[pl.Series]]:
     dated = with_epochs(cells)
     epochs = dated.frame.to_series(0)
     if epochs.name not in EPOCH_COLUMNS:
-        if unused := [n for n in cells.frame.columns if n not in (_reading_column(cells), INDEX)]:
+        used = (_reading_column(cells), INDEX, *_conditions(cells.frame, cells.options))
+        if unused := [name for name in cells.frame.columns if name not in used]:
             warn(
                 f"{cells.source}: {listing(unused)} left unused; name a column of times with "
                 "--column mjd=NAME, t_s=NAME or date=NAME, or a row count with index=NAME"

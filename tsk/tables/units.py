@@ -20,6 +20,8 @@ NS_PER_DAY = SECONDS_PER_DAY * NS_PER_S
 NS_PER_UNIT = {"s": 1e9, "ms": 1e6, "us": 1e3, "ns": 1.0, "ps": 1e-3, "fs": 1e-6}
 # Beyond any use, and near enough to 1 that a float holds the square or the cube.
 LARGEST_QUANTITY = 1e100
+# No oscillator worth a calibration is off by this share: the signal is lost, or the unit is wrong.
+FAR_FROM_NOMINAL = 0.01
 
 Measure = Literal["time", "frequency", "fraction", "angle", "other"]
 Numbers = TypeVar("Numbers", float, "pl.Series")

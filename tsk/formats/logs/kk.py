@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 
 from tsk.counters.log import EXACT, Readings
-from tsk.counters.methods import LARGEST_OFFSET
 from tsk.diagnostics import InputError, UsageError, counted, listing, warn
 from tsk.formats.logs.offsets import gridded, renamed, where
 from tsk.formats.logs.scanning import TEXT, as_plain_tables, has_no_header, scan
@@ -19,7 +18,7 @@ from tsk.formats.text.cells import Cells
 from tsk.formats.text.stamps import with_epochs
 from tsk.series.grid.steady import steady_grid
 from tsk.tables.kinds import UNNAMED_REF
-from tsk.tables.units import SECONDS_PER_DAY
+from tsk.tables.units import FAR_FROM_NOMINAL, SECONDS_PER_DAY
 
 _STAMP = r"^[0-9]{6}[* ][0-9]{6}\.[0-9]{3}"
 _BEFORE_READINGS = rf"{_STAMP}(?:[ \t]+[0-9A-Fa-f]+h?[ \t])?"  # some logs have a status word
@@ -181,10 +180,10 @@ def _on_grid(rows: pl.DataFrame, sources: Sequence[Source]) -> tuple[pl.DataFram
 
 def _tame(rows: pl.DataFrame, name: str, nominal_hz: float, sources: Sequence[Source]) -> pl.Series:
     """A channel's readings, null where its signal was lost."""
-    is_wild = (rows[name].cast(pl.Float64) / nominal_hz - 1).abs() > LARGEST_OFFSET
+    is_wild = (rows[name].cast(pl.Float64) / nominal_hz - 1).abs() > FAR_FROM_NOMINAL
     if (wild := rows.filter(is_wild)).height:
         warn(
             f"{where(wild, sources)}: {counted(wild.height, 'reading')} of {name} more than "
-            f"{100 * LARGEST_OFFSET:g} % from --nominal taken as missing"
+            f"{100 * FAR_FROM_NOMINAL:g} % from --nominal taken as missing"
         )
     return rows[name].set(is_wild.fill_null(False), None).cast(EXACT)

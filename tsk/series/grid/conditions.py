@@ -40,13 +40,17 @@ def with_numbers(stretches: Stretches) -> Stretches:
     return each(lambda one: replace(one, rows=one.rows.select(columns)), stretches)
 
 
+def may_be_condition(name: str) -> bool:
+    """Tell whether a column's name is neither tsk's own nor that of a count, label or code."""
+    is_foreign = declared_type(name) is None or name.endswith("_deg")
+    return is_foreign and not _NO_QUANTITY.fullmatch(name)
+
+
 def _candidates(series: Series) -> dict[str, pl.DataType]:
     return {
         name: dtype
         for name, dtype in series.rows.schema.items()
-        if (declared_type(name) is None or name.endswith("_deg"))
-        and not _NO_QUANTITY.fullmatch(name)
-        and (dtype == pl.String or dtype.is_numeric())
+        if may_be_condition(name) and (dtype == pl.String or dtype.is_numeric())
     }
 
 
