@@ -6,12 +6,12 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
-from tsk.diagnostics import UsageError, warn
+from tsk.diagnostics import UsageError, counted, warn
 from tsk.formats.text import headings, numbers
 from tsk.formats.text.cell_units import bare_numbers
 from tsk.formats.text.cells import Cells
 from tsk.formats.text.placeholders import without_placeholders
-from tsk.tables.units import CYCLE, NANOSECOND, NS_PER_S, ONE, SECOND, Unit
+from tsk.tables.units import CYCLE, FAR_FROM_NOMINAL, NANOSECOND, NS_PER_S, ONE, SECOND, Unit
 
 _SAMPLED = 1001
 # Readings this large and this steady are hertz; fractional frequencies are small or scattered.
@@ -20,6 +20,7 @@ _HERTZ_ABOVE, _HERTZ_STEADIER_THAN = 2.0, 1e-3
 _DOUBTFUL_WANDER_S = 0.01
 _LARGEST_STEP_CYCLES = 0.25
 _LARGEST_OFFSET = 1e-3
+_WILD_SCATTERS = 100  # the mains or a free oscillator may really move by a per cent
 _OFFSET_WORDS = re.compile(r"(?i)offset|error|dev|delta|diff|Δ|\bdf")
 
 
@@ -147,12 +148,12 @@ def _from_hertz(cells: Cells, column: str) -> pl.Series:
     share = level / float(nominal_hz)
     is_near = abs(share - 1) <= 0.5
     if hertz.count():
-        cells.agree(f"the size of the frequencies in {column}", is_near)
+        is_close = abs(share - 1) <= FAR_FROM_NOMINAL
+        cells.agree(f"the size of the frequencies in {column}", (is_near, is_close))
     if is_near or not hertz.count():
-        offsets = numbers.difference_from(cells, hertz, nominal_hz)
-    elif share < _LARGEST_OFFSET and _OFFSET_WORDS.search(cells.heading(column)):
-        offsets = hertz
-    else:
+        y = numbers.difference_from(cells, hertz, nominal_hz) / float(nominal_hz)
+        return _without_lost_signal(cells, hertz, y.alias("y"))
+    if not (share < _LARGEST_OFFSET and _OFFSET_WORDS.search(cells.heading(column))):
         cells.need_all("some of its readings are far from --nominal")
         is_bare = not (cells.unit(column) or cells.options.unit)
         raise UsageError(
@@ -161,7 +162,30 @@ def _from_hertz(cells: Cells, column: str) -> pl.Series:
             + ", or give --type freq in its place if they are fractions"
             * is_bare
         )
-    return (offsets / float(nominal_hz)).alias("y")
+    return (hertz / float(nominal_hz)).alias("y")
+
+
+def _without_lost_signal(cells: Cells, hertz: pl.Series, y: pl.Series) -> pl.Series:
+    """`y` with null for 0 Hz, and for a reading far from both the nominal and its own series."""
+    if not (is_far := y.abs() > FAR_FROM_NOMINAL).any():
+        return y
+    live = pl.when("live").then("y")
+    apart = (live - live.median()).abs()
+    is_apart = (apart > FAR_FROM_NOMINAL) & (apart > _WILD_SCATTERS * apart.median())
+    rows = cells.frame.with_columns(y, live=hertz != 0)
+    strays = is_far & rows.select(cells.in_each_series(is_apart)).to_series()
+    if strays.any():
+        cells.need_all("some of its readings are far from --nominal")
+    lost = (strays | (hertz == 0)).fill_null(False)
+    cells.tally(("lost signal", hertz.name), lost, _warn_of_lost_signal)
+    return y.set(lost, None)
+
+
+def _warn_of_lost_signal(where: str, count: int) -> None:
+    warn(
+        f"{where}: {counted(count, 'reading')} more than {100 * FAR_FROM_NOMINAL:g} % from "
+        "--nominal taken as missing"
+    )
 
 
 def _level_and_scatter(values: pl.Series) -> tuple[float, float]:
