@@ -43,10 +43,15 @@ def test_a_data_sheet_gives_seconds_radians_and_dbc_for_each_band(tsk):
     assert run.err == ""
 
 
-@pytest.mark.parametrize("band", ["12kHz..20MHz", "1..100", "2MHz..", "..5"])
+@pytest.mark.parametrize("band", ["12kHz..20MHz", "1..100"])
 def test_a_band_beyond_the_spectrum_is_refused_with_one_that_works(tsk, band):
     remedy = tsk("psd", "--jitter", band, *CARRIER, stdin=SHEET, code=1).err.split()[-2:]
     assert tsk("psd", *remedy, *CARRIER, stdin=SHEET).table.height == 1
+
+
+@pytest.mark.parametrize(("band", "needed"), [("2MHz..", "analyser"), ("..5", "longer record")])
+def test_a_band_wholly_outside_the_spectrum_needs_other_data(tsk, band, needed):
+    assert needed in tsk("psd", "--jitter", band, *CARRIER, stdin=SHEET, code=1).err
 
 
 def test_white_phase_noise_gives_its_rms_directly_and_through_a_pipe(tsk):

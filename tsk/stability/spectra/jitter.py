@@ -65,16 +65,18 @@ def _covered(spectrum: Spectrum, band: Band) -> tuple[float, float]:
     """The band's ends. Part of a band would give too low a jitter, which could pass a limit."""
     first, last = spectrum.f_hz[[0, -1]]
     low, high = band.low_hz or first, band.high_hz or last
-    if (
-        low < first * (1 - END_SLACK)
-        or high > last * (1 + END_SLACK)
-        or low >= last
-        or high <= first
-    ):
-        part = (max(low, first), min(high, last))
-        part = part if part[0] < part[1] else (first, last)
+    covers = f"{spectrum.name}: the spectrum covers only {first:g} to {last:g} Hz"
+    if low >= last or high <= first:
+        needed = (
+            "a phase-noise analyser's trace that reaches it, since readings give offsets only up "
+            "to half their rate"
+            if low >= last
+            else "a longer record, or a trace that starts lower"
+        )
+        raise InputError(f"{covers}, and so none of the band; that takes {needed}")
+    if low < first * (1 - END_SLACK) or high > last * (1 + END_SLACK):
         raise InputError(
-            f"{spectrum.name}: the spectrum covers only {first:g} to {last:g} Hz; measure the "
-            f"rest of the band, or give --jitter {part[0]:g}..{part[1]:g}"
+            f"{covers}; measure the rest of the band, or give --jitter "
+            f"{max(low, first):g}..{min(high, last):g}"
         )
     return low, high
