@@ -17,6 +17,7 @@ from tsk.calibration.rounding import round_up
 from tsk.calibration.settings import Settings
 from tsk.calibration.values import ROUNDING, Conditions
 from tsk.diagnostics import InputError, UsageError, each_possible, warn
+from tsk.series.events.stuck import warn_if_stuck
 from tsk.series.fitting.uncertainty import student_factor
 from tsk.tables.arrays import Floats
 from tsk.tables.series import Series, SeriesLike, one_series
@@ -96,6 +97,7 @@ def calibrate(
     """
     series = one_series(series, "tsk.uncertainty")
     measurand = MEASURANDS[budget.measurand]
+    warn_if_stuck(series, settings.start, settings.end)
     devices = measure(series, measurand, settings)
     facts: Cells = {
         "clock": series.clock,

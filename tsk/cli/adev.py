@@ -115,4 +115,4 @@ def main(inputs: Inputs, **options: Any) -> Table:
 
     inputs.options.use("tau0_s")
     settings = Settings(tau0_s=inputs.options.tau0_s, **options)
-    return stability_table(inputs.one_at_a_time(), settings)
+    return stability_table(inputs.to_analyse(), settings)

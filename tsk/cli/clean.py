@@ -92,7 +92,7 @@ def main(
         raise click.UsageError("--list changes nothing, so it cannot be used with --detrend")
     if list_only:
         search = partial(list_events, threshold=threshold)
-        return pl.concat(each_possible(search, inputs.one_at_a_time(), "Searching"))
+        return pl.concat(each_possible(search, inputs.to_analyse(), "Searching"))
     spool, job = Spool(), partial(clean, mend=kinds, threshold=threshold, detrend=detrend)
-    series = inputs.one_at_a_time()
+    series = inputs.to_analyse()
     return long_table(each_possible(lambda one: spool.series([job(one)]), series, "Cleaning"))

@@ -85,4 +85,4 @@ def main(inputs: Inputs, against: str | None, **options: Any) -> Table:
     table = inputs.scan("phase", "frequency", *RESULT_KINDS)
     if of_results := kind_of(table.heading) in RESULT_KINDS:
         table = LazyTable.of(results_as_readings(table.frame(), against or ""))
-    return fit(inputs.one_at_a_time(table), against=against, of_results=of_results, **options)
+    return fit(inputs.to_analyse(table), against=against, of_results=of_results, **options)

@@ -66,7 +66,7 @@ def main(
     inputs.options.use("tau0_s")
     settings = Settings(tau0_s=inputs.options.tau0_s, **options)
     return cornered_hat(
-        inputs.series(),
+        list(inputs.to_analyse(inputs.scan("phase", "frequency", held=True))),
         settings,
         clocks=clocks or (),
         groslambert=groslambert,

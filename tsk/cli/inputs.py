@@ -75,6 +75,15 @@ class Inputs:
 
         return OneAtATime(self.long_series(table))
 
+    def to_analyse(
+        self, table: LazyTable | None = None, start: float | None = None, end: float | None = None
+    ) -> Sequence[Series]:
+        """The same, with a warning for readings that are stuck in the period to be analysed."""
+        from tsk.series.events.stuck import warn_if_stuck
+        from tsk.tables.lazy_table import OneAtATime
+
+        return OneAtATime(self.long_series(table), lambda one: warn_if_stuck(one, start, end))
+
     def long_series(self, table: LazyTable | None = None) -> list[LongSeries]:
         """The same, for a command that takes each in stretches."""
         from tsk.formats.registry import chosen_kind

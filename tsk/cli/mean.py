@@ -64,6 +64,5 @@ def main(inputs: Inputs, clocks: str | None, **period: Any) -> Table:
     from tsk.formats.sources import load
     from tsk.series import mean
 
-    return mean(
-        inputs.one_at_a_time(), clocks=read_clocks(load(clocks)) if clocks else None, **period
-    )
+    series = inputs.to_analyse(start=period["start"], end=period["end"])
+    return mean(series, clocks=read_clocks(load(clocks)) if clocks else None, **period)

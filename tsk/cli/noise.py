@@ -71,7 +71,7 @@ def main(
             with_names(table.frame(), inputs.options.names), terms or fit.TERMS
         )
     else:
-        series = inputs.one_at_a_time(table)
+        series = inputs.to_analyse(table)
         models = fit.fit_noise(series, terms or fit.TERMS, tau0_s=inputs.options.tau0_s)
     if clock_file:
         comment = _comment({model.ref for model in models})

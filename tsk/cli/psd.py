@@ -145,7 +145,7 @@ def main(
         if rbw_hz:
             raise UsageError("--rbw is for a spectrum analyser's trace, and these are readings")
         table = spectrum_table(
-            inputs.one_at_a_time(given),
+            inputs.to_analyse(given),
             carrier_hz=carrier_hz,
             segment_s=segment_s,
             bins_per_decade=bins_per_decade,

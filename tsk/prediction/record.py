@@ -12,7 +12,7 @@ from tsk.diagnostics import InputError, counted, warn
 from tsk.series import robust
 from tsk.series.averaging.model import stated_levels
 from tsk.series.conversion import bridged_phase
-from tsk.series.events.stuck import stuck_from
+from tsk.series.events.stuck import stuck_from, warn_if_stuck
 from tsk.series.grid.spacing import seconds_per_epoch_unit, usual_spacing
 from tsk.tables.arrays import Floats
 from tsk.tables.epochs import SAME_EPOCH_S
@@ -117,6 +117,7 @@ def _phase_in_service(series: Series, specs: list[ClockSpec]) -> Series:
             f"{series.epochs[row]:.10g} on, so the horizons count from then"
         )
         series = replace(series, rows=series.rows.head(row + 1))
+    warn_if_stuck(series)
     if (count := series.rows.height) < LEAST_VALUES:
         raise InputError(
             f"{series.name}: a forecast needs {LEAST_VALUES} values to judge the noise by, and "

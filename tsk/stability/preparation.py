@@ -7,6 +7,7 @@ import numpy as np
 from tsk.diagnostics import counted, warn
 from tsk.series import robust
 from tsk.series.conversion import to_phase
+from tsk.series.events.stuck import warn_if_stuck
 from tsk.series.grid.even import Grid, on_grid
 from tsk.series.grid.spacing import DEAD_TIME_TOLERANCE, gaps_between, gate_times, intervals
 from tsk.stability.estimators.blocks import spans, sum_of_squares
@@ -117,7 +118,9 @@ def warn_of_outliers(prepared: Prepared) -> None:
     threshold = robust.adjusted_threshold(OUTLIER_SIGMAS, count, np.isfinite(sample).sum() + 1.0)
     limit = threshold * robust.scale(sample - centre, floor)
     wild, worst, share = _beyond(record, centre, limit)
-    if share > OUTLIER_SHARE and wild <= max(_MOST_WILD_SHARE * count, 6):
+    stand_out = share > OUTLIER_SHARE and wild <= max(_MOST_WILD_SHARE * count, 6)
+    # Beside stuck readings, the sound ones look wild.
+    if stand_out and not warn_if_stuck(prepared.series):
         warn(
             f"{prepared.series.name}: outliers or steps make up {share:.0%} of the variance at "
             f"{format_duration(record.tau0_s)} ({counted(wild, 'term')}, the largest near "

@@ -108,15 +108,20 @@ class LongSeries:
 
 @dataclass(frozen=True)
 class OneAtATime(Sequence[Series]):
-    """Series that are loaded when asked for, and not kept."""
+    """Series that are loaded when asked for, and not kept. `inspect` sees each as it is loaded."""
 
     series: Sequence[LongSeries]
+    inspect: Callable[[Series], object] = lambda _: None
+
+    def _load(self, long: LongSeries) -> Series:
+        self.inspect(whole := long.whole())
+        return whole
 
     def __len__(self) -> int:
         return len(self.series)
 
     def __iter__(self) -> Iterator[Series]:
-        return map(LongSeries.whole, self.series)
+        return map(self._load, self.series)
 
     @overload
     def __getitem__(self, index: int) -> Series: ...
@@ -124,4 +129,6 @@ class OneAtATime(Sequence[Series]):
     def __getitem__(self, index: slice) -> "OneAtATime": ...
     def __getitem__(self, index: int | slice) -> "Series | OneAtATime":
         chosen = self.series[index]
-        return chosen.whole() if isinstance(chosen, LongSeries) else OneAtATime(chosen)
+        return (
+            self._load(chosen) if isinstance(chosen, LongSeries) else replace(self, series=chosen)
+        )

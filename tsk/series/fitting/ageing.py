@@ -12,6 +12,7 @@ import polars as pl
 from tsk.diagnostics import InputError, UsageError, listing, warn
 from tsk.series import robust
 from tsk.series.conversion import to_frequency
+from tsk.series.events.stuck import warn_if_stuck
 from tsk.series.fitting.past_results import weighted
 from tsk.series.fitting.rate import RateFit
 from tsk.series.fitting.regression import (
@@ -152,11 +153,15 @@ def _warn_if_coarse(phase: Series, name: str) -> None:
 def check_against(name: str, known: Collection[str]) -> None:
     """Refuse a name that is not among the `known` conditions, such as a temperature."""
     if name not in known:
-        remedy = f"choose from {listing(known)}, or " if known else ""
+        remedy = (
+            f"choose from {listing(known)}, or"
+            if known
+            else "the input has none. In the command that reads the log,"
+        )
         raise UsageError(
             f"--against: '{name}' is not a further column of numbers, such as a temperature; "
-            f"{remedy}name yours, as in --column temp_c=3 --against temp_c. Where each clock has "
-            "a column, also choose one, as in --column y=2"
+            f"{remedy} name yours, as in --column temp_c=3 for --against temp_c. Where each clock "
+            "has a column, also choose one, as in --column y=2"
         )
 
 
@@ -166,6 +171,7 @@ def _check_variation(rates: Series, name: str, column: Floats) -> None:
             f"{rates.name}: {name} is constant, so it gives no coefficient; vary it, or leave out "
             "--against"
         )
+    warn_if_stuck(rates, column=name)
     squares = (column - np.median(column)) ** 2
     wild = int((squares > (WILD_SIGMAS * robust.scale(np.sqrt(squares), 0)) ** 2).sum())
     # More than a quarter of the values far from the rest are a second setting of a chamber.
