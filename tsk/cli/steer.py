@@ -36,6 +36,7 @@ _LIVE = ("state", "resume", "now", "initial", "dry_run", "trust_readings", *_OPE
         "u_ns, u_next_ns": "the standard uncertainties of a predicted x_ns, and of x_next_ns",
         "via": "with --via: the flywheel, or 'bulletins' where it could not be followed",
         "source": "in a row of --switch-source: the new source",
+        "time_step_ns": "in a row of --manual-time-step: its size",
         "f_adj_hz, f_step_hz": "with --adjuster-frequency: y_adj and y_step in hertz",
     },
     examples=[

@@ -1,5 +1,6 @@
 """The known changes that are added to a source."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterable
 from typing import Self
@@ -55,3 +56,8 @@ class Adjustments:
 
     def _latest(self, mjd: float) -> int:
         return max(bisect_right(self._mjd, mjd) - 1, 0)
+
+
+def recording_of_step(mjd: float, x_ns: float) -> str:
+    """The options that record a jump, dated no later than `mjd`, the first reading after it."""
+    return f"--manual-time-step {x_ns:.1f} --now {math.floor(mjd * 1e4) / 1e4:.10g}"

@@ -16,7 +16,7 @@ from tsk.steering.loops import Loop
 from tsk.steering.publication import quickest
 from tsk.steering.settings import Limits, Settings, Tenure, days
 from tsk.steering.standard import StandardEvidence
-from tsk.steering.table import Row
+from tsk.steering.table import Row, step_between
 from tsk.tables.kinds import FALLBACK, SLEWED
 from tsk.tables.units import NS_PER_DAY
 
@@ -50,7 +50,8 @@ class Controller:
             self.evidence = Evidence(loop, settings, limits, sources, self.cell_d)
         usual_d = max(self.evidence.loop.measurements.spacing_d(), self._period_d * per_bulletin)
         usual_d = loop.flywheel.spacing_d() if settings.via else usual_d
-        self.interval_d = days(settings.interval_s, max(usual_d, 1.0))
+        self.usual_interval_d = max(usual_d, 1.0)
+        self.interval_d = days(settings.interval_s, self.usual_interval_d)
         self._limits, self._via = limits, settings.via
         make = pkgutil.resolve_name(f"tsk.steering.laws.{settings.law}:{settings.law}")
         self._law: Law = make(settings)
@@ -77,7 +78,7 @@ class Controller:
         return Row(
             mjd=now,
             y_adj=y_adj,
-            y_step=y_adj - in_force,
+            y_step=step_between(in_force, y_adj),
             status=status,
             x_ns=decision.x_ns,
             x_next_ns=x_next_ns,

@@ -1,11 +1,11 @@
 """What is known of a source on a given day, and whether that is good enough to steer on."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from tsk.clocks.adjustments import Adjustments
+from tsk.clocks.adjustments import Adjustments, recording_of_step
 from tsk.clocks.description import ClockSpec, Step
 from tsk.diagnostics import listing, warn
 from tsk.prediction.bank import Forecast
@@ -128,11 +128,33 @@ class Evidence:
                 settled.append(jump.mjd)
                 if jump.mjd not in known:
                     warn(f"{name}: {_told(jump, via)}")
+            for doubt in self._doubts(course, course.published, via) if self._is_live else ():
+                warn(f"{name}: {doubt}")
         for where, screened in records.items():
             hint = "; if the flywheel made it, declare it in the clock file"
             hint *= where.startswith("against")
             settled += report_anomalies(f"{name}: {where}", screened, known, hint)
         return settled
+
+    def _doubts(self, course: Course, published: Screened, via: str) -> Iterator[str]:
+        """Outliers that end a record may begin a fault. No guard trips on those of a flywheel."""
+        if newest := _last_outliers(published):
+            off_ns = newest.x_ns[-1] - course.lead.x_ns(newest.mjd[-1])
+            yield (
+                f"the newest bulletin disagrees with {via} by {off_ns:+.1f} ns at MJD "
+                f"{newest.mjd[-1]:.10g}. The correction follows {via}, and x_ns and u_ns leave "
+                f"that out. Unless the bulletin is wrong, {via} has a fault: compare it with GNSS "
+                "time or other clocks, and declare the step or outage in the clock file"
+            )
+        if newest := _last_outliers(course.source):
+            forecast = self.forecast(course)
+            first_ns, last_ns = (newest.x_ns[i] - forecast.x_ns(newest.mjd[i]) for i in (0, -1))
+            yield (
+                f"the newest value against {via} is {last_ns:+.1f} ns off its trend, and x_ns and "
+                "u_ns leave that out. If the output jumped in time, as 'tsk check' can show, "
+                "record that with "
+                f"{recording_of_step(newest.mjd[0], first_ns)}"
+            )
 
     def _direct(self, known: Offsets) -> Course:
         """The published values alone, of the present source."""
@@ -172,12 +194,17 @@ def report_anomalies(
     return [*record.mjd[(anomalies != Anomaly.NONE) & (record.mjd <= last_good)].tolist()]
 
 
+def _last_outliers(screened: Screened) -> Offsets:
+    return screened.record[screened.record.mjd > screened.kept[0].mjd.max(initial=-np.inf)]
+
+
 def _told(jump: Step, via: str) -> str:
     rate = f", y = {-jump.y:.3g}" if jump.y else ""
     return (
         f"the values against {via} jump by {jump.x_ns:+.1f} ns at MJD {jump.mjd:.10g}, which is "
         f"not followed. If {via} or its receiver did it, declare x_ns = {-jump.x_ns:.1f}{rate} in "
-        f"the steps of [clock.{via}]. If the output jumped, record that with --manual-time-step"
+        f"the steps of [clock.{via}]. If the output jumped, record that with "
+        f"{recording_of_step(jump.mjd, jump.x_ns)}"
     )
 
 

@@ -17,6 +17,7 @@ from tsk.steering.publication import Measurements
 from tsk.steering.response import SAME_VALUE_NS
 from tsk.steering.settings import Settings
 from tsk.tables.series import Series
+from tsk.tables.units import SECONDS_PER_DAY, format_duration
 
 # A scale that is computed afresh each day moves a little with every late reading.
 SAME_FLYWHEEL_NS = 1.0
@@ -134,17 +135,23 @@ def _continued(old: Offsets, new: Offsets, via: str) -> Offsets:
     since = changed.mjd[0]
     agree = np.isin(old.mjd[old.mjd < since], new.mjd).any()
     replaced = "from then on" if agree else "altogether"
-    warn(f"the values against {via} differ from MJD {since:.10g}; they replace the old {replaced}")
+    by_ns = changed.x_ns - old.x_ns[np.isin(old.mjd, changed.mjd)]
+    warn(
+        f"the values against {via} differ from MJD {since:.10g}, by up to "
+        f"{by_ns[np.abs(by_ns).argmax()]:+.1f} ns; they replace the old {replaced}"
+    )
     return old[(old.mjd < since) & agree].overruled_by(new)
 
 
-def with_options(logbook: Logbook, settings: Settings) -> Logbook:
+def with_options(logbook: Logbook, settings: Settings, usual_interval_d: float) -> Logbook:
     """Warn of changed options. One that the logbook does not know had its default."""
     options = _options(settings)
     then = _options(Settings(settings.law)) | logbook.options if logbook.options else options
+    defaults = {"interval_s": usual_interval_d * SECONDS_PER_DAY}
     for name, now in options.items():
-        if now != then[name]:
-            warn(f"{option_of(name)} was {_shown(then[name])} last time, and is {_shown(now)} now")
+        if now != then[name] and (now or defaults.get(name)) != (then[name] or defaults.get(name)):
+            was, shown = _shown(name, then[name]), _shown(name, now)
+            warn(f"{option_of(name)} was {was} last time, and is {shown} now")
     return replace(logbook, options=options)
 
 
@@ -155,7 +162,9 @@ def _options(settings: Settings) -> dict[str, Any]:
     return options | lists | {"publication": sorted(settings.publication)}
 
 
-def _shown(option: Any) -> str:
+def _shown(name: str, option: Any) -> str:
     if isinstance(option, list):
         return ",".join(map(str, option)) or "none"
-    return "the default" if option is None else str(option)
+    if option is None:
+        return "the default"
+    return format_duration(option) if name.endswith("_s") else str(option)

@@ -96,7 +96,8 @@ def _advised(
         logbook = replace(logbook, flywheel=kept)
     # A run that was refused for a date still to come had that date mistyped.
     trips = tuple(trip for trip in logbook.trips if trip.mjd < epoch + 1)
-    logbook = replace(with_options(logbook, settings), reported_mjd=reported, trips=trips)
+    logbook = with_options(logbook, settings, controller.usual_interval_d)
+    logbook = replace(logbook, reported_mjd=reported, trips=trips)
     entry = Entry.of_row(advice)
     return Outcome.showing(logbook.with_entry(entry), entry)
 

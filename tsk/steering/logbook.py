@@ -15,7 +15,7 @@ from tsk.prediction.gates import Gates
 from tsk.prediction.offsets import Offsets
 from tsk.steering.publication import Measurements
 from tsk.steering.settings import Tenure
-from tsk.steering.table import Row
+from tsk.steering.table import Row, step_between
 from tsk.tables.kinds import BY_OPERATOR
 from tsk.versions import State, StateFormat
 
@@ -51,13 +51,15 @@ class Entry:
         """The entry behind a row."""
         columns = asdict(row)
         is_change = columns.pop("y_step") != 0
+        columns["time_step_ns"] = row.time_step_ns or 0.0
         return cls(**{**columns, "y_adj": row.y_adj if is_change else None})
 
     def row(self, in_force: float) -> Row:
         """The entry with the setting that it left, given the one that it found."""
         y_adj = in_force if self.y_adj is None else self.y_adj
-        columns = {name: value for name, value in vars(self).items() if name != "time_step_ns"}
-        return Row(**{**columns, "y_adj": y_adj, "y_step": y_adj - in_force})
+        step_ns = self.time_step_ns if self.status == MANUAL_TIME_STEP else None
+        columns = {**vars(self), "y_adj": y_adj, "time_step_ns": step_ns}
+        return Row(**columns, y_step=step_between(in_force, y_adj))
 
     @property
     def is_advice(self) -> bool:

@@ -197,7 +197,7 @@ def restore(table: pl.DataFrame) -> Outcome:
     for row in rows:
         if not math.isclose(row.y_adj - row.y_step, in_force, rel_tol=1e-9, abs_tol=1e-21):
             warn(f"a change before MJD {row.mjd:.10g} has no row; record it with --manual")
-        if row.status == MANUAL_TIME_STEP:
+        if row.status == MANUAL_TIME_STEP and row.time_step_ns is None:
             warn(f"no row has the size of the step at MJD {row.mjd:.10g}; record it again")
         in_force = row.y_adj
         if row.status in (*ROUTINE_STEERING, SLEWED, *BY_OPERATOR):

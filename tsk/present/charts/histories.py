@@ -93,7 +93,12 @@ def steering(frame: pl.DataFrame, by: Sequence[str]) -> Chart:
     groups, epoch = grouped(frame, by), epoch_column_of(frame)
     settings = curves(groups, epoch, "y_adj", "steps")
     marked = [_with_interventions(t, along(groups.parts[t.label], epoch)) for t in settings.traces]
-    panels: list[Panel] = [curves(groups, epoch, "x_ns"), Curves(settings.y, marked)]
+    offsets = curves(groups, epoch, "x_ns")
+    # A measured offset, as in a replay, has no uncertainty.
+    if "u_ns" in frame.columns and frame["u_ns"].count():
+        axis = time_axis("Predicted offset", [trace.y for trace in offsets.traces])
+        offsets = Curves(axis, offsets.traces)
+    panels: list[Panel] = [offsets, Curves(settings.y, marked)]
     if "y_step" in frame.columns:
         # Alignment takes out the source's whole rate, and would dwarf every change after it.
         changes = {k: p.filter(pl.col("status") != "aligned") for k, p in groups.parts.items()}
