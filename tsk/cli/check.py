@@ -16,8 +16,8 @@ from tsk.diagnostics import FAILED_CHECK, explain
         "clock, ref": "the clock, receiver or scale, and what it was measured against",
         "finding": "offset, heads-for-limit; no-data, overdue, gaps, stuck; time-step, "
         "frequency-step, excursion, outlier, off-trend, noisier; lost-weight, few-clocks; guard, "
-        "slewed, no-flywheel; disagrees, corrupt-tracks, unusable-tracks; below-spec. In notes "
-        "also heavy-clock, sick-member, operator and unchecked",
+        "slewed, no-flywheel, not-followed; disagrees, corrupt-tracks, unusable-tracks; "
+        "below-spec. In notes also heavy-clock, sick-member, operator and unchecked",
         "message": "the finding in words",
     },
     examples=[
@@ -41,7 +41,8 @@ from tsk.diagnostics import FAILED_CHECK, explain
 @option(
     "--within",
     POSITIVE_DURATION,
-    "Leave out what has passed and is older than this. By default it is shown for 30 days.",
+    "Leave out what has passed and is older than this. By default it is shown for 30 days; a "
+    "longer time needs --now.",
 )
 @switch("--all", "Also give the notes, and the checks that the tables did not allow.", to="notes")
 @limit_options
@@ -63,9 +64,13 @@ def main(
     --now today. -v names the checks that the given tables did not allow.
     """
     from tsk.monitoring.assessment import assess_tables
+    from tsk.monitoring.findings import PERIOD_DAYS
     from tsk.monitoring.table import findings_table
+    from tsk.tables.units import SECONDS_PER_DAY
 
-    assessment = assess_tables(inputs.tables(), scope_of(None, now, limits))
+    within_d = (within_s or 0) / SECONDS_PER_DAY
+    first = now - within_d if now is not None and within_d > PERIOD_DAYS else None
+    assessment = assess_tables(inputs.tables(), scope_of(first, now, limits))
     table = findings_table(assessment, within_s)
     for what in assessment.unchecked:
         explain(f"not checked: {what}")

@@ -10,6 +10,7 @@ import polars as pl
 
 from tsk.clocks.bulletins import BULLETIN_REFS
 from tsk.diagnostics import InputError, progress, suggest, warn
+from tsk.monitoring.corrections import added_by, live_logs, not_followed
 from tsk.monitoring.declared import excused
 from tsk.monitoring.deliveries import Judged, lateness
 from tsk.monitoring.findings import MAX_OFFSET_NS, Finding, Scope, Urgency, names_series
@@ -104,6 +105,8 @@ def assess_tables(tables: Sequence[tuple[str, pl.DataFrame]], scope: Scope) -> A
         span = " to ".join(date(mjd) for mjd in (epochs.min(), epochs.max()))
         raise InputError(f"no table has data in the period; they cover {span}; give other dates")
     scope = replace(scope, date=last if scope.last is not None or newest is None else newest)
+    logs = live_logs(subject.table for subject in subjects if subject.kind == "steering")
+    scope = replace(scope, corrections={name: added_by(log) for name, log in logs.items()})
     subjects = [_judged(subject, scope) for subject in progress(subjects, "Judging")]
     _warn_of_idle_limits(subjects, scope)
     findings = [(f, number) for number, s in enumerate(subjects, 1) for f in s.judged.findings]
@@ -112,6 +115,13 @@ def assess_tables(tables: Sequence[tuple[str, pl.DataFrame]], scope: Scope) -> A
             findings = _without_repeats(
                 findings, subject.judged, {*subject.table["clock"].unique()}
             )
+    findings += [
+        (finding, number)
+        for number, subject in enumerate(subjects, 1)
+        for health in subject.judged.healths
+        if subject.kind != "steering" and health.history.clock in logs
+        for finding in not_followed(health, logs[health.history.clock], scope)
+    ]
     findings.sort(key=lambda pair: (pair[0].urgency, pair[1], -pair[0].size))
     return Assessment(scope, newest, subjects, _distinct(findings))
 

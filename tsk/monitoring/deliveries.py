@@ -8,6 +8,7 @@ import polars as pl
 
 from tsk.clocks.bulletins import BULLETIN_REFS, CIRCULAR_T, UTCR, Bulletin
 from tsk.monitoring.blame import blame_references
+from tsk.monitoring.corrections import without_own_doing
 from tsk.monitoring.faults import STOPPED_AFTER_INTERVALS
 from tsk.monitoring.findings import PERIOD_DAYS, Finding, Period, Scope, Urgency
 from tsk.monitoring.health import Health, health_of
@@ -51,6 +52,7 @@ def judge(
         period = scope.period_of(rows)
         healths += [health_of(series, period) for series in split_series(rows)]
         findings += (is_late or lateness)(rows, scope)
+    healths = [without_own_doing(health, scope.corrections) for health in healths]
     healths, shared = blame_references(sorted(healths, key=lambda health: natural(health.name)))
     own = [finding for health in healths for finding in examine(health)]
     span = Period(min(h.period.first for h in healths), max(h.period.last for h in healths))

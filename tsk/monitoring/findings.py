@@ -7,6 +7,7 @@ from enum import IntEnum
 
 import polars as pl
 
+from tsk.clocks.adjustments import Adjustments
 from tsk.clocks.description import ClockSpec
 from tsk.tables.notation import date, difference
 from tsk.tables.selection import is_match
@@ -52,6 +53,8 @@ class Scope:
     max_ages_s: Mapping[str, float] = field(default_factory=dict)
     max_difference_ns: float = MAX_DIFFERENCE_NS
     clocks: Mapping[str, ClockSpec] | None = None
+    corrections: Mapping[str, Adjustments] = field(default_factory=dict)
+    """What live steering has added to each output, by the logs among the tables."""
 
     def own_limit_ns(self, clock: str, ref: str) -> float | None:
         """Return the largest offset that was set for a series in particular."""
