@@ -4,7 +4,7 @@
 #   make daily    read the new files, compute the scale, steer, and say what needs attention
 #   make steer    today's correction alone: printed once, kept in advice/, and taken as applied
 #   make check    the findings alone
-#   make bipm     last month's clock-data file for the BIPM
+#   make bipm     last month's clock-data file for the BIPM, unless its readings have findings
 #   make month    that file, stability tables and the report
 #   make          all of it
 #
@@ -13,7 +13,7 @@
 # Your files go here, in any subfolders:
 #   cggtts/       CGGTTS files of one receiver or several
 #   readings/     tables of each clock minus UTC(k); set GRID to their spacing
-#   bulletins/    Circular T and UTCr, as downloaded
+#   bulletins/    Circular T and UTCr, as the BIPM gives them: issues, or your laboratory's series
 
 LAB      := EX
 LAB_CODE := 99999
@@ -39,6 +39,7 @@ QUIET := -q
 TODAY := $(shell date -u +%F)
 MONTH := $(shell date -u +%Y-%m -d "$$(date -u +%Y-%m-01 -d $(TODAY)) -1 day")
 END   := $(shell date -u +%FT%T -d '$(MONTH)-01 +1 month -1 second')
+DAYS  := $(shell date -u +%d -d $(END))
 DATES := --from $(MONTH)-01 --to $(END)
 NOW   := --now $(TODAY)T$(STEER_AT)
 
@@ -85,8 +86,9 @@ out/tracks.parquet: $(call stamp,cggtts) | out
 	tsk ingest-cggtts $(QUIET) cggtts/ $(RESULT)
 
 # A switched counter reads its channels seconds apart, and the scale needs common epochs.
+# The files are read without QUIET, since no later stage can see that one was cut short.
 out/readings.parquet: $(call stamp,readings) Makefile | out
-	tsk resample $(QUIET) $(GRID) --origin 0 readings/ $(RESULT)
+	tsk select readings/ --format parquet | tsk resample $(QUIET) $(GRID) --origin 0 $(RESULT)
 
 out/scale.parquet: out/readings.parquet clocks.toml
 	tsk ensemble $(QUIET) $(ENSEMBLE) --clocks clocks.toml $< $(RESULT)
@@ -115,6 +117,8 @@ out/scale-utc.parquet: out/scale.parquet out/utc.parquet
 	tsk select --clock $(UTC_K) --ref TA,UTC $^ | tsk link --clock TA --ref UTC $(RESULT)
 
 out/$(MONTH)/clock-data.txt: out/readings.parquet clocks.toml | out/$(MONTH)
+	tsk check --now $(END) --within $(DAYS)d --clocks clocks.toml $< || [ -n '$(ANYWAY)' ] || \
+	  { echo '$@ is not made: declare these in clocks.toml, or give ANYWAY=yes' >&2; false; }
 	tsk export-clocks --lab-code $(LAB_CODE) --clocks clocks.toml $(DATES) $< $(RESULT)
 
 out/$(MONTH)/stability.csv: out/scale.parquet | out/$(MONTH)
