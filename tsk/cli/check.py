@@ -15,9 +15,10 @@ from tsk.diagnostics import FAILED_CHECK, explain
         "mjd": "when it happened, began or was last seen",
         "clock, ref": "the clock, receiver or scale, and what it was measured against",
         "finding": "offset, heads-for-limit; no-data, overdue, gaps, stuck; time-step, "
-        "frequency-step, excursion, outlier, off-trend, noisier; lost-weight, few-clocks; guard, "
-        "slewed, no-flywheel, not-followed; disagrees, corrupt-tracks, unusable-tracks; "
-        "below-spec. In notes also heavy-clock, sick-member, operator and unchecked",
+        "frequency-step, excursion, outlier, off-trend, noisier; lost-weight, followed-step, "
+        "few-clocks; guard, slewed, no-flywheel, not-followed; disagrees, corrupt-tracks, "
+        "unusable-tracks; below-spec. In notes also heavy-clock, sick-member, operator and "
+        "unchecked",
         "message": "the finding in words",
     },
     examples=[

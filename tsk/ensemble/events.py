@@ -34,6 +34,7 @@ class Events:
 
     `stuck_d` maps the date on which a channel last moved to the latest at which it was stuck.
     `disputes` go by the date on which they began; nothing can settle the last if `deadlocked`.
+    `pairs` mark two clocks whose frequency steps were found at one epoch, and may be one step.
     `inspections` are those that found a step or a slow change, by date.
     """
 
@@ -41,6 +42,7 @@ class Events:
     stuck_d: dict[int, dict[float, float]] = field(default_factory=lambda: defaultdict(dict))
     away_d: dict[int, list[float]] = field(default_factory=lambda: defaultdict(list))
     disputes: dict[float, Dispute] = field(default_factory=dict)
+    pairs: list[Bools] = field(default_factory=list)
     deadlocked: bool = False
     skipped_d: list[float] = field(default_factory=list)
     inspections: dict[float, Inspection] = field(default_factory=dict)
@@ -52,6 +54,8 @@ class Events:
             for clock in np.flatnonzero(members & steps.frequency_step).tolist():
                 slow = bool(t_d - steps.onset_d[clock] > SUDDEN_D)
                 self.found[clock].append(Found(t_d, f"frequency step{' or ramp' * slow} by"))
+            if np.count_nonzero(both := members & steps.frequency_step) == 2:
+                self.pairs.append(both)
             timed = members & (steps.step_ns != 0) & ~steps.frequency_step
             for clock in np.flatnonzero(timed).tolist():
                 words = f"time step of {steps.step_ns[clock]:+.4g} ns at"
@@ -103,6 +107,11 @@ class Events:
             warn(f"{_disputed(dispute, names, when(from_d))}; the scale {outcome}, with no rows")
         for clock in sorted({*self.found, *self.stuck_d}, key=names.__getitem__):
             self._report_clock(clock, names[clock], readings)
+        for pair in dict.fromkeys(tuple(_named(names, both)) for both in self.pairs):
+            warn(
+                f"{' and '.join(pair)} lost their weight together, and only one of them may have "
+                "stepped; declare neither out until 'tsk check' of this scale tells which"
+            )
         if self.away_d:
             away = (f"{names[c]} (after {_few([*map(when, d)])})" for c, d in self.away_d.items())
             warn(

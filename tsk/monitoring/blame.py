@@ -8,8 +8,9 @@ import numpy as np
 
 from tsk.diagnostics import InputError, quietly
 from tsk.monitoring.faults import event_finding
-from tsk.monitoring.findings import Finding, Urgency, is_utc_k
+from tsk.monitoring.findings import Finding, Period, Urgency, is_utc_k
 from tsk.monitoring.health import Health, health_of, is_like_steering
+from tsk.monitoring.witnesses import Witnesses
 from tsk.series.events.detection import FREQUENCY_STEP, Event
 from tsk.series.linking.chains import link
 from tsk.tables.gnss import SYSTEM_TIMES
@@ -39,9 +40,9 @@ def blame_references(healths: Sequence[Health]) -> tuple[list[Health], list[Find
             is_steering = is_utc_k(ref) and is_like_steering(event, health.tau_s)
             is_common = len(alike) >= LEAST_SERIES_ALIKE and len(alike) > len(peers) / 2
             views = witnessed.get(health.name, [])
-            is_own = bool(views) and all(_shows(view, health, event) for view in views)
+            is_own = bool(views) and all(shows(view, health, event) for view in views)
             is_own |= not is_utc_k(ref) or (len(alike) == 1 and not is_steering)
-            if is_own and not is_common:
+            if is_own and not is_common and not _is_cleared(health, event, peers, alike):
                 continue
             blamed |= {(health.name, event) for health, event in alike}
             found = event_finding(replace(event, size=-event.size), health)
@@ -70,13 +71,31 @@ def _against_witnesses(health: Health, peers: Sequence[Health]) -> list[Health]:
     for other in others[:2]:
         if other.adev > BLIND * np.fmax(health.adev, others[0].adev):
             break
-        try:
-            with quietly():
-                pair = [health.history, other.history]
-                views.append(health_of(link(pair, *(one.clock for one in pair)), health.period))
-        except InputError:
-            continue  # they were never read together
+        if view := against(health, other, health.period):
+            views.append(view)
     return views
+
+
+def against(health: Health, other: Health, period: Period) -> Health | None:
+    """Return the health of one clock minus another, unless they were never read together."""
+    try:
+        with quietly():
+            pair = [health.history, other.history]
+            return health_of(link(pair, *(one.clock for one in pair)), period)
+    except InputError:
+        return None
+
+
+def _is_cleared(
+    health: Health, event: Event, peers: Sequence[Health], alike: Sequence[tuple[Health, Event]]
+) -> bool:
+    """Tell whether the noisier clocks together rule out a frequency step that only masers show."""
+    if event.kind != FREQUENCY_STEP:
+        return False
+    showing = {each.name for each, _ in alike}
+    # A clock as quiet as this one that shows no step is the reference's source.
+    noisier = [h for h in peers if h.name not in showing and h.adev > BLIND * health.adev]
+    return Witnesses(health, noisier).rule_out(event.index, event.size)
 
 
 def _reach_d(kind: str, health: Health) -> float:
@@ -84,7 +103,8 @@ def _reach_d(kind: str, health: Health) -> float:
     return health.tau_s / SECONDS_PER_DAY * (3.5 if kind == FREQUENCY_STEP else 0.5)
 
 
-def _shows(view: Health, health: Health, event: Event) -> bool:
+def shows(view: Health, health: Health, event: Event) -> bool:
+    """Tell whether another view of a clock has an event at about the same epoch."""
     mjd, reach_d = health.history.epochs[event.index], max(_reach_d(FREQUENCY_STEP, health), 0.5)
     return any(abs(view.history.epochs[seen.index] - mjd) <= reach_d for seen in view.events)
 

@@ -10,6 +10,7 @@ from tsk.monitoring.deliveries import Judged, judge
 from tsk.monitoring.faults import absences, symptoms
 from tsk.monitoring.findings import Finding, Scope, Urgency
 from tsk.monitoring.health import Health
+from tsk.monitoring.masers import LARGEST_WEIGHT, Verdict, followed_steps, settle_pairs
 from tsk.monitoring.offsets import with_offsets
 from tsk.tables.notation import dated, fixed, some
 
@@ -18,8 +19,6 @@ MONITOR, DECLARED_OUT = "monitor", "out"
 FAULTS = {"frequency-step", "time-step", "below-spec", "stuck"}
 # With fewer clocks, nothing tells which of them has failed.
 LEAST_CLOCKS = 3
-# A clock with more weight than all the others together cannot be outvoted.
-LARGEST_WEIGHT = 0.5
 
 
 def judge_scale(table: pl.DataFrame, scope: Scope) -> Judged:
@@ -31,8 +30,19 @@ def judge_scale(table: pl.DataFrame, scope: Scope) -> Judged:
     past_year = judged.period.with_history().rows(table).sort("mjd")
     logs = past_year.partition_by("clock", "ref", as_dict=True)
     findings, scales = [*judged.findings, *_scale_findings(past_year)], table["ref"].unique()
+    verdicts: dict[str, Verdict] = {}
+    for scale in sorted(scales):
+        clocks = [health for health in judged.healths if health.readings.ref == scale]
+        findings += followed_steps(clocks)
+        verdicts |= settle_pairs(clocks)
     for health in judged.healths:
-        if (log := logs.get((health.readings.clock, health.readings.ref))) is not None:
+        if (log := logs.get((health.readings.clock, health.readings.ref))) is None:
+            continue
+        if verdict := verdicts.get(health.name):
+            findings += (
+                _explained(f, verdict) for f in _clock_findings(verdict.health, log, scope)
+            )
+        else:
             findings += _clock_findings(health, log, scope)
     if sum(any(symptoms(health)) for health in judged.healths) > 1:
         text = "Clocks are judged against this scale, so a sick member can show in the others."
@@ -40,6 +50,14 @@ def judge_scale(table: pl.DataFrame, scope: Scope) -> Judged:
     if len(scales) == 1:
         findings = [replace(f, title=f.title or f.clock or "") for f in findings]
     return replace(judged, findings=findings, checked=judged.checked | {"weights"})
+
+
+def _explained(finding: Finding, verdict: Verdict) -> Finding:
+    if finding.kind != verdict.kind:
+        return finding
+    is_fresh_loss = finding.kind == "lost-weight" and finding.urgency != Urgency.NOTE
+    urgency = verdict.urgency if is_fresh_loss else finding.urgency
+    return replace(finding, urgency=urgency, text=f"{finding.text} {verdict.text}")
 
 
 def _clock_findings(health: Health, log: pl.DataFrame, scope: Scope) -> list[Finding]:
