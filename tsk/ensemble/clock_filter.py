@@ -68,9 +68,9 @@ class ClockFilter(Memory):
     An epoch is `predict`, `best_weights`, then `update`.
 
     The plain filter steers the masers by the caesium clocks as fast as the estimates allow, which
-    doubles their random walk in the scale. So the share `deferral` of each correction to the
-    scale's rate waits in `deferred`, and is released with the time constant `release_d`. That
-    moves all clocks' predictions alike, and leaves the estimates as they are.
+    doubles the variance of their random walk in the scale. So the share `deferral` of each
+    correction to the scale's rate waits in `deferred`, and is released with the time constant
+    `release_d`. That moves all clocks' predictions alike, and leaves the estimates as they are.
     """
 
     SAVED = "deferred release_d active states covariance"
