@@ -11,6 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.has-tsk
 	@bash examples/demo.sh
 
+# TESTS=--exhaustive adds the rest of the long sweeps, and starts every tsk process afresh.
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 

@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, settings
 
 from tsk.cli.main import main
 
-pytest_plugins = ["made_certificates", "made_tables"]
+pytest_plugins = ["made_certificates", "made_tables", "sweeps"]
 
 ROOT = Path(__file__).resolve().parent.parent
 
