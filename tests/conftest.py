@@ -1,5 +1,10 @@
-import io
 import os
+
+# As in the program, and before numpy loads. More threads would only spin against other workers.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import gc
+import io
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -31,6 +36,9 @@ os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PAT
 # A test that runs make must not join the make that runs the tests. COLUMNS would fold tables.
 for inherited in ("MAKEFLAGS", "MAKELEVEL", "MFLAGS", "COLUMNS"):
     os.environ.pop(inherited, None)
+# Polars has read this by now. The processes that tests start keep their threads, so that a result
+# that depends on the threads' order shows in the manual, the papers and the pipelines.
+os.environ.pop("POLARS_MAX_THREADS", None)
 
 
 @dataclass
@@ -105,6 +113,20 @@ def data():
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as failed")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes(config):
+    """Give each worker one thread of polars, since more only contend with the other workers."""
+    if not config.getoption("--exhaustive"):
+        os.environ["POLARS_MAX_THREADS"] = "1"
+
+
+def pytest_collection_finish():
+    """Save the time that `tsk.cli.main.run` saves in collecting garbage and asking for memory."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+    bytes(31 << 20)
 
 
 @pytest.hookimpl(wrapper=True)
