@@ -17,7 +17,7 @@ from hypothesis import HealthCheck, settings
 
 from tsk.cli.main import main
 
-pytest_plugins = ["made_certificates", "made_tables", "sweeps"]
+pytest_plugins = ["made_certificates", "made_tables", "sweeps", "warm_start"]
 
 ROOT = Path(__file__).resolve().parent.parent
 

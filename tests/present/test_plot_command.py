@@ -136,6 +136,7 @@ def test_mistakes_are_named(tsk, made, arguments, code, message):
     assert message in tsk("plot", *arguments, stdin=made("clocks").raw, code=code).err
 
 
+@pytest.mark.cold_start
 def test_the_same_input_gives_the_same_bytes_anywhere(sh, tsk, made, tmp_path):
     table = tmp_path / "scale.csv"
     table.write_bytes(made("scale").raw)

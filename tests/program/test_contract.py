@@ -131,6 +131,7 @@ def test_csv_and_parquet_output_hold_the_same_table(tsk, case, name):
 
 
 @every_command
+@pytest.mark.cold_start
 def test_a_closed_pipe_ends_quietly(case, name):
     arguments, inputs = case(name)
     reader, writer = os.pipe()

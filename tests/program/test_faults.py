@@ -9,6 +9,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.cold_start
+
 TABLE = "mjd,clock,ref,x_ns\n" + "".join(f"{60000 + i}.0,A,B,{i}.5\n" for i in range(2000))
 
 

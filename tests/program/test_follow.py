@@ -21,6 +21,8 @@ from tsk.diagnostics import InputError
 from tsk.formats import successive
 from tsk.formats.growing import Growing, Snapshot, whole_lines
 
+pytestmark = pytest.mark.cold_start
+
 HEADER = "t_s,x_ns\n"
 NEW_DRAWING = "\x1b[H\x1b[J"
 

@@ -27,6 +27,7 @@ def folder():
     return {path.name: path.read_bytes() for path in Path().iterdir()}
 
 
+@pytest.mark.cold_start
 def test_a_disk_with_room_for_the_result_but_not_the_state_changes_neither(sh, job):
     before = folder()
     assert "cannot write s.json" in sh(f"ulimit -f 1; {job} -o out.csv", code=1).err

@@ -72,6 +72,7 @@ def test_tau0_chooses_the_grid_of_a_record_whose_interval_changed(tsk):
     assert tsk("adev", "--tau0", "5d", stdin=mixed).table.equals(every_fifth)
 
 
+@pytest.mark.cold_start
 def test_intervals_do_not_wait_for_scipy_to_load(sh):
     run = sh("PYTHONPROFILEIMPORTTIME=1 tsk adev", stdin=DAILY)
     assert "polars" in run.err and "scipy" not in run.err
@@ -149,6 +150,7 @@ def test_coarse_or_noiseless_readings_are_no_outliers(step):
     assert stability_table([phase(x_ns)]).height == 12
 
 
+@pytest.mark.cold_start
 def test_a_pipeline_of_real_processes_repeats_to_the_byte(sh, root):
     line = f"tsk select --clock CS1,HM1 {root}/sample-data/clocks.parquet --format parquet | "
     first, second = (sh(line + "tsk adev --stat oadev,theoh,htotdev") for _ in range(2))

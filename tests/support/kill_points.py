@@ -6,12 +6,13 @@ Run N takes place in FOLDER.N, a copy of FOLDER, and gets SIGKILL at the (N * ST
 it executes in the modules that write results and state. The last run is the first to survive.
 """
 
-import importlib
 import itertools
 import os
 import shutil
 import signal
 import sys
+
+from warm_server import load
 
 from tsk.cli.main import main
 
@@ -33,9 +34,7 @@ def run_until(lines, arguments):
 
 
 def kill_repeatedly(folder, stride, arguments):
-    # Loaded once and never used here, so that each child starts quickly and without threads.
-    for module in ("tsk.steering", "tsk.formats.registry", "tsk.formats.statefile"):
-        importlib.import_module(module)
+    load()  # so that each child starts quickly
     for run in itertools.count():
         copy = shutil.copytree(folder, f"{folder}.{run}")
         if (child := os.fork()) == 0:
