@@ -3,13 +3,15 @@
 import errno
 import os
 import re
+import zlib
 
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
+from sweeps import only
 
 from tsk.cli.inputs import Inputs
 from tsk.diagnostics import listeners
@@ -71,18 +73,14 @@ COMMANDS = [
 
 
 @pytest.mark.parametrize(("kind", "command"), COMMANDS)
-@settings(max_examples=3)
-@given(
-    seed=st.integers(0, 10**6),
-    order=st.sampled_from(["clock", "mjd", "none"]),
-    suffixes=st.lists(st.sampled_from(["csv", "parquet"]), min_size=1, max_size=4),
-    rows=st.integers(25, 120),
-    start=st.sampled_from([60000.0, LEAP - 0.015625]),
-)
-def test_results_do_not_depend_on_the_cut(
-    tsk, tmp_path_factory, kind, command, seed, order, suffixes, rows, start
-):
+@pytest.mark.parametrize("draw", only([0], range(3)))
+def test_results_do_not_depend_on_the_cut(tsk, tmp_path_factory, kind, command, draw):
+    """The orders and the leap second take turns among the commands and the draws."""
+    turn = COMMANDS.index((kind, command)) + draw
+    order, start = ("clock", "mjd", "none")[turn % 3], (60000.0, LEAP - 0.015625)[turn % 2]
+    seed = zlib.crc32(f"{kind} {command} {draw}".encode())
     rng, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("cut")
+    suffixes, rows = rng.choice(["csv", "parquet"], rng.integers(1, 5)), int(rng.integers(25, 121))
     table = record(rng, kind, start)
     words = command.format(early=start + 0.01, late=start + 0.02).split()
     if words[0] != "select":  # which does not compare the rows that it passes over
@@ -147,9 +145,10 @@ FAULTS = {
 
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("name", LOGS)
-@settings(max_examples=2)
-@given(at=st.integers(150, 399), rows=st.integers(20, 60))
-def test_a_fault_deep_in_a_file_is_reported_as_in_a_small_one(tsk, name, fault, at, rows):
+@pytest.mark.parametrize("draw", only([0], range(2)))
+def test_a_fault_deep_in_a_file_is_reported_as_in_a_small_one(tsk, name, fault, draw):
+    rng = np.random.default_rng(zlib.crc32(f"{name} {fault} {draw}".encode()))
+    at, rows = rng.integers([150, 20], [400, 61]).tolist()
     options, lines = LOGS[name]
     text = "\n".join([*lines[:at], *FAULTS[fault](lines, at), *lines[at + 1 :], ""])
     wanted = tsk("convert", *options.split(), stdin=text, code=None)
