@@ -11,6 +11,7 @@ from ensembles import (
     ALGORITHMS,
     CLOCK,
     DAY,
+    ONE_OF_EACH_KIND,
     REAL_TIME,
     START,
     against,
@@ -20,6 +21,7 @@ from ensembles import (
     stepped,
 )
 from polars.testing import assert_frame_equal
+from sweeps import only
 
 from tests.support import faults
 from tests.support.faults import Bench, Damage, Laboratory
@@ -29,6 +31,7 @@ from tsk.ensemble import Settings, compute_scale
 from tsk.simulation import Sampling, simulate_clocks
 
 every_algorithm = pytest.mark.parametrize("algo", ALGORITHMS)
+each_kind = pytest.mark.parametrize("algo", only(ONE_OF_EACH_KIND, ALGORITHMS))
 FIVE = against(laboratory([2, 2, 2, 2, 2], 241), "A").filter(CLOCK != "TRUE")
 THREE = FIVE.filter(CLOCK.is_in(["B", "C"]))
 
@@ -106,7 +109,7 @@ def test_the_clock_that_drives_a_monitored_reference_is_not_stuck():
     assert status_of(compute_scale(delayed, Settings("at1", weigh=("A",))), "A")[240] == "ok"
 
 
-@every_algorithm
+@each_kind
 @pytest.mark.parametrize("step_ns", [12, 100])
 def test_six_caesium_clocks_outvote_two_masers_that_step_together(algo, step_ns):
     found = trial(bench(algo, 1, 2, 6), faults.shared_step, step_ns, step_ns)
@@ -117,7 +120,7 @@ def test_six_caesium_clocks_outvote_two_masers_that_step_together(algo, step_ns)
     assert found.moved_ns < 10
 
 
-@every_algorithm
+@each_kind
 @pytest.mark.parametrize(("step_ns", "days"), [(1e9, 1), (150, 8)])
 @pytest.mark.parametrize("clock", "AB")
 def test_a_step_between_two_clocks_is_held_until_the_third_settles_it(algo, clock, step_ns, days):
@@ -231,7 +234,7 @@ def test_a_small_frequency_step_between_two_masers_is_blamed_on_both():
     assert [text[:3] for text in found.messages if "frequency step" in text] == ["HM1", "HM2"]
 
 
-@every_algorithm
+@each_kind
 def test_in_the_quick_campaign_no_fault_that_moves_a_scale_goes_unnamed(algo):
     each = bench(algo, 20 + ALGORITHMS.index(algo))
     kinds = [kind for kind in faults.FAULTS if kind not in faults.FAINT]

@@ -11,6 +11,8 @@ from tsk.ensemble import Settings, compute_scale
 REAL_TIME = ("mean", "at1", "crl", "rta30", "kalman")
 ALGOS_FAMILY = ("algos", "algos-2014", "ntsc")
 ALGORITHMS = REAL_TIME + ALGOS_FAMILY
+# For long sweeps of what all algorithms inherit: a simple one, the filter, and one by intervals.
+ONE_OF_EACH_KIND = ("at1", "kalman", "algos")
 START = 60000
 DAY = pl.col("mjd") - START
 CLOCK = pl.col("clock")
