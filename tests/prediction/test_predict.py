@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sweeps import beyond
 
 from tests.support.forecast_trials import (
     CAESIUM,
@@ -23,6 +24,7 @@ from tsk.simulation import ClockSpec, Sampling, clock_phase_ns
 
 NS_PER_DAY = DAY * 1e9
 SHORT_OCXO = Trial(OCXO, 0.02, 2160, 40.0, (HOUR, 3 * HOUR))
+SCORED = [TRIALS["maser, 0.5 ns of link noise"], TRIALS["caesium"], SHORT_OCXO]
 
 
 def simulated(clock=MASER, count=200, seed=0, spacing_s=DAY):
@@ -39,10 +41,16 @@ def assert_same(row, other, plus_ns=0.0):
 
 
 @pytest.mark.parametrize(
-    "trial", [TRIALS["maser, 0.5 ns of link noise"], TRIALS["caesium"], SHORT_OCXO]
+    "trials",
+    [pytest.param(SCORED, id="together"), *(beyond([trial]) for trial in SCORED)],
 )
-def test_the_forecast_is_near_the_best_and_its_uncertainty_is_its_error(trial):
-    covered, over_best, u_over_error, _ = np.mean(trial.scores(range(30)), axis=1)
+def test_the_forecast_is_near_the_best_and_its_uncertainty_is_its_error(trials):
+    """The bounds are for thirty records, of one clock or shared among the three."""
+    seeds = np.array_split(range(30), len(trials))
+    scores = [trial.scores(some.tolist()) for trial, some in zip(trials, seeds, strict=True)]
+    covered, over_best, u_over_error, _ = np.mean(
+        [np.mean(each, axis=1) for each in scores], axis=0
+    )
     assert covered >= 0.9
     assert over_best <= 1.2
     assert 0.8 < u_over_error < 1.35

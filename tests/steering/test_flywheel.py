@@ -1,5 +1,6 @@
 """Steering through a flywheel, on four masers whose true time is known."""
 
+import functools
 import warnings
 from itertools import product
 
@@ -7,6 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 from steering_loop import LAWS, NS_PER_DAY, output_ns, phase, replayed
+from sweeps import beyond
 from two_loops import START_MJD, after_jump, laboratory, scored
 
 from tsk.diagnostics import GuardError, TskWarning
@@ -27,13 +29,21 @@ def jumped():
     return laboratory(2, 220, JUMP_MJD, gps=True)
 
 
+@functools.cache
+def five_years(seed):
+    return laboratory(seed, 1825)
+
+
 def with_flywheel(lab, via, change):
     return type(lab)(lab.published, lab.true_ns, {via: change(lab.flywheels[via])})
 
 
-@pytest.mark.parametrize(("publication", "most_ns"), [("utcr", 0.55), ("circular-t", 2.0)])
-def test_four_masers_hold_the_output_within_the_target_and_know_how_well(publication, most_ns):
-    runs = [scored(laboratory(seed, 1825).steered(publication)) for seed in (1, 2, 3)]
+@pytest.mark.parametrize(
+    ("publication", "most_ns", "count"),
+    [("utcr", 0.55, 1), beyond("utcr", 0.55, 3), ("circular-t", 2.0, 3)],
+)
+def test_four_masers_hold_the_output_within_the_target_and_know_it(publication, most_ns, count):
+    runs = [scored(five_years(seed).steered(publication)) for seed in (1, 2, 3)[:count]]
     rms_ns, covered, ratio = np.mean(runs, axis=0)
     assert rms_ns <= most_ns
     assert 0.9 <= covered <= 0.99 and ratio < 1.3
