@@ -14,7 +14,7 @@ from typing import Any
 
 import tsk
 from tsk.cli.main import SECTIONS
-from tsk.notebook.docstrings import READING, REPORTING
+from tsk.notebook.docstrings import OUTPUT, READING
 from tsk.notebook.wording import function_name
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "python-reference.md"
@@ -28,7 +28,7 @@ This page lists the public functions and classes, with the same text that `help(
 [Use from Python](python.md) says what data and arguments the functions take. The examples run at
 the top of a checkout, after `import tsk`.
 """
-_SHARED = (READING, REPORTING)
+_SHARED = (READING, OUTPUT)
 _TITLES = "|".join(("Parameters", *_SHARED, "Returns", "Example"))
 
 
@@ -87,7 +87,7 @@ def _anchor(name: str) -> str:
 def _blocks(name: str, export: Any) -> Iterator[str]:
     sections = sections_of(export)
     yield f"### {name}"
-    if "Parameters" in sections and REPORTING not in sections:
+    if "Parameters" in sections and OUTPUT not in sections:
         yield f"`{name.split('.')[-1]}({_parameters(export)})`"
     yield sections[""]
     if "Parameters" in sections:
@@ -98,7 +98,7 @@ def _blocks(name: str, export: Any) -> Iterator[str]:
         yield f"It also takes the {' and the '.join(links)}."
     if "Returns" in sections:
         first, *columns = entries_of(sections["Returns"])
-        if REPORTING in sections:
+        if OUTPUT in sections:
             yield from filter(None, [f"**Returns:** {first}", _bullets(columns)])
         else:
             yield "**Returns:** " + " ".join(sections["Returns"].split())

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 
@@ -13,12 +14,16 @@ def on_first_use(
     Each name of its `__all__` is one of the `homes`, which are relative to it, or is sought there.
     """
 
+    def load(home: str) -> ModuleType:
+        return importlib.import_module(f".{home}", package["__name__"])
+
     def find(name: str) -> Any:
         if name in package["__all__"]:
-            for home in [name] if name in homes else homes:
-                module = importlib.import_module(f".{home}", package["__name__"])
-                if home == name or hasattr(module, name):
-                    return module if home == name else getattr(module, name)
+            if name in homes:
+                return load(name)
+            for module in map(load, homes):
+                if hasattr(module, name):
+                    return getattr(module, name)
         raise AttributeError(f"module '{package['__name__']}' has no attribute '{name}'")
 
     return find, lambda: [*package["__all__"], *(name for name in package if name[:2] == "__")]

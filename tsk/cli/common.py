@@ -97,8 +97,10 @@ def command(
                 if following:
                     from tsk.cli.following import follow
 
-                    paths, rest = parameters.pop("input_paths"), parameters
-                    follow(lambda now, to: work(to, input_paths=now, **rest), paths, output, voice)
+                    def work_on(files: Sequence[str], to: Output) -> None:
+                        work(to, **parameters | {"input_paths": files})
+
+                    follow(work_on, parameters["input_paths"], output, voice)
                 else:
                     work(output, **parameters)
 

@@ -98,14 +98,17 @@ def _is_cleared(
     return Witnesses(health, noisier).rule_out(event.index, event.size)
 
 
-def _reach_d(kind: str, health: Health) -> float:
+def event_reach_d(kind: str, health: Health) -> float:
     """How far apart two finds of one event can lie. The epoch of a frequency step is vague."""
     return health.tau_s / SECONDS_PER_DAY * (3.5 if kind == FREQUENCY_STEP else 0.5)
 
 
 def shows(view: Health, health: Health, event: Event) -> bool:
     """Tell whether another view of a clock has an event at about the same epoch."""
-    mjd, reach_d = health.history.epochs[event.index], max(_reach_d(FREQUENCY_STEP, health), 0.5)
+    mjd, reach_d = (
+        health.history.epochs[event.index],
+        max(event_reach_d(FREQUENCY_STEP, health), 0.5),
+    )
     return any(abs(view.history.epochs[seen.index] - mjd) <= reach_d for seen in view.events)
 
 
@@ -118,7 +121,7 @@ def _coincidences(peers: Sequence[Health]) -> Iterator[list[tuple[Health, Event]
             kinds[event.kind, event.size > 0].append(entry)
     for (kind, _), entries in kinds.items():
         entries.sort(key=lambda entry: entry[0])
-        reach_d = _reach_d(kind, entries[0][1])
+        reach_d = event_reach_d(kind, entries[0][1])
         breaks = np.flatnonzero(np.diff([entry[0] for entry in entries]) > reach_d) + 1
         for group in np.split(np.arange(len(entries)), breaks):
             yield list({entries[i][1].name: entries[i][1:] for i in group}.values())

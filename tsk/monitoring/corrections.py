@@ -9,17 +9,16 @@ import polars as pl
 from tsk.clocks.adjustments import Adjustments, recording_of_step
 from tsk.clocks.bulletins import BULLETIN_REFS
 from tsk.clocks.description import Step
+from tsk.monitoring.blame import event_reach_d
 from tsk.monitoring.declared import excused
 from tsk.monitoring.faults import event_finding
 from tsk.monitoring.findings import Finding, Scope, Urgency
 from tsk.monitoring.health import EVENT_SIGMAS, Health, health_of
-from tsk.series.events.detection import TIME_STEP
+from tsk.series.events.detection import FREQUENCY_STEP, TIME_STEP
 from tsk.tables.gnss import SYSTEM_TIMES
 from tsk.tables.notation import dated, time_offset
-from tsk.tables.units import SECONDS_PER_DAY
 
 NOT_FOLLOWED = "not-followed"
-SAME_EVENT_SPACINGS = 3.5  # the epoch of a frequency step is vague
 LEAST_MISS_NS = 10.0  # a prediction's uncertainty leaves out the noise of the bulletin's value
 LONGEST_BRIDGE_D = 3.5  # between two predictions; a weekend
 _NEEDED = {"mjd", "clock", "status", "y_step", "x_next_ns", "u_ns"}
@@ -59,7 +58,7 @@ def without_own_doing(health: Health, corrections: Mapping[str, Adjustments]) ->
         x_ns = pl.Series(history.values - sign * added.x_ns(history.epochs))
         free = health_of(replace(history, rows=history.rows.with_columns(x_ns=x_ns)), health.period)
         left = history.epochs[[event.index for event in free.events]]
-        reach_d = SAME_EVENT_SPACINGS * health.tau_s / SECONDS_PER_DAY
+        reach_d = event_reach_d(FREQUENCY_STEP, health)
         events = [
             event
             for event in health.events

@@ -56,6 +56,7 @@ def pandas_columns(data: Any, name: str, mapped: Columns, as_it_is: bool) -> lis
     index: list[pl.Series] = []
     for level in map(data.index.get_level_values, range(data.index.nlevels)):
         column = pandas_column(label := str(level.name or ""), level)
+        # As the first of two columns: alone, a heading such as 'Time (s)' is that of readings.
         is_known = bool(label) and not {*EPOCHS, *SERIES_KEY}.isdisjoint(_own_names([label, ""]))
         if label in names:
             continue

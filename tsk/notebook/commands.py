@@ -118,10 +118,15 @@ def refuse_unknown(function: str, given: Iterable[str], known: Collection[str]) 
         raise TypeError(f"{function}() has no argument '{name}'{hint}")
 
 
+def _input_name(options: Collection[str]) -> str:
+    """The first parameter is `data`, except where an option has that name."""
+    return "results" if "data" in options else "data"
+
+
 def _signature_of(command: Command, options: Mapping[str, click.Option]) -> Signature:
     parameters = []
     if any(isinstance(each, click.Argument) for each in command.params):
-        first = "results" if "data" in options else "data"
+        first = _input_name(options)
         default = None if command.name in _MAY_READ_NOTHING else Parameter.empty
         parameters.append(Parameter(first, Parameter.POSITIONAL_OR_KEYWORD, default=default))
         parameters.append(Parameter("more", Parameter.VAR_POSITIONAL))
@@ -136,7 +141,7 @@ def _command_line(
 ) -> list[str]:
     # A certificate states its inputs' hashes, which must be those of files that can be kept.
     as_csv = command.name == "certificate"
-    first = "results" if "data" in options else "data"
+    first = _input_name(options)
     words = []
     for name in (name for name in arguments if name in options):
         words += words_of(options[name], arguments[name], as_csv)

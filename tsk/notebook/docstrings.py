@@ -14,7 +14,7 @@ from tsk.notebook.arguments import options_of
 from tsk.notebook.examples import EXAMPLES
 from tsk.notebook.wording import function_name, in_python
 
-READING, REPORTING = "Reading parameters", "Output parameters"
+READING, OUTPUT = "Reading parameters", "Output parameters"
 
 _WIDTH = 96
 _ANY_DATA = "A path, a polars or pandas frame, a pandas series or an array."
@@ -70,12 +70,12 @@ def default_of(option: click.Option) -> Any:
 def docstring_of(command: Command, signature: inspect.Signature) -> str:
     """The command's help, its parameters with their units, its result and an example."""
     name, options = str(command.name), options_of(command)
-    sections: dict[str, list[str]] = {"Parameters": [], READING: [], REPORTING: []}
+    sections: dict[str, list[str]] = {"Parameters": [], READING: [], OUTPUT: []}
     if "more" in signature.parameters:
         first, text = next(iter(signature.parameters)), _DATA.get(name, _ANY_DATA)
         sections["Parameters"] += [f"{first}: {text}", "more: Further inputs of the same sort."]
     for argument, option in options.items():
-        title = {ReadingOption: READING, SharedOption: REPORTING}.get(type(option), "Parameters")
+        title = {ReadingOption: READING, SharedOption: OUTPUT}.get(type(option), "Parameters")
         text = _help(name, argument, option)
         sections[title].append(f"{argument} ({_kind_of(option, text)}): {text}")
     columns = [f"{names}: {in_python(name, text)}" for names, text in command.columns.items()]

@@ -65,7 +65,7 @@ def spectrum_table(
     """
     series = many_series(series, "tsk.psd")
     frames: list[pl.DataFrame] = []
-    refusals: list[tuple[str, InputError]] = []
+    refusals: list[tuple[str, str]] = []
 
     def add(each: Series) -> None:
         try:
@@ -74,11 +74,11 @@ def spectrum_table(
                 _with_carrier(_spectrum(each, segment_s, bins_per_decade, tau0_s), carrier)
             )
         except _TooShortError as refusal:
-            refusals.append((each.name, InputError(str(refusal))))
+            refusals.append((each.name, str(refusal)))
 
     each_in_turn(add, series, "series")
     if not frames:
-        raise refusals[0][1] if refusals else InputError("there is no series to analyse")
+        raise InputError(refusals[0][1] if refusals else "there is no series to analyse")
     for name, reason in refusals:
         warn_left_out(name, reason)
     return pl.concat(frames, how="diagonal")
